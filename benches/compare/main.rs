@@ -1,0 +1,3 @@
+//! Chancery beside its peers, in one run.
+
+fn main() {}

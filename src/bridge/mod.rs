@@ -1,0 +1,1 @@
+//! The relay between clients and vaults.

@@ -1,0 +1,1 @@
+//! Subversion manifests and their signatures.

@@ -1,0 +1,61 @@
+//! Commands, settings and wiring. It may use every other module.
+
+mod changeset;
+mod client;
+mod operate;
+mod outcome;
+mod split;
+mod trust;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub use outcome::{Failure, Outcome};
+
+/// A self-hosted signing service for RPMs, text and data.
+#[derive(Parser)]
+#[command(name = "chancery", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Client(client::Command),
+    #[command(flatten)]
+    Trust(trust::Command),
+    #[command(flatten)]
+    Changeset(changeset::Command),
+    #[command(flatten)]
+    Split(split::Command),
+    #[command(flatten)]
+    Operate(operate::Command),
+}
+
+pub fn main() -> ExitCode {
+    // Fails only when a provider is installed already.
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    outcome::exit_code(run(Cli::parse().command))
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
+        Command::Client(command) => client::run(command),
+        Command::Trust(command) => trust::run(command),
+        Command::Changeset(command) => changeset::run(command),
+        Command::Split(command) => split::run(command),
+        Command::Operate(command) => operate::run(command),
+    }
+}
+
+/// Runs an asynchronous command to its end.
+pub fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(work);
+    // A blocked read of standard input must not keep a finished command alive.
+    runtime.shutdown_background();
+    outcome
+}

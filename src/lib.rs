@@ -1,0 +1,11 @@
+//! Chancery, a self-hosted signing service. This library is the inside of the `chancery` binary,
+//! public so that the tests and the benchmark can reach it; `docs/architecture.md` has the map.
+
+pub mod bridge;
+pub mod changeset;
+pub mod cli;
+pub mod openpgp;
+pub mod protocol;
+pub mod rpm;
+pub mod saved;
+pub mod trust;

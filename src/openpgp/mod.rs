@@ -1,0 +1,1 @@
+//! OpenPGP keys and signatures, as pure functions over readers and writers.

@@ -1,0 +1,1 @@
+//! The byte protocol: codec, chunk stream and nested TLS.

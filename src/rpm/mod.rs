@@ -1,0 +1,1 @@
+//! The RPM format, as pure functions over readers and writers.

@@ -1,0 +1,1 @@
+//! X.509: paths, revocation, proxies and remembered servers.

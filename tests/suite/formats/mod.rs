@@ -1,0 +1,1 @@
+//! RPM and OpenPGP, without a server.
