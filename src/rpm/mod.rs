@@ -1,1 +1,26 @@
-//! The RPM format, as pure functions over readers and writers.
+//! The RPM format, as pure functions over readers and writers. Only the signature header is ever
+//! rewritten. `header`, `layout` and `malformed` need nothing else, so a fuzzer can include them.
+
+mod error;
+mod head;
+mod header;
+mod layout;
+mod malformed;
+mod package;
+mod payload;
+mod sign;
+mod signature_header;
+mod signatures;
+mod tags;
+mod verify;
+
+pub use error::{Error, Result};
+pub use head::Head;
+pub use header::looks_like_header;
+pub use layout::MAX_HEAD;
+pub use malformed::Malformed;
+pub use package::{MAX_FIELD, Package};
+pub use payload::PayloadCheck;
+pub use sign::{SignOptions, Signed, is_signed, sign};
+pub use signatures::{MAX_SIGNATURES, PackageSignature, Scope, signatures};
+pub use verify::{verify, verify_header};

@@ -1,0 +1,69 @@
+//! One signature packet, and what can be read from it without the key.
+
+use std::time::SystemTime;
+
+use sequoia_openpgp::{
+    KeyHandle, Packet, PacketPile, armor::Kind, packet, parse::Parse, serialize::MarshalInto,
+    types::PublicKeyAlgorithm,
+};
+
+use super::{Error, Result, armor, error::internal};
+
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub(super) packet: packet::Signature,
+    bytes: Vec<u8>,
+}
+
+impl Signature {
+    /// Reads the signatures in a detached signature file, armored or binary. There is at least one.
+    pub fn parse(input: &[u8]) -> Result<Vec<Self>> {
+        let bad = |cause: &str| {
+            Error::BadSignature(format!("the signature {cause}; give the .sig or .asc file whole"))
+        };
+        let packets = armor::decode(input).map_err(bad)?;
+        let pile = PacketPile::from_bytes(&*packets).map_err(|_| bad("is damaged or cut short"))?;
+        let mut signatures = Vec::new();
+        for packet in pile.into_children() {
+            match packet {
+                Packet::Signature(packet) => signatures.push(Self::from_packet(packet)?),
+                Packet::Marker(_) | Packet::Padding(_) => {}
+                _ => return Err(bad("is some other kind of OpenPGP data")),
+            }
+        }
+        if signatures.is_empty() { Err(bad("is empty")) } else { Ok(signatures) }
+    }
+
+    pub(super) fn from_packet(packet: packet::Signature) -> Result<Self> {
+        let bytes = Packet::from(packet.clone()).to_vec().map_err(internal)?;
+        Ok(Self { packet, bytes })
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn armored(&self) -> Result<String> {
+        armor::encode(Kind::Signature, &self.bytes)
+    }
+
+    /// Who the signature says made it, in upper-case hex: a fingerprint, or else a key ID, which is
+    /// a fingerprint's last 16 digits. Nothing vouches for this until the signature is verified.
+    pub fn issuer(&self) -> Option<String> {
+        self.packet.get_issuers().first().map(KeyHandle::to_hex)
+    }
+
+    /// When the signature says it was made.
+    pub fn created(&self) -> Option<SystemTime> {
+        self.packet.signature_creation_time()
+    }
+
+    pub fn is_rsa(&self) -> bool {
+        self.packet.pk_algo() == PublicKeyAlgorithm::RSAEncryptSign
+    }
+
+    /// The OpenPGP numbers of the key's algorithm and of the hash.
+    pub fn algorithm_ids(&self) -> (u8, u8) {
+        (self.packet.pk_algo().into(), self.packet.hash_algo().into())
+    }
+}

@@ -1,0 +1,42 @@
+//! The tags that signing reads or writes, with the numbers of rpm's `rpmtag.h`.
+
+/// In the signature header.
+pub mod signature {
+    pub const DSA_HEADER: u32 = 267;
+    pub const RSA_HEADER: u32 = 268;
+    pub const SHA1: u32 = 269;
+    pub const LONG_SIZE: u32 = 270;
+    pub const SHA256: u32 = 273;
+    pub const OPENPGP: u32 = 278;
+    pub const SHA3_256: u32 = 279;
+    pub const RESERVED_V6: u32 = 999;
+    pub const SIZE: u32 = 1000;
+    pub const PGP: u32 = 1002;
+    pub const MD5: u32 = 1004;
+    pub const GPG: u32 = 1005;
+    pub const PGP5: u32 = 1006;
+    pub const RESERVED_V4: u32 = 1008;
+
+    /// The tags that hold package signatures. IMA and fs-verity file signatures are not among them.
+    pub const SIGNATURES: [u32; 6] = [DSA_HEADER, RSA_HEADER, OPENPGP, PGP, GPG, PGP5];
+}
+
+/// In the main header.
+pub mod main {
+    pub const NAME: u32 = 1000;
+    pub const VERSION: u32 = 1001;
+    pub const RELEASE: u32 = 1002;
+    pub const EPOCH: u32 = 1003;
+    pub const VENDOR: u32 = 1011;
+    pub const ARCH: u32 = 1022;
+    pub const SOURCE_RPM: u32 = 1044;
+    pub const SOURCE_PACKAGE: u32 = 1106;
+    pub const PAYLOAD_SHA256: u32 = 5092;
+    pub const PAYLOAD_SHA256_UNCOMPRESSED: u32 = 5097;
+    pub const PAYLOAD_SIZE: u32 = 5112;
+    pub const FORMAT: u32 = 5114;
+    pub const PAYLOAD_SHA512: u32 = 5121;
+    pub const PAYLOAD_SHA512_UNCOMPRESSED: u32 = 5122;
+    pub const PAYLOAD_SHA3_256: u32 = 5123;
+    pub const PAYLOAD_SHA3_256_UNCOMPRESSED: u32 = 5124;
+}
