@@ -89,8 +89,7 @@ fn rpm_support(part: &Part<'_>) -> &'static str {
             "A subkey signs, which needs rpm 4.13 or later: EL8 and later accept it, EL7 does not."
         }
         mpi::PublicKey::EdDSA { .. } => {
-            "Ed25519 needs rpm 4.17 or later, as in Fedora, EL10 and Debian 12. Choose RSA for EL7 \
-             to EL9."
+            "Ed25519 needs rpm 4.16 or later. Choose RSA for EL7 and EL8."
         }
         _ => {
             "ECDSA needs an rpm that uses Sequoia, as in Fedora 38 and later and EL10. Choose RSA \
