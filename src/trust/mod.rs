@@ -1,1 +1,27 @@
-//! X.509: paths, revocation, proxies and remembered servers.
+//! X.509: paths, revocation, proxies and remembered servers. OpenSSL parses and validates paths;
+//! the policy is ours. It uses no module above it and holds no SQL.
+
+mod bundle;
+mod certificate;
+pub mod client;
+mod crl;
+mod error;
+mod ffi;
+mod identity;
+mod path;
+pub mod proxy;
+pub mod revocation;
+pub mod time;
+pub mod tls;
+mod verdict;
+mod verifier;
+
+pub use bundle::{Bundle, leaf_first, read_certificates};
+pub use certificate::{Certificate, Fingerprint};
+pub use crl::Crl;
+pub use error::{Error, printable};
+pub use identity::Identity;
+pub use proxy::Rights;
+pub use revocation::{Policy, Settings};
+pub use verdict::{Accepted, Link, Problem, ProblemKind, Rejected, Role, Verdict};
+pub use verifier::{CHAIN_LIMIT, Purpose, Verifier, When};
