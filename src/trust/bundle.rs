@@ -61,6 +61,13 @@ impl Bundle {
         Err(Error::new(format!("found {found} and no certificate; give the certificate")))
     }
 
+    /// The certificates as a chain to check. The first is the leaf, unless it is plainly a CA.
+    pub fn into_chain(self) -> Result<Vec<Certificate>, Error> {
+        let chain = self.into_certificates()?;
+        let upside_down = chain.first().is_some_and(|first| first.is_ca() && !first.is_proxy());
+        Ok(if upside_down { leaf_first(chain) } else { chain })
+    }
+
     fn add_armored(&mut self, text: &str) -> Result<(), Error> {
         let mut other = String::new();
         for (count, block) in text.split("-----BEGIN ").skip(1).enumerate() {

@@ -7,7 +7,9 @@ use std::{cell::RefCell, ffi::c_int};
 
 use foreign_types::{ForeignType, ForeignTypeRef};
 use openssl::{
-    asn1::{Asn1BitStringRef, Asn1GeneralizedTimeRef, Asn1ObjectRef, Asn1OctetStringRef, Asn1TimeRef},
+    asn1::{
+        Asn1BitStringRef, Asn1GeneralizedTimeRef, Asn1ObjectRef, Asn1OctetStringRef, Asn1TimeRef,
+    },
     error::ErrorStack,
     nid::Nid,
     pkcs7::Pkcs7SignedRef,

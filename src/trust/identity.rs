@@ -101,9 +101,8 @@ impl fmt::Debug for Identity {
 }
 
 fn parse_key(bytes: &[u8], path: &Path, unlock: Unlock) -> Result<PKey<Private>, Error> {
-    let missing = || {
-        Error::in_file(path, "found no private key; name the key's file (PEM, DER or PKCS#12)")
-    };
+    let missing =
+        || Error::in_file(path, "found no private key; name the key's file (PEM, DER or PKCS#12)");
     if let Ok(pkcs12) = Pkcs12::from_der(bytes) {
         return open_pkcs12(&pkcs12, path, unlock)?.1.ok_or_else(missing);
     }
@@ -142,8 +141,13 @@ fn key_block(bytes: &[u8]) -> Option<Zeroizing<String>> {
 
 /// `EncryptedPrivateKeyInfo` is an algorithm followed by an octet string.
 fn is_encrypted_pkcs8(der: &[u8]) -> bool {
-    <[AnyRef; 2]>::from_der(der).is_ok_and(|fields| {
-        fields.map(|field| field.tag()) == [Tag::Sequence, Tag::OctetString]
+    #[derive(der::Sequence)]
+    struct Info<'a> {
+        algorithm: AnyRef<'a>,
+        data: AnyRef<'a>,
+    }
+    Info::from_der(der).is_ok_and(|info| {
+        (info.algorithm.tag(), info.data.tag()) == (Tag::Sequence, Tag::OctetString)
     })
 }
 

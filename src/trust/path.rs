@@ -95,11 +95,12 @@ fn run(
     for certificate in chain.iter().skip(1) {
         untrusted.push(certificate.x509().clone())?;
     }
-    let (path, faults) = X509StoreContext::new()?.init(store, leaf.x509(), &untrusted, |context| {
-        let faults = ffi::validate(context, param)?;
-        let path = context.chain().into_iter().flatten().map(ToOwned::to_owned);
-        Ok((path.collect::<Vec<_>>(), faults))
-    })?;
+    let (path, faults) =
+        X509StoreContext::new()?.init(store, leaf.x509(), &untrusted, |context| {
+            let faults = ffi::validate(context, param)?;
+            let path = context.chain().into_iter().flatten().map(ToOwned::to_owned);
+            Ok((path.collect::<Vec<_>>(), faults))
+        })?;
     let path = path.into_iter().map(|x509| match chain.iter().find(|one| *one.x509() == x509) {
         Some(presented) => Ok(presented.clone()),
         None => Certificate::from_x509(x509),

@@ -1,10 +1,43 @@
 //! Commands for certificates and trusted servers.
 
-use super::Outcome;
+mod delegate;
+mod server;
+mod verify;
+
+use super::{Failure, Outcome};
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Check certificates, delegate rights, and manage a server's trusted certificates.
+    #[command(subcommand)]
+    Cert(Cert),
+    /// Trust, list and forget servers whose CA this machine does not know.
+    #[command(subcommand)]
+    Server(server::Command),
+}
+
+#[derive(clap::Subcommand)]
+pub enum Cert {
+    /// Verify a chain, and explain the verdict certificate by certificate.
+    Verify(verify::Args),
+    /// Make a short-lived proxy certificate that passes on some of your rights.
+    Delegate(delegate::Args),
+}
 
 pub fn run(command: Command) -> Outcome {
-    match command {}
+    match command {
+        Command::Cert(Cert::Verify(args)) => verify::run(args),
+        Command::Cert(Cert::Delegate(args)) => delegate::run(args),
+        Command::Server(command) => server::run(command),
+    }
+}
+
+fn usage(error: impl ToString) -> Failure {
+    Failure::Usage(error.to_string())
+}
+
+/// Prints a line, and reports a closed pipe where `println!` would panic.
+fn say(text: impl std::fmt::Display) -> Outcome {
+    use std::io::Write;
+    Ok(writeln!(std::io::stdout(), "{text}")?)
 }

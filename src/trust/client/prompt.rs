@@ -56,7 +56,9 @@ fn describe(url: &Url, doubt: &Doubt, before: Option<&Server>) -> String {
     let mut lines = vec![format!("the server {} is not trusted:", address(url))];
     lines.extend(doubt.problems.iter().map(|problem| format!("  - {}", problem.message)));
     if let Some(before) = before.filter(|before| before.certificate != *certificate) {
-        lines.push("  - its certificate has changed since you trusted it; this may be an attack".into());
+        lines.push(
+            "  - its certificate has changed since you trusted it; this may be an attack".into(),
+        );
         lines.push(format!("    it was {}", before.certificate.fingerprint().with_colons()));
     }
     let (from, to) = (rfc3339(certificate.not_before()), rfc3339(certificate.not_after()));

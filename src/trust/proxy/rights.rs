@@ -1,6 +1,6 @@
 //! What a proxy chain leaves of its user's rights: a set of `operation:key`, `*` for any.
 
-use std::{collections::BTreeSet, fmt};
+use std::collections::BTreeSet;
 
 use crate::{
     saved::without_bom,
@@ -74,16 +74,6 @@ impl Rights {
         match &self.only {
             None => vec!["*:*".to_owned()],
             Some(only) => only.iter().map(|(op, key)| printable(&format!("{op}:{key}"))).collect(),
-        }
-    }
-}
-
-impl fmt::Display for Rights {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.only {
-            None => f.write_str("all of the user's"),
-            Some(only) if only.is_empty() => f.write_str("none"),
-            Some(_) => f.write_str(&self.list().join(", ")),
         }
     }
 }

@@ -31,7 +31,9 @@ impl Checker {
             let certificate = &link.certificate;
             let issuer = match &above {
                 Some(above) => Some(above).filter(|above| sound || certificate.is_signed_by(above)),
-                None => anchors.iter().find(|one| *one != certificate && certificate.is_signed_by(one)),
+                None => {
+                    anchors.iter().find(|one| *one != certificate && certificate.is_signed_by(one))
+                }
             };
             let revocation = issuer.and_then(|issuer| self.known(certificate, issuer));
             let counts = |at| if let When::At(time) = when { at <= time } else { true };
@@ -135,7 +137,11 @@ impl Checker {
     fn sources(&self, mechanism: Mechanism, certificate: &Certificate) -> Vec<url::Url> {
         let default = self.settings.responder.clone().filter(|_| mechanism == Mechanism::Ocsp);
         let named = download::named_in(certificate, mechanism);
-        default.clone().into_iter().chain(named.filter(|url| Some(url) != default.as_ref())).collect()
+        default
+            .clone()
+            .into_iter()
+            .chain(named.filter(|url| Some(url) != default.as_ref()))
+            .collect()
     }
 }
 

@@ -29,7 +29,9 @@ const RECENT: Duration = Duration::from_secs(60);
 
 /// Each source's recent failures, behind the lock that is held while it is asked.
 #[derive(Default)]
-pub struct Sources(Mutex<HashMap<(Mechanism, Url), Arc<tokio::sync::Mutex<Failures>>>>);
+pub struct Sources(Mutex<HashMap<(Mechanism, Url), Source>>);
+
+type Source = Arc<tokio::sync::Mutex<Failures>>;
 
 /// By the certificate that the reply was no good for; `None` when there was no reply at all.
 type Failures = HashMap<Option<String>, (Instant, Error)>;
@@ -67,7 +69,7 @@ pub(super) async fn ask(
     };
     let reply = fetch(url, body, anchors).await;
     failures.remove(&None);
-    let key = if reply.is_ok() { id } else { None };
+    let key = if reply.is_ok() { id.clone() } else { None };
     let outcome = reply.and_then(|reply| match mechanism {
         Mechanism::Ocsp => take_answer(checker, &reply, question),
         Mechanism::Crl => take_crls(checker, &reply, url, question),
@@ -105,7 +107,11 @@ fn take_crls(checker: &Checker, reply: &[u8], url: &Url, question: &Question) ->
     let now = time::now();
     // One dated in the future would outrank, and so shut out, every true one until then.
     let kept = crl.this_update() <= now + time::SKEW
-        && checker.knowledge.learn_crl(url.as_str(), issuer, Downloaded { crl: crl.clone(), at: now });
+        && checker.knowledge.learn_crl(
+            url.as_str(),
+            issuer,
+            Downloaded { crl: crl.clone(), at: now },
+        );
     if !kept || !checker.is_current(crl.this_update(), crl.next_update(), now) {
         return Err(stale("CRL", crl.this_update()));
     }
@@ -120,7 +126,11 @@ fn stale(what: &str, issued: i64) -> Error {
 }
 
 /// Posts an OCSP request, or with none gets a CRL.
-async fn fetch(url: &Url, ocsp: Option<Vec<u8>>, anchors: &[Certificate]) -> Result<Vec<u8>, Error> {
+async fn fetch(
+    url: &Url,
+    ocsp: Option<Vec<u8>>,
+    anchors: &[Certificate],
+) -> Result<Vec<u8>, Error> {
     let failed = |error: reqwest::Error| Error::with_causes(&error.without_url());
     let client = reqwest::Client::builder()
         .tls_backend_preconfigured(https(anchors)?)

@@ -26,7 +26,8 @@ impl Checker {
                 || answer.is_some_and(|new| new.revocation.is_none() && new.this_update > order.0)
         };
         let holds = holds.into_iter().map(|(hold, crl)| (hold, crl.age_order()));
-        let answered = answer.and_then(|held| Some((held.revocation?, (held.this_update, &[0xFF][..]))));
+        let answered =
+            answer.and_then(|held| Some((held.revocation?, (held.this_update, &[0xFF][..]))));
         holds.chain(answered).find(|(_, order)| !lifted_since(*order)).map(|(hold, _)| hold)
     }
 

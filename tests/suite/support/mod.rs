@@ -1,4 +1,5 @@
 //! What the tests share.
 
 pub mod packages;
+pub mod pki;
 pub mod tools;
