@@ -10,10 +10,10 @@ use super::{Failure, Outcome};
 pub enum Command {
     /// Check certificates, delegate rights, and manage a server's trusted certificates.
     #[command(subcommand)]
-    Cert(Cert),
+    Cert(Box<Cert>),
     /// Trust, list and forget servers whose CA this machine does not know.
     #[command(subcommand)]
-    Server(server::Command),
+    Server(Box<server::Command>),
 }
 
 #[derive(clap::Subcommand)]
@@ -26,9 +26,11 @@ pub enum Cert {
 
 pub fn run(command: Command) -> Outcome {
     match command {
-        Command::Cert(Cert::Verify(args)) => verify::run(args),
-        Command::Cert(Cert::Delegate(args)) => delegate::run(args),
-        Command::Server(command) => server::run(command),
+        Command::Cert(command) => match *command {
+            Cert::Verify(args) => verify::run(args),
+            Cert::Delegate(args) => delegate::run(args),
+        },
+        Command::Server(command) => server::run(*command),
     }
 }
 
