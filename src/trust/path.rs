@@ -1,5 +1,6 @@
 //! Has OpenSSL build and validate a path, and puts its objections into words.
 
+use der::Decode;
 use openssl::{
     nid::Nid,
     stack::Stack,
@@ -10,6 +11,7 @@ use openssl::{
     },
 };
 use openssl_sys as sys;
+use x509_cert::ext::pkix::{NameConstraints, name::GeneralName};
 
 use super::{
     CHAIN_LIMIT, Certificate, Error, ProblemKind, Purpose, Verdict,
@@ -109,9 +111,14 @@ fn run(
     Ok((if path.is_empty() { vec![leaf.clone()] } else { path }, faults))
 }
 
-pub fn explain(verdict: &mut Verdict, faults: &[Fault], purpose: &Purpose) {
+pub fn explain(verdict: &mut Verdict, faults: &[Fault], purpose: &Purpose, at: i64) {
     for &(depth, fault) in faults {
         let link = verdict.path.get(depth).or(verdict.path.first());
+        // RFC 5280 counts the second of `notAfter` as valid; OpenSSL does not.
+        let last_second = link.is_some_and(|link| link.certificate.not_after() == at);
+        if fault.as_raw() == sys::X509_V_ERR_CERT_HAS_EXPIRED && last_second {
+            continue;
+        }
         let (kind, words) = match link {
             Some(link) => describe(fault.as_raw(), &link.certificate, purpose),
             None => None,
@@ -125,9 +132,28 @@ pub fn explain(verdict: &mut Verdict, faults: &[Fault], purpose: &Purpose) {
         let words = "is not for signing; reissue it with the key usage digitalSignature";
         verdict.object(ProblemKind::WrongPurpose, 0, words);
     }
+    if let Purpose::Server(host) | Purpose::ProtocolServer(host) = purpose
+        && let Some(depth) = verdict.path.iter().position(|ca| excludes(&ca.certificate, host))
+    {
+        verdict.object(ProblemKind::Invalid, depth, "may not vouch for that host name");
+    }
     if verdict.problems.is_empty() && verdict.anchor().is_none() {
         verdict.object(ProblemKind::UnknownCa, 0, "leads to no trusted certificate");
     }
+}
+
+/// OpenSSL compares a wildcard with name constraints letter by letter, so `*.example.com` would
+/// reach an excluded `bank.example.com`.
+fn excludes(ca: &Certificate, host: &str) -> bool {
+    let extension = ca.extension(Nid::NAME_CONSTRAINTS);
+    let constraints = extension.and_then(|found| NameConstraints::from_der(&found.value).ok());
+    let mut excluded = constraints.and_then(|all| all.excluded_subtrees).into_iter().flatten();
+    excluded.any(|subtree| match subtree.base {
+        GeneralName::DnsName(name) => {
+            name.as_str().eq_ignore_ascii_case(host.trim_end_matches('.'))
+        }
+        _ => false,
+    })
 }
 
 fn describe(code: i32, subject: &Certificate, purpose: &Purpose) -> Option<(ProblemKind, String)> {

@@ -136,7 +136,7 @@ impl Verifier {
         };
         verdict.path = self.links(certificates);
         proxy::check(&mut verdict, purpose, &self.proxy_anchors);
-        path::explain(&mut verdict, &faults, purpose);
+        path::explain(&mut verdict, &faults, purpose, at);
         self.revocation.check_known(&mut verdict, &self.anchors, when);
         verdict
     }

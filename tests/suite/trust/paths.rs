@@ -107,11 +107,21 @@ fn a_common_name_names_a_server_only_for_the_byte_protocol() {
 }
 
 #[test]
+fn a_wildcard_does_not_reach_a_host_that_its_ca_is_barred_from() {
+    let ca = Spec::ca("CA").extension("nameConstraints", "critical,excluded;DNS:bank.b.test");
+    let ca = ca.self_signed();
+    let server = ca.server("*.b.test");
+    assert_eq!(judge(&trusting(&ca), &server, Purpose::Server("shop.b.test".into())), []);
+    assert_eq!(judge(&trusting(&ca), &server, Purpose::Server("bank.b.test".into())), [Invalid]);
+}
+
+#[test]
 fn an_expired_certificate_verifies_at_a_time_when_it_was_valid() {
     let ca = Spec::ca("CA").valid(now() - 9 * DAY, now() + DAY).self_signed();
     let chain = ca.issue(Spec::client("builder").expired()).chain();
     let at = |time| kinds(&trusting(&ca).verify_offline(&chain, &Purpose::Signing, When::At(time)));
-    assert_eq!(at(now() - DAY - 600), []);
+    assert_eq!(at(chain[0].not_after()), []);
+    assert_eq!(at(chain[0].not_after() + 1), [Expired]);
     assert_eq!(at(now() - 3 * DAY), [NotYetValid]);
     assert_eq!(at(now()), [Expired]);
 }

@@ -98,7 +98,8 @@ fn a_proxy_is_refused_as_such_when_proxies_are_off_and_falls_with_its_user() {
 }
 
 fn site() -> TempDir {
-    let (dir, ca) = (TempDir::new().unwrap(), Party::root("CA"));
+    // grid-proxy-init knows only RSA.
+    let (dir, ca) = (TempDir::new().unwrap(), Spec::ca("CA").rsa().self_signed());
     ca.write(&dir, "ca");
     let subject = Spec::named(&[("O", "Builds"), ("CN", "builder")]);
     ca.issue(subject.extension("basicConstraints", "CA:FALSE").rsa()).write(&dir, "user");
