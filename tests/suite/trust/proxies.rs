@@ -203,7 +203,7 @@ fn proxies_from_openssl_and_grid_proxy_init_work() {
         ("", json!(["*:*"])),
         ("-independent", json!([])),
         ("-limited", json!([])),
-        ("-policy policy -pl 1.3.6.1.5.5.7.21.0", json!(["sign-rpm:a"])),
+        ("-policy policy -pl 1.3.6.1.4.1.32473.1", json!([])),
     ] {
         run("grid-proxy-init", &format!("-cert user.pem -key user.key -out grid.pem {options}"));
         assert_rights(dir, "grid.pem", rights);
