@@ -98,7 +98,8 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     if arguments.dry_run {
         return Ok(io::stdout().write_all(commit.preview()?.as_bytes())?);
     }
-    let committed = commit.run().inspect_err(|_| log.keep_draft())?;
+    let outcome = commit.run();
+    let committed = outcome.inspect_err(|_| log.keep_draft())?;
     if !committed.warnings.is_empty() {
         eprintln!("{}", committed.warnings);
     }
