@@ -3,7 +3,7 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use jiff::{Timestamp, civil::Date, tz::TimeZone};
+use jiff::Timestamp;
 use openssl::{
     asn1::Asn1Time,
     x509::{CrlStatus, X509Crl},
@@ -128,10 +128,7 @@ impl Labels {
 }
 
 fn time(text: &str) -> Result<i64> {
-    let midnight = || {
-        let date = text.parse::<Date>().ok().filter(|_| text.len() == "2026-01-02".len())?;
-        Some(date.to_zoned(TimeZone::UTC).ok()?.timestamp())
-    };
+    let midnight = || format!("{text}T00:00:00Z").parse().ok();
     text.parse::<Timestamp>().ok().or_else(midnight).map(Timestamp::as_second).ok_or_else(|| {
         refused(format!("\"{}\" is not a time; write 2026-01-02T03:04:05Z", printable(text)))
     })

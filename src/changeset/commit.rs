@@ -8,8 +8,8 @@ use std::{
 };
 
 use super::{
-    Error, Link, Manifest, Result, SIGNATURE_IN_TRANSIT, Stamp,
-    hooks::SIGN_AGAIN,
+    Changes, Error, Link, Manifest, Result, SIGNATURE_IN_TRANSIT, Stamp,
+    hooks::{ALTERED, SIGN_AGAIN},
     policy::Policy,
     signature, stamp,
     svn::Client,
@@ -45,16 +45,23 @@ impl Commit<'_> {
         let mut longest_pause = 25;
         loop {
             let stamp = Stamp::fresh(link)?;
-            let said = match self.attempt(stamp) {
+            let head = self.pending.source_of_moves(self.client)?;
+            let said = match self.attempt(stamp, &self.pending.as_sent(head)) {
                 Err(Error::Subversion(said)) => said,
                 done => return done,
             };
             // The hook names the link, because a committer may not be allowed to read HEAD.
             let wanted = said.lines().find_map(|line| line.strip_prefix(SIGN_AGAIN)?.parse().ok());
-            link = match wanted {
-                Some(wanted) if wanted != link && Instant::now() < deadline => wanted,
-                _ => return Err(Error::Subversion(said)),
+            let was_overtaken = match wanted {
+                Some(wanted) => wanted != link,
+                None => {
+                    said.contains(ALTERED) && head != self.pending.source_of_moves(self.client)?
+                }
             };
+            if !was_overtaken || Instant::now() > deadline {
+                return Err(Error::Subversion(said));
+            }
+            link = wanted.unwrap_or(link);
             let chance = u64::from(u16::from_le_bytes([stamp.nonce[0], stamp.nonce[1]]));
             thread::sleep(Duration::from_millis(chance % longest_pause));
             longest_pause = LONGEST_PAUSE_MS.min(longest_pause * 2);
@@ -63,7 +70,8 @@ impl Commit<'_> {
 
     /// The manifest that would be signed now.
     pub fn preview(&self) -> Result<String> {
-        Ok(self.manifest(Stamp::fresh(self.current_link()?)?).to_string())
+        let changes = self.pending.as_sent(self.pending.source_of_moves(self.client)?);
+        Ok(self.manifest(Stamp::fresh(self.current_link()?)?, &changes).to_string())
     }
 
     fn current_link(&self) -> Result<Link> {
@@ -79,9 +87,10 @@ impl Commit<'_> {
         }
     }
 
-    fn attempt(&self, stamp: Stamp) -> Result<Committed> {
-        let signature = signature::sign(&self.manifest(stamp), self.identity)?;
-        let (mut log, mut targets) = (tempfile::NamedTempFile::new()?, tempfile::NamedTempFile::new()?);
+    fn attempt(&self, stamp: Stamp, changes: &Changes) -> Result<Committed> {
+        let signature = signature::sign(&self.manifest(stamp, changes), self.identity)?;
+        let (mut log, mut targets) =
+            (tempfile::NamedTempFile::new()?, tempfile::NamedTempFile::new()?);
         log.write_all(self.log.as_bytes())?;
         for target in &self.pending.targets {
             // The file's lines are trimmed, so a final `@` guards a name that ends in a blank.
@@ -109,13 +118,13 @@ impl Commit<'_> {
         Ok(Committed { output, warnings: process.complaints()? })
     }
 
-    fn manifest(&self, stamp: Stamp) -> Manifest<'_> {
+    fn manifest<'a>(&'a self, stamp: Stamp, changes: &'a Changes) -> Manifest<'a> {
         Manifest {
             repository: &self.pending.uuid,
             stamp,
             author: self.author.as_bytes(),
             log: self.log.as_bytes(),
-            changes: &self.pending.changes,
+            changes,
         }
     }
 }

@@ -18,13 +18,13 @@ pub struct Manifest<'a> {
 }
 
 /// The changed nodes, by their path from the repository's root, with no slash at either end.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Changes(BTreeMap<String, Change>);
 
 /// Property names, each with the digest of its value.
 pub(super) type PropertyDigests = BTreeMap<String, Digest>;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Change {
     pub action: Action,
     pub is_directory: bool,
@@ -96,6 +96,12 @@ impl Changes {
         };
         if merged.action != Action::Modify || merged.text.is_some() || merged.properties.is_some() {
             self.0.insert(path, merged);
+        }
+    }
+
+    pub(super) fn set_copy_revision(&mut self, path: &str, revision: u64) {
+        if let Some(source) = self.0.get_mut(path).and_then(|change| change.source.as_mut()) {
+            source.revision = revision;
         }
     }
 

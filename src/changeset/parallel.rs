@@ -9,9 +9,12 @@ pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<
     let threads = thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
     let shares = items.chunks(items.len().div_ceil(threads).max(1));
     thread::scope(|scope| {
-        let running: Vec<_> =
-            shares.map(|share| scope.spawn(|| share.iter().map(&work).collect::<Vec<_>>())).collect();
+        let running: Vec<_> = shares
+            .map(|share| scope.spawn(|| share.iter().map(&work).collect::<Vec<_>>()))
+            .collect();
         let results = running.into_iter().map(|thread| thread.join());
-        results.flat_map(|share| share.unwrap_or_else(|cause| panic::resume_unwind(cause))).collect()
+        results
+            .flat_map(|share| share.unwrap_or_else(|cause| panic::resume_unwind(cause)))
+            .collect()
     })
 }

@@ -63,7 +63,8 @@ pub(super) fn check(
         }
     }
     let mut cms = parse(signature)?;
-    let signed_something = |it: &&Author| verifies(&mut cms, it, &text, CMSOptions::NO_CONTENT_VERIFY);
+    let signed_something =
+        |it: &&Author| verifies(&mut cms, it, &text, CMSOptions::NO_CONTENT_VERIFY);
     Err(match authors.iter().find(signed_something) {
         None => Fault::UnknownAuthor,
         Some(signer) if signer.user.as_bytes() == manifest.author => Fault::Changed,
@@ -81,7 +82,8 @@ fn parse(signature: &[u8]) -> std::result::Result<CmsContentInfo, Fault> {
 
 fn verifies(cms: &mut CmsContentInfo, author: &Author, text: &str, more: CMSOptions) -> bool {
     // Only the listed certificate counts; those inside the signature are for other programs.
-    let flags = CMSOptions::BINARY | CMSOptions::NOINTERN | CMSOptions::NO_SIGNER_CERT_VERIFY | more;
+    let flags =
+        CMSOptions::BINARY | CMSOptions::NOINTERN | CMSOptions::NO_SIGNER_CERT_VERIFY | more;
     let verified = Stack::new().and_then(|mut listed| {
         listed.push(author.certificate.x509().clone())?;
         cms.verify(Some(&listed), None, Some(text.as_bytes()), None, flags)

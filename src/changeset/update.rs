@@ -9,7 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{
     Authors, Error, Result,
@@ -19,6 +19,8 @@ use super::{
     working,
 };
 use crate::trust::printable;
+
+const IN_FILE_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-');
 
 pub struct Update<'a> {
     pub client: &'a Client,
@@ -38,20 +40,23 @@ pub struct Update<'a> {
 impl Update<'_> {
     /// Shows the report before anything is changed, and returns whether the update took place.
     pub fn run(&self, show: impl FnOnce(&Report) -> Result<()>) -> Result<bool> {
-        let targets: Vec<_> = self.paths.iter().map(|it| working::target(it)).collect::<Result<_>>()?;
+        let targets: Vec<_> =
+            self.paths.iter().map(|it| working::target(it)).collect::<Result<_>>()?;
         let before = self.client.info(&["--recursive"], &targets)?;
         let top = before.first().filter(|top| before.iter().all(|node| node.root == top.root));
         let top = top.ok_or(Error::Refused("update from one repository at a time".into()))?;
-        let file = self.heads.join(utf8_percent_encode(&top.uuid, &NON_ALPHANUMERIC.remove(b'-')).to_string());
+        let file = self.heads.join(utf8_percent_encode(&top.uuid, IN_FILE_NAME).to_string());
         let head = if self.forget_head { None } else { remembered(&file)? };
 
         // What an earlier run verified, another working copy may not have received yet.
         let oldest = before.iter().filter_map(|node| node.revision).min().unwrap_or(0);
-        let goes_back = before.iter().any(|node| self.revision.is_some() && node.revision > self.revision);
+        let goes_back =
+            before.iter().any(|node| self.revision.is_some() && node.revision > self.revision);
         let not_before = if head.is_none() || goes_back { 1 } else { oldest + 1 };
         let source = Source::open(Path::new(&top.root), self.client)?;
         let from = Start::OfSigning { not_before };
-        let verification = Verification { source: &source, authors: self.authors, from, uuid: None, head };
+        let verification =
+            Verification { source: &source, authors: self.authors, from, uuid: None, head };
         let (mut report, history) = verification.run_with_history()?;
         let newest = before.iter().filter_map(|node| node.revision).max().unwrap_or(0);
         if newest > report.youngest {
@@ -61,7 +66,9 @@ impl Update<'_> {
         if !report.is_sound(self.allow_partial) {
             return Ok(false);
         }
-        if let Some(new) = report.head().filter(|new| head.is_none_or(|old| new.revision > old.revision)) {
+        if let Some(new) =
+            report.head().filter(|new| head.is_none_or(|old| new.revision > old.revision))
+        {
             remember(self.heads, &file, new).map_err(Error::file(&file))?;
         }
 
@@ -74,7 +81,8 @@ impl Update<'_> {
         self.client.interact(&arguments, &targets)?;
         let saw_all = !report.verdicts.iter().any(|verdict| verdict.fault == Some(Fault::NoAccess));
         if let Some(history) = history {
-            let is_baseline = |node: &&Info| saw_all && !goes_back && node.revision >= Some(report.from - 1);
+            let is_baseline =
+                |node: &&Info| saw_all && !goes_back && node.revision >= Some(report.from - 1);
             self.compare(&history, revision, before.iter().filter(is_baseline), &before, &targets)?;
         }
         Ok(true)
@@ -102,7 +110,11 @@ impl Update<'_> {
             if node.checksum.is_none() || node.is_scheduled || node.revision != Some(revision) {
                 continue;
             }
-            let signed = history.checksum(&node.path, revision, baseline.get(node.path.as_str()).copied())?;
+            let signed = history.checksum(
+                &node.path,
+                revision,
+                baseline.get(node.path.as_str()).copied(),
+            )?;
             if signed.is_some() && signed != node.checksum {
                 return Err(Error::Refused(format!(
                     "the server sent another {} than the signed revisions hold; do not use this \

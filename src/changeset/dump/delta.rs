@@ -25,7 +25,12 @@ pub fn apply(
     Ok(())
 }
 
-fn window(source: &[u8], mut instructions: &[u8], mut data: &[u8], length: usize) -> Option<Vec<u8>> {
+fn window(
+    source: &[u8],
+    mut instructions: &[u8],
+    mut data: &[u8],
+    length: usize,
+) -> Option<Vec<u8>> {
     let mut target = Vec::with_capacity(length);
     while let Some(code) = instructions.split_off_first() {
         let count = match code & 0x3f {

@@ -97,13 +97,16 @@ impl<'a> History<'a> {
     ) -> Result<Digest> {
         let base = match self.find(&self.texts, path, revision) {
             Found::Known(extent) => extent,
-            Found::Earlier(path, at) => self.fetch(&path, at.min(revision.saturating_sub(1)), base_md5)?,
+            Found::Earlier(path, at) => {
+                self.fetch(&path, at.min(revision.saturating_sub(1)), base_md5)?
+            }
         };
-        let read = |offset: u64, buffer: &mut [u8]| match offset + buffer.len() as u64 <= base.length {
-            true => self.spool.read_exact_at(buffer, base.start + offset),
-            false if buffer.is_empty() => Ok(()),
-            false => Err(io::Error::other("a text delta reaches beyond its base")),
-        };
+        let read =
+            |offset: u64, buffer: &mut [u8]| match offset + buffer.len() as u64 <= base.length {
+                true => self.spool.read_exact_at(buffer, base.start + offset),
+                false if buffer.is_empty() => Ok(()),
+                false => Err(io::Error::other("a text delta reaches beyond its base")),
+            };
         let mut hasher = Hasher::default();
         let extent = self.append(|mut spool| {
             delta::apply(delta, read, |piece| hasher.write_all(piece).and(spool.write_all(piece)))
@@ -127,7 +130,12 @@ impl<'a> History<'a> {
     }
 
     /// Follows a node back through its copies to the last time that it was given a value.
-    fn find<T: Clone + Default>(&self, timeline: &Timeline<T>, path: &str, revision: u64) -> Found<T> {
+    fn find<T: Clone + Default>(
+        &self,
+        timeline: &Timeline<T>,
+        path: &str,
+        revision: u64,
+    ) -> Found<T> {
         let (mut path, mut revision) = (path.to_owned(), revision);
         loop {
             // Of two creations in one revision, the deeper came second.
@@ -136,7 +144,9 @@ impl<'a> History<'a> {
                 .filter_map(|node| Some((node, latest(&self.creations, node, revision)?)))
                 .max_by_key(|(node, (at, _))| (*at, node.len()));
             let born = creation.map_or(0, |(_, (at, _))| at);
-            if let Some((_, value)) = latest(timeline, &path, revision).filter(|(at, _)| *at >= born) {
+            if let Some((_, value)) =
+                latest(timeline, &path, revision).filter(|(at, _)| *at >= born)
+            {
                 return Found::Known(value.clone());
             }
             (path, revision) = match creation {
@@ -144,7 +154,10 @@ impl<'a> History<'a> {
                 Some((_, (_, None))) => return Found::Known(T::default()),
                 Some((node, (_, Some(source)))) => {
                     let below = path.strip_prefix(node).unwrap_or_default();
-                    (format!("{}{below}", source.path).trim_matches('/').to_owned(), source.revision)
+                    (
+                        format!("{}{below}", source.path).trim_matches('/').to_owned(),
+                        source.revision,
+                    )
                 }
             };
         }
@@ -156,11 +169,13 @@ impl<'a> History<'a> {
         let extent = self.append(|mut spool| io::copy(&mut text, &mut spool).map(drop))?;
         text.finish()?;
         match md5 {
-            Some(md5) if md5 != self.hash(extent, MessageDigest::md5())? => Err(Error::Refused(format!(
-                "svn cannot fetch /{}@{revision} as it is stored, most likely because its line \
+            Some(md5) if md5 != self.hash(extent, MessageDigest::md5())? => {
+                Err(Error::Refused(format!(
+                    "svn cannot fetch /{}@{revision} as it is stored, most likely because its line \
                  ends disagree with svn:eol-style; verify the repository's directory or a mirror's",
-                printable(path)
-            ))),
+                    printable(path)
+                )))
+            }
             _ => Ok(extent),
         }
     }

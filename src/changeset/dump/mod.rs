@@ -75,9 +75,12 @@ impl<'a, 'b, R: BufRead> Dump<'a, 'b, R> {
             history.create(path, revision, change.source.clone());
         }
         if let Some(listed) = node.properties(&mut self.input)? {
-            let listed = listed.into_iter().map(|(name, value)| (name, value.as_deref().map(Digest::of)));
+            let listed =
+                listed.into_iter().map(|(name, value)| (name, value.as_deref().map(Digest::of)));
             change.properties = match node.get("Prop-delta") == Some("true") {
-                true => needed(&mut self.history)?.edit_properties(path, revision, listed.collect())?,
+                true => {
+                    needed(&mut self.history)?.edit_properties(path, revision, listed.collect())?
+                }
                 false => Some(listed.filter_map(|(name, value)| Some((name, value?))).collect()),
             };
         }

@@ -94,7 +94,9 @@ fn create_state(repository: &Repository) -> Result<()> {
     }
     let turn = turn::file(repository);
     if !turn.exists() {
-        File::create(&turn).and_then(|_| adopt(&turn, model.mode() & 0o666)).map_err(Error::file(&turn))?;
+        File::create(&turn)
+            .and_then(|_| adopt(&turn, model.mode() & 0o666))
+            .map_err(Error::file(&turn))?;
     }
     Ok(())
 }

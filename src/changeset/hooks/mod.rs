@@ -20,6 +20,7 @@ use super::{
 
 /// Opens the line by which the hook tells a client which link to sign.
 pub(super) const SIGN_AGAIN: &str = "chancery-sign-again: ";
+pub(super) const ALTERED: &str = "this commit is not the change that was signed";
 
 /// Lets a transaction through only if its committer signed exactly this change, for this place in
 /// the history, and then puts the signature where it belongs.
@@ -29,11 +30,15 @@ pub fn pre_commit(repository: &Repository, name: &str, authors: &Authors) -> Res
         refused("signing is half set up here; run `chancery changeset install-hooks` again")
     })?;
     let properties = repository.properties(at, "--revprop")?;
-    let (Some(signature), Some(stamp)) = (properties.get(SIGNATURE_IN_TRANSIT), Stamp::of(&properties)) else {
+    let (Some(signature), Some(stamp)) =
+        (properties.get(SIGNATURE_IN_TRANSIT), Stamp::of(&properties))
+    else {
         return Err(refused("this commit is not signed; use `chancery changeset commit`"));
     };
     if !properties.contains_key(AUTHOR) {
-        return Err(refused("an anonymous commit cannot be signed; the server must ask who you are"));
+        return Err(refused(
+            "an anonymous commit cannot be signed; the server must ask who you are",
+        ));
     }
     nonces::require_unused(repository, &stamp)?;
     // Asked early as well, to spare a commit that has lost the race the work below.
@@ -66,9 +71,7 @@ fn require_link(repository: &Repository, policy: Policy, signed: Link) -> Result
 
 fn explain(fault: Fault) -> Error {
     refused(&match fault {
-        Fault::Changed => "this commit is not the change that was signed; if files were edited \
-                           while it ran, commit again"
-            .to_owned(),
+        Fault::Changed => format!("{ALTERED}; if files were edited while it ran, commit again"),
         Fault::WrongAuthor { signer, author } => format!(
             "the certificate belongs to {signer}, but the committer is {author}; use your own \
              certificate, or --username {signer}"

@@ -20,7 +20,8 @@ const POLL: Duration = Duration::from_millis(20);
 /// Waits until no other transaction can land, and takes the turn if `is_next` then agrees.
 pub fn take(repository: &Repository, name: &str, is_next: impl Fn() -> Result<()>) -> Result<()> {
     let path = file(repository);
-    let mut file = File::options().read(true).write(true).open(&path).map_err(Error::file(&path))?;
+    let mut file =
+        File::options().read(true).write(true).open(&path).map_err(Error::file(&path))?;
     file.lock()?;
     let mut holder = String::new();
     file.read_to_string(&mut holder)?;

@@ -47,7 +47,11 @@ pub(in crate::changeset) struct Info {
 }
 
 impl Client {
-    pub(in crate::changeset) fn info(&self, flags: &[&str], targets: &[OsString]) -> Result<Vec<Info>> {
+    pub(in crate::changeset) fn info(
+        &self,
+        flags: &[&str],
+        targets: &[OsString],
+    ) -> Result<Vec<Info>> {
         infos(&self.xml(&[&["info"], flags].concat(), targets)?)
     }
 
@@ -67,17 +71,29 @@ impl Client {
         infos(&documents)
     }
 
-    pub(in crate::changeset) fn revision_properties(&self, url: &str, revision: &str) -> Result<Properties> {
+    pub(in crate::changeset) fn revision_properties(
+        &self,
+        url: &str,
+        revision: &str,
+    ) -> Result<Properties> {
         self.properties(&["--revprop", "-r", revision], literal(url))
     }
 
-    pub(in crate::changeset) fn properties(&self, flags: &[&str], target: OsString) -> Result<Properties> {
+    pub(in crate::changeset) fn properties(
+        &self,
+        flags: &[&str],
+        target: OsString,
+    ) -> Result<Properties> {
         let arguments = [&["proplist", "--verbose", "--xml"], flags].concat();
         xml::parse(&self.start("svn", &arguments, &[target])?.output()?)?.properties()
     }
 
     /// Runs an `svn` subcommand over any number of targets.
-    pub(in crate::changeset) fn xml(&self, arguments: &[&str], targets: &[OsString]) -> Result<Vec<Element>> {
+    pub(in crate::changeset) fn xml(
+        &self,
+        arguments: &[&str],
+        targets: &[OsString],
+    ) -> Result<Vec<Element>> {
         let arguments = [arguments, &["--xml"]].concat();
         let run = |targets| xml::parse(&self.start("svn", &arguments, targets)?.output()?);
         targets.chunks(TARGETS_PER_RUN).map(run).collect()
@@ -93,12 +109,22 @@ impl Client {
     }
 
     /// Runs `svn` on the user's own terminal, where it may ask questions.
-    pub(in crate::changeset) fn interact(&self, arguments: &[OsString], targets: &[OsString]) -> Result<()> {
-        let status = spawn(&mut self.command("svn", arguments, targets), self.password())?.wait()?;
+    pub(in crate::changeset) fn interact(
+        &self,
+        arguments: &[OsString],
+        targets: &[OsString],
+    ) -> Result<()> {
+        let status =
+            spawn(&mut self.command("svn", arguments, targets), self.password())?.wait()?;
         status.success().then_some(()).ok_or(Error::Subversion(format!("svn ended with {status}")))
     }
 
-    fn command(&self, program: &str, arguments: &[impl AsRef<OsStr>], targets: &[OsString]) -> Command {
+    fn command(
+        &self,
+        program: &str,
+        arguments: &[impl AsRef<OsStr>],
+        targets: &[OsString],
+    ) -> Command {
         let mut command = command(program);
         command.args(arguments).args(&self.options);
         if self.password.is_some() {
@@ -119,7 +145,8 @@ fn infos(documents: &[Element]) -> Result<Vec<Info>> {
 
 impl Info {
     fn read(entry: &Element) -> Result<Self> {
-        let need = |name| entry.text_of(name).ok_or(Error::Malformed(format!("no <{name}> in svn info")));
+        let need =
+            |name| entry.text_of(name).ok_or(Error::Malformed(format!("no <{name}> in svn info")));
         let root = need("root")?;
         let below_root = |url: &str| {
             let (url, root) = (decoded(url)?, decoded(root)?);

@@ -50,7 +50,9 @@ impl Process {
         let status = self.child.wait()?;
         match self.complaints()? {
             _ if status.success() => Ok(()),
-            said if said.is_empty() => Err(Error::Subversion(format!("Subversion ended with {status}"))),
+            said if said.is_empty() => {
+                Err(Error::Subversion(format!("Subversion ended with {status}")))
+            }
             said => Err(Error::Subversion(said)),
         }
     }

@@ -48,18 +48,33 @@ impl Repository {
         self.properties(["-r", &revision.to_string()], "--revprop")
     }
 
-    pub(in crate::changeset) fn set_revision_property(&self, at: At, name: &str, value: &[u8]) -> Result<()> {
+    pub(in crate::changeset) fn set_revision_property(
+        &self,
+        at: At,
+        name: &str,
+        value: &[u8],
+    ) -> Result<()> {
         let mut file = tempfile::NamedTempFile::new()?;
         file.write_all(value)?;
         let file = file.path().to_string_lossy();
         self.text("svnadmin", "setrevprop", &[at[0], at[1], name, &file]).map(drop)
     }
 
-    pub(in crate::changeset) fn text(&self, program: &str, verb: &str, arguments: &[&str]) -> Result<String> {
+    pub(in crate::changeset) fn text(
+        &self,
+        program: &str,
+        verb: &str,
+        arguments: &[&str],
+    ) -> Result<String> {
         String::from_utf8(self.start(program, verb, arguments)?.output()?).map_err(Error::malformed)
     }
 
-    pub(in crate::changeset) fn start(&self, program: &str, verb: &str, arguments: &[&str]) -> Result<Process> {
+    pub(in crate::changeset) fn start(
+        &self,
+        program: &str,
+        verb: &str,
+        arguments: &[&str],
+    ) -> Result<Process> {
         Process::start(command(program).arg(verb).arg(&self.0).args(arguments), None)
     }
 }

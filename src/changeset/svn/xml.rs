@@ -65,11 +65,10 @@ impl Element {
 
     /// The outermost elements of this name, at any depth.
     pub fn all(&self, name: &str) -> Vec<&Self> {
-        let within = |child| match child {
-            child @ &Self { name: ref found, .. } if found == name => vec![child],
-            child => child.all(name),
-        };
-        self.children.iter().flat_map(within).collect()
+        self.children
+            .iter()
+            .flat_map(|it| if it.name == name { vec![it] } else { it.all(name) })
+            .collect()
     }
 
     pub fn first(&self, name: &str) -> Option<&Self> {

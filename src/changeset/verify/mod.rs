@@ -37,7 +37,9 @@ pub struct Verification<'a> {
 pub enum Start {
     At(u64),
     /// Where the repository says that signing began, but not before this revision.
-    OfSigning { not_before: u64 },
+    OfSigning {
+        not_before: u64,
+    },
 }
 
 impl<'a> Verification<'a> {
@@ -85,7 +87,9 @@ impl<'a> Verification<'a> {
         };
         let from = match self.from {
             Start::At(from) if from > youngest.max(1) => {
-                return Err(Error::Refused(format!("there is no r{from}; the newest is r{youngest}")));
+                return Err(Error::Refused(format!(
+                    "there is no r{from}; the newest is r{youngest}"
+                )));
             }
             Start::At(from) => from.max(1),
             Start::OfSigning { not_before } => {
@@ -116,9 +120,13 @@ impl<'a> Verification<'a> {
         let (mut batch, mut next) = (Vec::new(), from);
         let read = loop {
             match dump.next_revision() {
-                Ok(Some(revision)) if revision.number == next && next <= youngest => batch.push(revision),
+                Ok(Some(revision)) if revision.number == next && next <= youngest => {
+                    batch.push(revision)
+                }
                 Ok(None) if next > youngest => break Ok(()),
-                Ok(_) => break Err(Error::malformed("the dump does not hold the revisions asked for")),
+                Ok(_) => {
+                    break Err(Error::malformed("the dump does not hold the revisions asked for"));
+                }
                 Err(error) => break Err(error),
             }
             next += 1;
@@ -152,18 +160,30 @@ impl<'a> Verification<'a> {
             return Err(Fault::NoAccess);
         }
         let signature = properties.get(SIGNATURE).ok_or(Fault::Unsigned)?;
-        let stamp = Stamp::of(properties)
-            .ok_or(Fault::Garbled("its chancery:stamp is missing, damaged or from a newer chancery"))?;
+        let stamp = Stamp::of(properties).ok_or(Fault::Garbled(
+            "its chancery:stamp is missing, damaged or from a newer chancery",
+        ))?;
         let date = date(properties).ok_or(Fault::Garbled("its svn:date is missing or damaged"))?;
         let when = When::Committed(date.as_second());
         let mut outcomes = uuids.iter().map(|uuid| {
-            signature::check(signature, &Manifest::of(uuid, stamp, properties, changes), self.authors, when)
+            signature::check(
+                signature,
+                &Manifest::of(uuid, stamp, properties, changes),
+                self.authors,
+                when,
+            )
         });
         outcomes.find(|outcome| *outcome != Err(Fault::Changed)).unwrap_or(Err(Fault::Changed))
     }
 
     /// Uses only what the order was checked against, so that a server cannot answer two ways.
-    fn compare(&self, head: Head, from: u64, before: Option<Link>, verdicts: &[Verdict]) -> Option<Problem> {
+    fn compare(
+        &self,
+        head: Head,
+        from: u64,
+        before: Option<Link>,
+        verdicts: &[Verdict],
+    ) -> Option<Problem> {
         if head.revision > self.source.youngest {
             return Some(Problem::RolledBack(head.revision, self.source.youngest));
         }
@@ -175,7 +195,9 @@ impl<'a> Verification<'a> {
         };
         match found {
             None => Some(Problem::HeadWithheld(head.revision)),
-            Some(link) => (link != Link::After(head.signature)).then_some(Problem::Rewritten(head.revision)),
+            Some(link) => {
+                (link != Link::After(head.signature)).then_some(Problem::Rewritten(head.revision))
+            }
         }
     }
 }

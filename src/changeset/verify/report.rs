@@ -80,7 +80,8 @@ pub struct Head {
 impl Report {
     /// With `allow_partial`, revisions that the reader may not see are passed over.
     pub fn first_fault(&self, allow_partial: bool) -> Option<(u64, &Fault)> {
-        let mut faults = self.verdicts.iter().filter_map(|it| Some((it.revision, it.fault.as_ref()?)));
+        let mut faults =
+            self.verdicts.iter().filter_map(|it| Some((it.revision, it.fault.as_ref()?)));
         faults.find(|(_, fault)| !allow_partial || **fault != Fault::NoAccess)
     }
 

@@ -35,7 +35,9 @@ impl<'a> Source<'a> {
     pub(super) fn revision_properties(&self, revision: u64) -> Result<Properties> {
         match &self.place {
             Place::Local(repository) => repository.revision_properties(revision),
-            Place::Remote { client, root } => client.revision_properties(root, &revision.to_string()),
+            Place::Remote { client, root } => {
+                client.revision_properties(root, &revision.to_string())
+            }
         }
     }
 
@@ -57,7 +59,8 @@ impl<'a> Source<'a> {
     /// A server withholds the log, and all but the author and date, of a revision that touches a
     /// path which the reader may not see.
     pub(super) fn withholds(&self, revision: &Properties) -> bool {
-        let is_shown = |name: &String| name == crate::changeset::AUTHOR || name == crate::changeset::DATE;
+        let is_shown =
+            |name: &String| name == crate::changeset::AUTHOR || name == crate::changeset::DATE;
         matches!(self.place, Place::Remote { .. }) && revision.keys().all(is_shown)
     }
 }

@@ -20,7 +20,8 @@ pub fn is_edited(info: &Info, text: &Text) -> bool {
     // A source that is not in normal form differs from its own untouched copy. Subversion then
     // goes by the file's time, and sends nothing.
     let untouched = || {
-        let modified = jiff::Timestamp::try_from(info.local.metadata().ok()?.modified().ok()?).ok()?;
+        let modified =
+            jiff::Timestamp::try_from(info.local.metadata().ok()?.modified().ok()?).ok()?;
         Some(modified.as_microsecond() == info.recorded?.as_microsecond())
     };
     info.checksum.as_ref() != Some(&text.sha1) && !(text.is_translated && untouched() == Some(true))
@@ -33,7 +34,8 @@ pub fn deletions(
     copies: &[Info],
     committed: &BTreeMap<PathBuf, Status>,
 ) -> Result<Vec<String>> {
-    let by_path: BTreeMap<&Path, &Info> = copies.iter().map(|it| (it.local.as_path(), it)).collect();
+    let by_path: BTreeMap<&Path, &Info> =
+        copies.iter().map(|it| (it.local.as_path(), it)).collect();
     let targets: Vec<_> = copies.iter().map(|copy| literal(&copy.local)).collect();
     let inside = status::read(client, &["--verbose".into()], &targets)?;
     let deleted_by_user = status::read(client, &[], &targets)?;
@@ -46,12 +48,14 @@ pub fn deletions(
             // From another revision than its parent, and left out of this commit.
             (None, action) => action == Action::Add,
         };
-        let is_operation = |it: &&Path| committed.get(*it).is_some_and(|it| it.action != Action::Modify);
+        let is_operation =
+            |it: &&Path| committed.get(*it).is_some_and(|it| it.action != Action::Modify);
         let copy = local.ancestors().skip(1).find(is_operation).and_then(|it| by_path.get(it));
         if let (true, Some(copy)) = (lacking, copy)
             && let (Some(source), Ok(below)) = (&copy.source, local.strip_prefix(&copy.local))
         {
-            let join = |base: &str| format!("{base}/{}", below.display()).trim_matches('/').to_owned();
+            let join =
+                |base: &str| format!("{base}/{}", below.display()).trim_matches('/').to_owned();
             candidates.push((join(&copy.path), join(&source.path), source.revision));
         }
     }
@@ -64,7 +68,8 @@ pub fn deletions(
         .filter_map(|(path, source, at)| held.contains(&(source, Some(at))).then_some(path))
         .collect();
     let is_outermost = |path: &&String| {
-        let mut within_copy = ancestors(path).take_while(|it| !copies.iter().any(|c| c.path == *it));
+        let mut within_copy =
+            ancestors(path).take_while(|it| !copies.iter().any(|c| c.path == *it));
         !within_copy.any(|parent| deleted.contains(parent))
     };
     Ok(deleted.iter().filter(is_outermost).cloned().collect())

@@ -23,7 +23,8 @@ pub fn committable(client: &Client, named: &[Info], depth: &str) -> Result<Vec<I
             paths.extend(text.lines().filter_map(unpinned).map(|name| base.join(name)));
         }
     }
-    let is_near = |path: &PathBuf| path.is_file() && named.iter().any(|it| path.parent() == Some(&it.local));
+    let is_near =
+        |path: &PathBuf| path.is_file() && named.iter().any(|it| path.parent() == Some(&it.local));
     paths.retain(|path| path.exists() && (depth == "infinity" || is_near(path)));
 
     let mut found = client.info(&[], &paths.iter().map(literal).collect::<Vec<_>>())?;
@@ -45,7 +46,8 @@ fn unpinned(line: &str) -> Option<String> {
             None => rest.push(word),
         }
     }
-    let [first, second] = <[String; 2]>::try_from(rest).ok().filter(|[it, _]| !it.starts_with('#'))?;
+    let [first, second] =
+        <[String; 2]>::try_from(rest).ok().filter(|[it, _]| !it.starts_with('#'))?;
     // Before Subversion 1.5 the name came first, and there were no peg revisions.
     if second.contains("://") {
         return Some(first);

@@ -32,6 +32,8 @@ pub struct Pending {
     pub(super) root: String,
     pub(super) uuid: String,
     pub changes: Changes,
+    /// The destinations of moves.
+    moves: Vec<String>,
     /// The selection as arguments: its options, then its targets.
     pub(super) options: Vec<String>,
     pub(super) targets: Vec<OsString>,
@@ -39,7 +41,8 @@ pub struct Pending {
 
 impl Pending {
     pub fn read(client: &Client, selection: &Selection) -> Result<Self> {
-        let mut targets: Vec<_> = selection.targets.iter().map(|it| target(it)).collect::<Result<_>>()?;
+        let mut targets: Vec<_> =
+            selection.targets.iter().map(|it| target(it)).collect::<Result<_>>()?;
         if targets.is_empty() {
             targets.push(".".into());
         }
@@ -61,10 +64,28 @@ impl Pending {
 
         let mut nodes = status::read(client, &options, &targets)?;
         nodes.retain(|path, status| {
-            status.is_committable() && (!status.is_external || named.iter().any(|it| it.local == *path))
+            status.is_committable()
+                && (!status.is_external || named.iter().any(|it| it.local == *path))
         });
-        let changes = changes(client, &nodes, &root)?;
-        Ok(Self { root, uuid, changes, options, targets })
+        let (changes, moves) = changes(client, &nodes, &root)?;
+        Ok(Self { root, uuid, changes, moves, options, targets })
+    }
+
+    /// HEAD's number, if the changes depend on it: `svn commit` sends each move as a copy from HEAD,
+    /// whatever revision the working copy has.
+    pub(super) fn source_of_moves(&self, client: &Client) -> Result<Option<u64>> {
+        if self.moves.is_empty() {
+            return Ok(None);
+        }
+        Ok(client.info(&[], &[literal(&self.root)])?.first().and_then(|root| root.revision))
+    }
+
+    pub(super) fn as_sent(&self, source_of_moves: Option<u64>) -> Changes {
+        let mut changes = self.changes.clone();
+        if let Some(revision) = source_of_moves {
+            self.moves.iter().for_each(|path| changes.set_copy_revision(path, revision));
+        }
+        changes
     }
 }
 
@@ -77,7 +98,11 @@ pub(super) fn target(path: &Path) -> Result<OsString> {
     Ok(literal(std::path::absolute(bare)?))
 }
 
-fn changes(client: &Client, nodes: &BTreeMap<PathBuf, Status>, root: &str) -> Result<Changes> {
+fn changes(
+    client: &Client,
+    nodes: &BTreeMap<PathBuf, Status>,
+    root: &str,
+) -> Result<(Changes, Vec<String>)> {
     let above = |path: &Path, wanted: fn(Action) -> bool| {
         path.ancestors().skip(1).filter_map(|it| nodes.get(it)).any(|it| wanted(it.action))
     };
@@ -87,7 +112,8 @@ fn changes(client: &Client, nodes: &BTreeMap<PathBuf, Status>, root: &str) -> Re
         _ => !above(path, |action| action == Action::Delete),
     });
     let (deleted, kept): (Vec<_>, Vec<_>) = sent.partition(|(_, it)| it.action == Action::Delete);
-    let arguments = |nodes: &[(&PathBuf, _)]| nodes.iter().map(|(path, _)| literal(path)).collect::<Vec<_>>();
+    let arguments =
+        |nodes: &[(&PathBuf, _)]| nodes.iter().map(|(path, _)| literal(path)).collect::<Vec<_>>();
 
     let mut changes = Changes::default();
     for info in client.info(&[], &arguments(&deleted))? {
@@ -99,12 +125,16 @@ fn changes(client: &Client, nodes: &BTreeMap<PathBuf, Status>, root: &str) -> Re
             properties.insert(node.local_path()?, node.properties()?);
         }
     }
-    let mut copied_directories = Vec::new();
+    let (mut copied_directories, mut moves) = (Vec::new(), Vec::new());
     for info in client.info(&[], &arguments(&kept))? {
-        let status = nodes.get(&info.local).ok_or(Error::malformed("svn info names another path"))?;
+        let status =
+            nodes.get(&info.local).ok_or(Error::malformed("svn info names another path"))?;
         let change = describe(&info, status, &properties.remove(&info.local).unwrap_or_default())?;
         let is_copy = change.source.is_some();
         changes.record(&info.path, change);
+        if status.is_moved_here {
+            moves.push(info.path.clone());
+        }
         if is_copy && info.is_directory {
             copied_directories.push(info);
         }
@@ -112,7 +142,7 @@ fn changes(client: &Client, nodes: &BTreeMap<PathBuf, Status>, root: &str) -> Re
     for path in copies::deletions(client, root, &copied_directories, nodes)? {
         changes.record(&path, Change::new(Action::Delete, false));
     }
-    Ok(changes)
+    Ok((changes, moves))
 }
 
 fn describe(info: &Info, status: &Status, properties: &Properties) -> Result<Change> {
@@ -122,7 +152,8 @@ fn describe(info: &Info, status: &Status, properties: &Properties) -> Result<Cha
         change.properties = Some(digests(properties));
     }
     if !info.is_directory && (status.text_modified || status.action.creates()) {
-        let text = normal_form::of_file(&info.local, properties).map_err(Error::file(&info.local))?;
+        let text =
+            normal_form::of_file(&info.local, properties).map_err(Error::file(&info.local))?;
         if change.source.is_none() || copies::is_edited(info, &text) {
             change.text = Some(text.digest);
         }

@@ -58,7 +58,8 @@ impl Translation {
             Some(b"CR") => Some(b"\r"),
             _ => None,
         };
-        let listed = value("svn:keywords").map(|it| String::from_utf8_lossy(it)).unwrap_or_default();
+        let listed =
+            value("svn:keywords").map(|it| String::from_utf8_lossy(it)).unwrap_or_default();
         let words = listed.split([' ', '\t', '\n', '\r', '\x08', '\x0b', '\x0c']);
         Self { line_end, keywords: words.flat_map(names).map(Vec::from).collect() }
     }
@@ -89,7 +90,9 @@ impl Translation {
 
     /// Translates the first line end, keyword or plain run, and returns what follows it.
     fn step<'a>(&self, text: &'a [u8], output: &mut impl Write) -> io::Result<&'a [u8]> {
-        if let ([b'\r', b'\n', rest @ ..] | [b'\r' | b'\n', rest @ ..], Some(end)) = (text, self.line_end) {
+        if let ([b'\r', b'\n', rest @ ..] | [b'\r' | b'\n', rest @ ..], Some(end)) =
+            (text, self.line_end)
+        {
             return output.write_all(end).map(|()| rest);
         }
         if let Some((contracted, rest)) = self.keyword(text) {

@@ -10,6 +10,7 @@ pub struct Status {
     pub text_modified: bool,
     pub properties_modified: bool,
     pub is_external: bool,
+    pub is_moved_here: bool,
 }
 
 impl Status {
@@ -18,7 +19,11 @@ impl Status {
     }
 }
 
-pub fn read(client: &Client, options: &[String], targets: &[OsString]) -> Result<BTreeMap<PathBuf, Status>> {
+pub fn read(
+    client: &Client,
+    options: &[String],
+    targets: &[OsString],
+) -> Result<BTreeMap<PathBuf, Status>> {
     let mut arguments = vec!["status", "--quiet", "--ignore-externals"];
     arguments.extend(options.iter().map(String::as_str));
     let mut nodes = BTreeMap::new();
@@ -36,6 +41,7 @@ pub fn read(client: &Client, options: &[String], targets: &[OsString]) -> Result
                 text_modified: status.attribute("item") == "modified",
                 properties_modified: status.attribute("props") == "modified",
                 is_external: status.attribute("file-external") == "true",
+                is_moved_here: !status.attribute("moved-from").is_empty(),
             };
             nodes.insert(entry.local_path()?, status);
         }

@@ -94,7 +94,8 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     options.extend(arguments.with_revprop.iter().map(|it| format!("--with-revprop={it}").into()));
 
     let (client, pending, identity) = (&client, &pending, &identity);
-    let commit = Commit { client, pending, identity, author: &author, log: &log.text, options: &options };
+    let commit =
+        Commit { client, pending, identity, author: &author, log: &log.text, options: &options };
     if arguments.dry_run {
         return Ok(io::stdout().write_all(commit.preview()?.as_bytes())?);
     }
@@ -109,9 +110,11 @@ pub fn run(mut arguments: Arguments) -> Outcome {
 fn selection(arguments: &Arguments) -> Outcome<Selection> {
     let mut targets = arguments.paths.clone();
     if let Some(file) = &arguments.targets {
-        let failed = |cause: &dyn std::error::Error| Failure::Usage(format!("{}: {cause}", file.display()));
+        let failed =
+            |cause: &dyn std::error::Error| Failure::Usage(format!("{}: {cause}", file.display()));
         let bytes = saved::without_bom(&fs::read(file).map_err(|error| failed(&error))?);
-        let lines = std::str::from_utf8(&bytes).map_err(|error| failed(&error))?.split(['\r', '\n']);
+        let lines =
+            std::str::from_utf8(&bytes).map_err(|error| failed(&error))?.split(['\r', '\n']);
         targets.extend(lines.map(str::trim).filter(|line| !line.is_empty()).map(PathBuf::from));
     }
     Ok(Selection {

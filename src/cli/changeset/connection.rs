@@ -57,7 +57,10 @@ impl Connection {
         ]);
         let valued = [
             ("--username", self.username.as_ref().map(Into::into)),
-            ("--trust-server-cert-failures", self.trust_server_cert_failures.as_ref().map(Into::into)),
+            (
+                "--trust-server-cert-failures",
+                self.trust_server_cert_failures.as_ref().map(Into::into),
+            ),
             ("--config-dir", self.config_dir.as_ref().map(Into::into)),
         ];
         let settings = self.config_option.iter().map(|it| ("--config-option", Some(it.into())));

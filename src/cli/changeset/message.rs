@@ -54,7 +54,9 @@ impl Message {
                 return Err(usage("the log message is a file's name; use -F, or --force-log"));
             }
             (Some(message), _) => message.as_encoded_bytes().to_vec(),
-            (_, Some(file)) => fs::read(file).map_err(|error| usage(format!("{}: {error}", file.display())))?,
+            (_, Some(file)) => {
+                fs::read(file).map_err(|error| usage(format!("{}: {error}", file.display())))?
+            }
             (None, None) => return self.edit(connection, changes),
         };
         Ok(Log { text: self.decode(&bytes)?, draft: None })
@@ -63,8 +65,9 @@ impl Message {
     fn edit(&self, connection: &Connection, changes: &Changes) -> Outcome<Log> {
         let may_ask = connection.force_interactive || io::stdin().is_terminal();
         let editor = self.editor(connection).filter(|_| may_ask && !connection.non_interactive);
-        let editor = editor
-            .ok_or(usage("give a log message with -m or -F, or set SVN_EDITOR and use a terminal"))?;
+        let editor = editor.ok_or(usage(
+            "give a log message with -m or -F, or set SVN_EDITOR and use a terminal",
+        ))?;
         let mut draft = tempfile::Builder::new().prefix("svn-commit.").suffix(".tmp").tempfile()?;
         writeln!(draft, "\n{CUT}\n")?;
         for line in changes.to_string().lines().filter(|line| !line.starts_with(' ')) {
@@ -88,7 +91,9 @@ impl Message {
         };
         log.text = text.split(CUT).next().unwrap_or_default().to_owned();
         if log.text.trim().is_empty() {
-            return Err(Failure::Failed("the log message is empty; -m '' commits without one".into()));
+            return Err(Failure::Failed(
+                "the log message is empty; -m '' commits without one".into(),
+            ));
         }
         Ok(log)
     }
@@ -97,10 +102,14 @@ impl Message {
     fn editor(&self, connection: &Connection) -> Option<String> {
         let variable = |name| env::var(name).ok().filter(|value| !value.trim().is_empty());
         let configured = || {
-            let set = |option: &String| Some(option.strip_prefix("config:helpers:editor-cmd=")?.to_owned());
-            let own = connection.config_dir.clone().or(env::home_dir().map(|it| it.join(".subversion")));
+            let set = |option: &String| {
+                Some(option.strip_prefix("config:helpers:editor-cmd=")?.to_owned())
+            };
+            let own =
+                connection.config_dir.clone().or(env::home_dir().map(|it| it.join(".subversion")));
             let mut directories = own.into_iter().chain(["/etc/subversion".into()]);
-            let in_files = || directories.find_map(|directory| editor_in(&directory.join("config")));
+            let in_files =
+                || directories.find_map(|directory| editor_in(&directory.join("config")));
             connection.config_option.iter().rev().find_map(set).or_else(in_files)
         };
         (self.editor_cmd.clone().or_else(|| variable("SVN_EDITOR")).or_else(configured))
@@ -130,7 +139,13 @@ fn editor_in(config: &Path) -> Option<String> {
     let text = fs::read_to_string(config).ok()?;
     let section = text.lines().skip_while(|line| line.trim_end() != "[helpers]").skip(1);
     section.take_while(|line| !line.starts_with('[')).find_map(|line| {
-        Some(line.strip_prefix("editor-cmd")?.trim_start().strip_prefix(['=', ':'])?.trim().to_owned())
+        Some(
+            line.strip_prefix("editor-cmd")?
+                .trim_start()
+                .strip_prefix(['=', ':'])?
+                .trim()
+                .to_owned(),
+        )
     })
 }
 

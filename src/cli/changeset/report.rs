@@ -35,7 +35,9 @@ impl Reporting {
                 "Not verified: you lack access to all or part of r{revision}. \
                  --allow-partial passes over such revisions."
             )?,
-            Some((revision, fault)) => writeln!(out, "Not sound: the first fault is at r{revision}: {fault}.")?,
+            Some((revision, fault)) => {
+                writeln!(out, "Not sound: the first fault is at r{revision}: {fault}.")?
+            }
             None => {}
         }
         match (&report.problem, report.is_sound(self.allow_partial)) {
@@ -85,7 +87,10 @@ fn summarize(out: &mut impl Write, report: &Report) -> io::Result<()> {
     }
     let withheld = report.verdicts.iter().filter(|verdict| verdict.fault.is_some()).count();
     if withheld > 0 {
-        writeln!(out, "You lack access to {withheld} of them; those, and the links to them, are not verified.")?;
+        writeln!(
+            out,
+            "You lack access to {withheld} of them; those, and the links to them, are not verified."
+        )?;
     }
     if report.has_unchained_revisions() {
         writeln!(out, "Some are not chained, so their removal or reordering would not show.")?;

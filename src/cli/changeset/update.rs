@@ -48,8 +48,14 @@ pub fn run(mut arguments: Arguments) -> Outcome {
         ("--force", arguments.force),
         ("--ignore-externals", arguments.ignore_externals),
     ]);
-    let valued = [("depth", arguments.depth), ("set-depth", arguments.set_depth), ("accept", arguments.accept)];
-    options.extend(valued.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value?).into())));
+    let valued = [
+        ("depth", arguments.depth),
+        ("set-depth", arguments.set_depth),
+        ("accept", arguments.accept),
+    ];
+    options.extend(
+        valued.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value?).into())),
+    );
     let update = Update {
         client: &arguments.connection.client()?,
         authors: &Authors::read(&arguments.authors.file)?,
@@ -63,16 +69,20 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     let mut advice = "";
     let updated = update.run(|report| {
         if let Some(Problem::RolledBack(..) | Problem::Rewritten(_)) = report.problem {
-            advice = "; if the rollback was meant, check out afresh and run this with --forget-head";
+            advice =
+                "; if the rollback was meant, check out afresh and run this with --forget-head";
         }
         Ok(arguments.reporting.print(report)?)
     })?;
-    updated.then_some(()).ok_or(Failure::Failed(format!("the working copy was not updated{advice}")))
+    updated
+        .then_some(())
+        .ok_or(Failure::Failed(format!("the working copy was not updated{advice}")))
 }
 
 fn heads() -> Outcome<PathBuf> {
     let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
     let state = state.or(env::home_dir().map(|home| home.join(".local/state")));
-    let unknown = Failure::Usage("set HOME or XDG_STATE_HOME, where verified heads are kept".into());
+    let unknown =
+        Failure::Usage("set HOME or XDG_STATE_HOME, where verified heads are kept".into());
     Ok(state.ok_or(unknown)?.join("chancery/changeset-heads"))
 }

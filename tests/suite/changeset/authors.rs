@@ -24,12 +24,23 @@ fn a_list_gives_the_same_verdict_however_it_was_saved() {
     site.commit_files(1..=1);
     let (other, own) = (site.ca.certificate.pem(), site.builder.certificate.pem());
     let revoked = format!("Chancery-Revoked: 2001-01-01T00:00:00Z\n{own}");
-    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 =
+        |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let saved: [(Vec<u8>, &str); 8] = [
         (site.builder.certificate.der().to_vec(), "ok"),
-        (format!("Our authors: two\n{}{own}{}", other.trim_end(), site.builder.key_pem()).into(), "ok"),
+        (
+            format!("Our authors: two\n{}{own}{}", other.trim_end(), site.builder.key_pem()).into(),
+            "ok",
+        ),
         (format!("\u{feff}{revoked}").replace('\n', "\r\n").into(), "revoked"),
-        (format!("{other}\u{feff}{}", revoked.to_owned().replace("Chancery-Revoked", "chancery-revoked")).into(), "revoked"),
+        (
+            format!(
+                "{other}\u{feff}{}",
+                revoked.to_owned().replace("Chancery-Revoked", "chancery-revoked")
+            )
+            .into(),
+            "revoked",
+        ),
         (format!("{}{revoked}", other.trim_end()).into(), "revoked"),
         (format!("{own}{revoked}").into(), "revoked"),
         (utf16(&revoked), "revoked"),

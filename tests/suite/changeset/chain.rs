@@ -13,7 +13,12 @@ use crate::support::tools::{printed, succeed};
 fn start_commit(site: &Site, name: &str, user: &str) -> Child {
     let copy = site.checkout(name);
     copy.add(name, name);
-    copy.committing(user).arg("-mAdd").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    copy.committing(user)
+        .arg("-mAdd")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 fn wait_until(condition: impl Fn() -> bool) {
@@ -50,7 +55,11 @@ fn eight_committers_land(site: &Site) {
         for (copy, user) in copies.iter().zip([BUILDER, MANAGER].iter().cycle()) {
             scope.spawn(move || {
                 let output = copy.committing(user).arg("-mAdd").output().unwrap();
-                assert!(output.status.success() && output.stderr.is_empty(), "{}", printed(&output));
+                assert!(
+                    output.status.success() && output.stderr.is_empty(),
+                    "{}",
+                    printed(&output)
+                );
                 assert_eq!(printed(&output).matches("Adding").count(), 1);
             });
         }
@@ -106,6 +115,20 @@ fn a_committer_who_may_not_read_head_still_joins_the_chain() {
     succeed(copy.committing(MANAGER).arg("-mPlan"));
     site.commit_files(2..=2);
     assert_eq!(site.verdicts("repo", &[]), ["ok"; 2]);
+}
+
+#[test]
+fn a_move_is_signed_again_when_head_changes_even_without_a_chain() {
+    let site = Site::unchained();
+    site.commit_files(1..=4);
+    let copies: Vec<_> = (1..=4).map(|number| site.checkout(&format!("copy{number}"))).collect();
+    thread::scope(|scope| {
+        for (number, copy) in (1..).zip(&copies) {
+            copy.svn(&["move", &format!("file{number}"), &format!("moved{number}")]);
+            scope.spawn(|| copy.commit(&[]));
+        }
+    });
+    assert_eq!(site.verdicts("repo", &[]), ["ok"; 8]);
 }
 
 #[test]

@@ -64,7 +64,8 @@ fn an_rsa_key_in_pkcs12_signs_under_the_certificates_name() {
     site.set_authors(&packager.certificate.pem());
     site.install(&[]);
     fs::write(site.path("passphrase"), "open sesame\n").unwrap();
-    let export = "pkcs12 -export -in packager.pem -inkey packager.key -out me.p12 -passout file:passphrase";
+    let export =
+        "pkcs12 -export -in packager.pem -inkey packager.key -out me.p12 -passout file:passphrase";
     succeed(site.tool("openssl").args(export.split(' ')));
     site.checkout("copy").add("file", "text");
     let arguments = ["--cert", "me.p12", "--passphrase-file", "passphrase", "-m", "", "copy"];

@@ -21,12 +21,17 @@ use crate::support::tools::{seeded, succeed};
 #[test]
 fn keywords_are_contracted_as_subversion_does_it() {
     let long = "x".repeat(244);
-    let pieces = vec!["$", "$", "$Id", "$Rev", "$Mine", "$id", ":", ": ", ":: ", " ", " $", "#$", "x", "\r\n", "\n", "\r", &long];
-    let lines = vec(vec(select(pieces.into_iter().map(str::to_owned).collect::<Vec<_>>()), 0..9), 6000);
+    let pieces = vec![
+        "$", "$", "$Id", "$Rev", "$Mine", "$id", ":", ": ", ":: ", " ", " $", "#$", "x", "\r\n",
+        "\n", "\r", &long,
+    ];
+    let lines =
+        vec(vec(select(pieces.into_iter().map(str::to_owned).collect::<Vec<_>>()), 0..9), 6000);
     let lines = lines.new_tree(&mut TestRunner::new(seeded(1))).unwrap().current();
     // Subversion's result for a keyword that spans its 16 KiB buffer is undefined when the value
     // holds a dollar sign, so each file stays below that.
-    let files: Vec<String> = lines.chunks(40).map(|lines| lines.iter().map(|it| it.concat() + "\n").collect()).collect();
+    let files: Vec<String> =
+        lines.chunks(40).map(|lines| lines.iter().map(|it| it.concat() + "\n").collect()).collect();
 
     let site = Site::bare();
     let copy = site.checkout("copy");
@@ -42,9 +47,15 @@ fn keywords_are_contracted_as_subversion_does_it() {
         copy.write(&format!("dir/{number}"), text);
     }
     copy.svn(&["commit", "-mRandom"]);
-    succeed(site.svn().args(["export", "--ignore-keywords", &format!("{}/dir", site.url), "stored"]));
+    succeed(site.svn().args([
+        "export",
+        "--ignore-keywords",
+        &format!("{}/dir", site.url),
+        "stored",
+    ]));
 
-    let translation = Translation::new(&properties.map(|(name, value)| (name.into(), value.into())).into());
+    let translation =
+        Translation::new(&properties.map(|(name, value)| (name.into(), value.into())).into());
     let contract = |text: &str| {
         let mut ours = Vec::new();
         translation.apply(text.as_bytes(), &mut ours).unwrap();

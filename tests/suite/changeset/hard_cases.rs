@@ -59,9 +59,11 @@ fn an_old_file_that_is_not_in_normal_form_can_be_moved_and_edited() {
 fn links_binary_files_and_odd_names_are_signed_over_svnserve() {
     let site = Site::chained().served("");
     let copy = site.checkout("copy");
-    let binary: Vec<u8> = (0..300_000_u32).map(|index| (index.wrapping_mul(index) >> 7) as u8).collect();
+    let binary: Vec<u8> =
+        (0..300_000_u32).map(|index| (index.wrapping_mul(index) >> 7) as u8).collect();
     copy.add("binary", &binary);
-    let names = ["two  words ", "a@b", "@first/last@", "Ünï/日本語", "-dash", "100% <&\"'>#?", "x:r1)"];
+    let names =
+        ["two  words ", "a@b", "@first/last@", "Ünï/日本語", "-dash", "100% <&\"'>#?", "x:r1)"];
     for name in names {
         copy.add(name, name);
     }

@@ -30,14 +30,21 @@ fn an_unsigned_commit_is_refused() {
 #[test]
 fn a_commit_that_was_altered_after_signing_is_refused() {
     let site = Site::bare();
-    let save = |name| format!("svnlook propget --revprop -t \"$2\" \"$1\" chancery:{name} > \"$1/{name}\"");
-    let hook = format!("[ -e \"$1/stamp\" ] && exit\nexport LC_ALL=C.UTF-8\n{}\n{}\nexit 1", save("stamp"), save("signature"));
+    let save = |name| {
+        format!("svnlook propget --revprop -t \"$2\" \"$1\" chancery:{name} > \"$1/{name}\"")
+    };
+    let hook = format!(
+        "[ -e \"$1/stamp\" ] && exit\nexport LC_ALL=C.UTF-8\n{}\n{}\nexit 1",
+        save("stamp"),
+        save("signature")
+    );
     site.script("repo/hooks/pre-commit", &hook);
     site.install(&[]);
     let copy = site.checkout("copy");
     copy.add("file", "signed");
     refused(copy.committing(BUILDER).arg("-mAdd"), "pre-commit");
-    let [stamp, signature] = ["repo/stamp", "repo/signature"].map(|it| fs::read_to_string(site.path(it)).unwrap());
+    let [stamp, signature] =
+        ["repo/stamp", "repo/signature"].map(|it| fs::read_to_string(site.path(it)).unwrap());
     let resend = |log| resending(&copy, &stamp, &signature, log);
 
     refused(&mut resend("Another message"), "not the change that was signed");
@@ -58,7 +65,8 @@ fn a_replayed_commit_is_refused_even_after_dump_and_load() {
     copy.svn(&["delete", "file1"]);
     copy.commit(&[]);
     copy.add("file1", "content 1\n");
-    let [stamp, signature] = ["chancery:stamp", "svn:signature"].map(|it| site.revision_property(1, it));
+    let [stamp, signature] =
+        ["chancery:stamp", "svn:signature"].map(|it| site.revision_property(1, it));
     refused(&mut resending(&copy, &stamp, &signature, "Add number 1"), "replay");
 
     let dump = site.dump();
@@ -83,7 +91,12 @@ fn only_the_committers_own_listed_and_current_certificate_is_accepted() {
 
     let copy = site.checkout("copy");
     copy.add("file", "text");
-    for (party, words) in [(expired, "expired"), (early, "not valid before"), (revoked, "revoked"), (unknown, "unknown")] {
+    for (party, words) in [
+        (expired, "expired"),
+        (early, "not valid before"),
+        (revoked, "revoked"),
+        (unknown, "unknown"),
+    ] {
         party.write(site.path(""), "other");
         refused(copy.signing_with("other", BUILDER).arg("-mAdd"), words);
     }
@@ -104,7 +117,10 @@ fn a_missing_author_list_stops_all_commits() {
 #[test]
 fn existing_hooks_keep_running_however_often_ours_are_installed() {
     let site = Site::bare();
-    site.script("repo/hooks/pre-commit", "echo ran >> \"$1/runs\"\n[ ! -e \"$1/frozen\" ] || { echo Frozen >&2; exit 1; }");
+    site.script(
+        "repo/hooks/pre-commit",
+        "echo ran >> \"$1/runs\"\n[ ! -e \"$1/frozen\" ] || { echo Frozen >&2; exit 1; }",
+    );
     site.install(&["--chain"]);
     assert!(site.install(&[]).contains("signed and chained"));
     site.commit_files(1..=1);
@@ -116,7 +132,10 @@ fn existing_hooks_keep_running_however_often_ours_are_installed() {
     refused(copy.committing(BUILDER).arg("-mEdit"), "Frozen");
 
     site.script("repo/hooks/pre-commit", "exit 0");
-    refused(site.changeset("install-hooks").args(["repo", "--authors", "authors.pem"]), "merge them");
+    refused(
+        site.changeset("install-hooks").args(["repo", "--authors", "authors.pem"]),
+        "merge them",
+    );
 }
 
 #[test]
@@ -132,7 +151,10 @@ fn signed_revision_properties_cannot_be_edited() {
         command
     };
     for name in ["svn:signature", "svn:log", "svn:author", "svn:date", "chancery:stamp"] {
-        refused(&mut editing("2", &["propset", "--force", name, "2020-01-01T00:00:00.000000Z"]), "cannot be changed");
+        refused(
+            &mut editing("2", &["propset", "--force", name, "2020-01-01T00:00:00.000000Z"]),
+            "cannot be changed",
+        );
         refused(&mut editing("2", &["propdel", name]), "cannot be changed");
     }
     refused(&mut editing("0", &["propdel", "chancery:signing"]), "cannot be changed");

@@ -1,6 +1,10 @@
 //! Random edits of a working copy, after which the client's and the server's manifests must be equal.
 
-use std::{fs, os::unix::fs::symlink, path::PathBuf};
+use std::{
+    fs,
+    os::unix::fs::symlink,
+    path::{Path, PathBuf},
+};
 
 use proptest::{collection::vec, prelude::*, sample::Index};
 
@@ -8,7 +12,8 @@ use super::site::{BUILDER, Site, WorkingCopy};
 use crate::support::tools::{printed, seeded, succeed};
 
 const NAMES: [&str; 5] = ["a", "b c", "d@e", "ü", "f"];
-const LINES: [&str; 5] = ["plain\n", "$Id$\n", "$Rev: 7 $ $Date::    $\n", "$ $Id: $x $\n", "no end"];
+const LINES: [&str; 5] =
+    ["plain\n", "$Id$\n", "$Rev: 7 $ $Date::    $\n", "$ $Id: $x $\n", "no end"];
 const PROPERTIES: [[&str; 2]; 6] = [
     ["svn:eol-style", "native"],
     ["svn:eol-style", "CRLF"],
@@ -58,10 +63,15 @@ fn edit(copy: &WorkingCopy, (kind, first, second, choice): Edit) {
     let directories: Vec<_> = nodes.iter().filter(|it| it.is_dir() && !it.is_symlink()).collect();
     let (node, new) = (first.get(&nodes), second.get(&directories).join(choice.get(&NAMES)));
     let svn = |arguments: &[&str]| drop(copy.running_svn().args(arguments).output().unwrap());
-    let (is_free, is_file) = (new.symlink_metadata().is_err(), node.is_file() && !node.is_symlink());
+    let (is_free, is_file) =
+        (new.symlink_metadata().is_err(), node.is_file() && !node.is_symlink());
     let [name, value] = *choice.get(&PROPERTIES);
     // Of `copy` and `move`, only the source takes a peg revision.
-    let destination = if new.to_str().unwrap().contains('@') { argument(&new) } else { new.display().to_string() };
+    let destination = if new.to_str().unwrap().contains('@') {
+        argument(&new)
+    } else {
+        new.display().to_string()
+    };
     match kind {
         0 | 1 if is_free => {
             fs::write(&new, first.get(&LINES)).unwrap();
@@ -73,7 +83,8 @@ fn edit(copy: &WorkingCopy, (kind, first, second, choice): Edit) {
         }
         3 => svn(&["mkdir", &argument(&new)]),
         4 | 5 if is_file => {
-            let text = fs::read_to_string(node).unwrap().replace('\r', "") + choice.get(&LINES);
+            let text = fs::read_to_string(node).unwrap().replace('\r', "")
+                + LINES[choice.index(LINES.len())];
             fs::write(node, text).unwrap();
         }
         6 | 7 => svn(&["propset", name, value, &argument(node)]),
@@ -96,14 +107,20 @@ fn commit(site: &Site, copy: &WorkingCopy, arguments: &[&str]) {
     let (status, before) = (copy.svn(&["status"]), site.youngest());
     let (client, said) = (printed(&run(&["--dry-run"])), printed(&run(&[])));
     if site.youngest() > before {
-        let server = succeed(site.changeset("manifest").args(["repo", "-r", &(before + 1).to_string()]));
+        let server =
+            succeed(site.changeset("manifest").args(["repo", "-r", &(before + 1).to_string()]));
         let without_nonce = |text: &str| {
             text.lines().filter(|line| !line.starts_with("nonce ")).collect::<Vec<_>>().join("\n")
         };
         assert_eq!(without_nonce(&client), without_nonce(&server), "{status}");
+    } else if said.contains("hook") {
+        fs::remove_file(site.path("repo/hooks/pre-commit")).unwrap();
+        run(&[]);
+        let sent = succeed(site.tool("svnadmin").args(["dump", "--incremental", "-rHEAD", "repo"]));
+        panic!("{said}\n{status}\nThe client signed:\n{client}\nand sent:\n{sent}");
     } else if !said.is_empty() {
         // Subversion itself may refuse, for an out-of-date directory or half a move.
-        assert!(said.contains("svn: E") && !said.contains("hook"), "{said}\n{status}\n{client}");
+        assert!(said.contains("svn: E"), "{said}\n{status}");
         copy.svn(&["update", "--accept=postpone"]);
         if copy.svn(&["status"]).contains("conflict") {
             copy.svn(&["revert", "--recursive", "--remove-added", "."]);
@@ -117,6 +134,6 @@ fn nodes(copy: &WorkingCopy) -> Vec<PathBuf> {
     all.filter_entry(|it| it.file_name() != ".svn").map(|it| it.unwrap().into_path()).collect()
 }
 
-fn argument(path: &std::path::Path) -> String {
-    format!("{}@", path.display())
+fn argument(path: impl AsRef<Path>) -> String {
+    format!("{}@", path.as_ref().display())
 }

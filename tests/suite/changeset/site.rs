@@ -61,10 +61,15 @@ impl Site {
 
     /// Switches to `svnserve` on a loopback port, one process to a connection, as under inetd.
     pub fn served(mut self, authz: &str) -> Self {
-        let settings = "[general]\nanon-access = read\npassword-db = passwd\nauthz-db = authz\n";
+        let settings = "[general]\nanon-access = none\npassword-db = passwd\nauthz-db = authz\n";
         fs::write(self.path("repo/conf/svnserve.conf"), settings).unwrap();
-        fs::write(self.path("repo/conf/passwd"), format!("[users]\n{BUILDER} = pw\n{MANAGER} = pw\n")).unwrap();
-        fs::write(self.path("repo/conf/authz"), format!("[/]\n$authenticated = rw\n{authz}")).unwrap();
+        fs::write(
+            self.path("repo/conf/passwd"),
+            format!("[users]\n{BUILDER} = pw\n{MANAGER} = pw\n"),
+        )
+        .unwrap();
+        fs::write(self.path("repo/conf/authz"), format!("[/]\n$authenticated = rw\n{authz}"))
+            .unwrap();
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         self.url = format!("svn://{}/repo", listener.local_addr().unwrap());
         let root = self.path("");
@@ -73,7 +78,9 @@ impl Site {
                 stream.set_nodelay(true).unwrap();
                 let mut server = tool("svnserve");
                 server.arg("--inetd").arg("--root").arg(&root);
-                server.stdin(OwnedFd::from(stream.try_clone().unwrap())).stdout(OwnedFd::from(stream));
+                server
+                    .stdin(OwnedFd::from(stream.try_clone().unwrap()))
+                    .stdout(OwnedFd::from(stream));
                 thread::spawn(move || server.status());
             }
         });
@@ -89,7 +96,11 @@ impl Site {
     }
 
     pub fn install(&self, options: &[&str]) -> String {
-        succeed(self.changeset("install-hooks").args(["repo", "--authors", "authors.pem"]).args(options))
+        succeed(
+            self.changeset("install-hooks")
+                .args(["repo", "--authors", "authors.pem"])
+                .args(options),
+        )
     }
 
     pub fn create(&self, name: &str) {
@@ -122,7 +133,13 @@ impl Site {
     }
 
     pub fn revision_property(&self, revision: u64, name: &str) -> String {
-        succeed(self.tool("svnlook").args(["propget", "--revprop", "repo", name, &format!("-r{revision}")]))
+        succeed(self.tool("svnlook").args([
+            "propget",
+            "--revprop",
+            "repo",
+            name,
+            &format!("-r{revision}"),
+        ]))
     }
 
     pub fn dump(&self) -> String {
@@ -144,7 +161,8 @@ impl Site {
     /// Each revision's verdict, once the exit code has been found to agree with them.
     pub fn verdicts(&self, location: &str, options: &[&str]) -> Vec<String> {
         let output = self.verifying(location).arg("--json").args(options).output().unwrap();
-        let report: Value = serde_json::from_slice(&output.stdout).expect(&printed(&output));
+        let report: Value = serde_json::from_slice(&output.stdout)
+            .unwrap_or_else(|_| panic!("{}", printed(&output)));
         assert_eq!(output.status.code(), Some(i32::from(report["sound"] != true)));
         let revisions = report["revisions"].as_array().unwrap();
         revisions.iter().map(|it| it["verdict"].as_str().unwrap().to_owned()).collect()

@@ -7,8 +7,10 @@ use crate::support::tools::succeed;
 
 /// The dump's opening, then revision 0, 1, ... Checksums go, as a forger would see to.
 fn revisions(site: &Site) -> (String, Vec<String>) {
-    let is_checksum = |line: &&str| line.starts_with("Text-content-md5") || line.starts_with("Text-content-sha1");
-    let dump: String = site.dump().split_inclusive('\n').filter(|line| !is_checksum(line)).collect();
+    let is_checksum =
+        |line: &&str| line.starts_with("Text-content-md5") || line.starts_with("Text-content-sha1");
+    let dump: String =
+        site.dump().split_inclusive('\n').filter(|line| !is_checksum(line)).collect();
     let mut parts = dump.split("Revision-number: ");
     let opening = parts.next().unwrap().to_owned();
     (opening, parts.map(|part| part.split_once('\n').unwrap().1.to_owned()).collect())
@@ -43,10 +45,16 @@ fn each_edit_of_a_dump_is_caught_at_its_revision() {
     assert_eq!(forge(&site, "log", replace(2, "Add number", "Add NUMBER")), second_changed);
     assert_eq!(forge(&site, "author", replace(2, "builder", "visitor")), second_changed);
     assert_eq!(forge(&site, "path", replace(2, "path: file2", "path: other")), second_changed);
-    assert_eq!(forge(&site, "stripped", replace(4, "svn:signature", "old:signature")), ["ok", "ok", "ok", "unsigned"]);
+    assert_eq!(
+        forge(&site, "stripped", replace(4, "svn:signature", "old:signature")),
+        ["ok", "ok", "ok", "unsigned"]
+    );
     assert_eq!(forge(&site, "dropped", |all| drop(all.remove(2))), ["ok", "removed", "ok"]);
     assert_eq!(forge(&site, "beheaded", |all| drop(all.remove(1))), ["removed", "ok", "ok"]);
-    assert_eq!(forge(&site, "swapped", |all| all.swap(2, 3)), ["ok", "reordered", "reordered", "reordered"]);
+    assert_eq!(
+        forge(&site, "swapped", |all| all.swap(2, 3)),
+        ["ok", "reordered", "reordered", "reordered"]
+    );
 
     refused(&mut site.verifying("content"), "the first fault is at r2");
     refused(&mut site.verifying("author"), "names visitor as its author, but builder signed it");

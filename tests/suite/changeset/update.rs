@@ -57,7 +57,13 @@ fn a_server_that_sends_other_bytes_than_it_proved_is_caught() {
     let site = Site::chained();
     let reader = site.checkout("reader");
     site.commit_files(1..=1);
-    let dump: String = site.dump().split_inclusive('\n').filter(|line| !line.starts_with("Text-content-md5") && !line.starts_with("Text-content-sha1")).collect();
+    let dump: String = site
+        .dump()
+        .split_inclusive('\n')
+        .filter(|line| {
+            !line.starts_with("Text-content-md5") && !line.starts_with("Text-content-sha1")
+        })
+        .collect();
     site.load("forged", &dump.replace("content 1", "CONTENT 1"));
     // An `svn` that swaps the repositories just as the update begins.
     fs::create_dir(site.path("bin")).unwrap();
