@@ -1,3 +1,23 @@
-//! What is said to the vault, and how it travels.
+//! What is said to the vault, and how it travels: typed operations, the values in them, and
+//! (in `wire`) their bytes. It may use `trust`; it decides nothing.
 
+mod caller;
+mod error;
+mod names;
+mod operation;
+pub mod ops;
+mod payload;
+mod secret;
+mod spool;
+mod time;
 pub mod wire;
+
+pub use caller::{Caller, Credential};
+pub use error::{Code, Error, Result};
+pub use names::{Id, KeyName, Label, UserName};
+pub use operation::{Operation, Page, PageLimit, Request, Response, Subject};
+pub(crate) use operation::operation;
+pub use payload::Payload;
+pub use secret::{Passphrase, Password, Secret};
+pub use spool::{BLOCK, Spool, Stage};
+pub use time::Time;

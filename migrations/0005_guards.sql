@@ -1,0 +1,1 @@
+-- Workloads, rules, approvals and second factors.

@@ -1,0 +1,1 @@
+-- What the portal keeps in front of a Sigul server.

@@ -1,0 +1,83 @@
+//! The web tier's only way to the vault: typed operations over a transport. It may use `protocol`
+//! and `vault`.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+
+use crate::{
+    protocol::{
+        Caller, Operation, Payload, Request, Response, Result,
+        ops::signing::{SignRpm, SignRpmHeader, Signed},
+    },
+    rpm::Head,
+    vault::Vault,
+};
+
+/// Carries a request to whatever holds the keys. Operations are encoded even in process, so that
+/// every transport carries the same thing.
+pub trait Transport: Send + Sync {
+    fn send(&self, request: Request) -> BoxFuture<'_, Result<Response>>;
+
+    /// Whether the back end can sign a package from its headers alone.
+    fn signs_headers(&self) -> bool {
+        true
+    }
+}
+
+impl Transport for Arc<Vault> {
+    fn send(&self, request: Request) -> BoxFuture<'_, Result<Response>> {
+        Box::pin(self.call(request))
+    }
+}
+
+#[derive(Clone)]
+pub struct Adapter(Arc<dyn Transport>);
+
+/// A whole package whose payload matches its header.
+pub struct Package {
+    pub head: Head,
+    pub payload: Payload,
+    /// Of the whole file, in hex.
+    pub sha256: String,
+}
+
+impl Adapter {
+    pub fn new(transport: impl Transport + 'static) -> Self {
+        Self(Arc::new(transport))
+    }
+
+    pub async fn call<O: Operation>(&self, caller: &Caller, operation: O) -> Result<O::Reply> {
+        Ok(self.call_with(caller, operation, Payload::default()).await?.0)
+    }
+
+    pub async fn call_with<O: Operation>(
+        &self,
+        caller: &Caller,
+        operation: O,
+        payload: Payload,
+    ) -> Result<(O::Reply, Payload)> {
+        let request = Request::new(caller, &operation, payload)?;
+        drop(operation);
+        self.0.send(request).await?.reply::<O>()
+    }
+
+    /// Returns the whole signed package. The payload travels only when the signature must cover it.
+    pub async fn sign_package(
+        &self,
+        caller: &Caller,
+        sign: SignRpm,
+        Package { head, payload, sha256 }: Package,
+    ) -> Result<(Signed, Payload)> {
+        let headers = Payload::from(head.bytes().clone());
+        let mut whole = headers.clone().followed_by(payload);
+        let (signed, prefix) = if head.needs_payload(sign.options()) || !self.0.signs_headers() {
+            self.call_with(caller, sign, whole.clone()).await?
+        } else {
+            let sign = SignRpmHeader { key: sign.key, add: sign.add, file_sha256: Some(sha256) };
+            self.call_with(caller, sign, headers).await?
+        };
+        whole.advance(head.main_header_offset() as u64);
+        Ok((signed, prefix.followed_by(whole)))
+    }
+}

@@ -1,0 +1,131 @@
+//! The settings of the HTTP side.
+
+use std::{
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs},
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use clap::builder::BoolishValueParser;
+use ipnet::IpNet;
+use tokio::net::TcpSocket;
+use url::Url;
+
+use crate::{
+    cli::{Failure, Outcome, settings},
+    trust::{Identity, tls},
+    web::{self, Listener},
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "HTTP")]
+pub struct Http {
+    /// The address to listen on
+    #[arg(long, env = "CHANCERY_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR",
+        value_parser = address)]
+    listen: SocketAddr,
+
+    /// Serve HTTPS with this certificate and its chain
+    #[arg(long, env = "CHANCERY_TLS_CERT", value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+
+    /// The certificate's private key, unless it is in the same file
+    #[arg(long, env = "CHANCERY_TLS_KEY", value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+
+    /// Allow plain HTTP off loopback, behind a proxy that does the TLS
+    #[arg(long, env = "CHANCERY_ALLOW_PLAIN_HTTP", value_parser = BoolishValueParser::new())]
+    allow_plain_http: bool,
+
+    /// Where users reach the service, if not at the listening address
+    #[arg(long, env = "CHANCERY_PUBLIC_URL", value_name = "URL", value_parser = public_url)]
+    public_url: Option<Url>,
+
+    /// A reverse proxy whose X-Forwarded-For is believed
+    #[arg(long, env = "CHANCERY_TRUSTED_PROXY", value_name = "NETWORK", value_delimiter = ',',
+        value_parser = settings::network)]
+    trusted_proxy: Vec<IpNet>,
+
+    /// The largest upload
+    #[arg(long, env = "CHANCERY_MAX_UPLOAD", default_value = "16GiB", value_name = "SIZE",
+        value_parser = settings::size)]
+    max_upload: u64,
+
+    /// How long a client may go without sending or taking a byte
+    #[arg(long, env = "CHANCERY_IDLE_TIMEOUT", default_value = "30", value_name = "SECONDS",
+        value_parser = clap::value_parser!(u64).range(1..=3600))]
+    idle_timeout: u64,
+}
+
+impl Http {
+    pub async fn bind(&self) -> Outcome<Listener> {
+        let tls = self.tls()?;
+        if tls.is_none() && !self.listen.ip().is_loopback() && !self.allow_plain_http {
+            return Err(Failure::Usage(format!(
+                "Plain HTTP on {} would show passwords and tokens to the network. Give --tls-cert \
+                 and --tls-key, or --allow-plain-http if a proxy in front does the TLS.",
+                self.listen,
+            )));
+        }
+        let listen = || {
+            let socket = if self.listen.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            socket.set_reuseaddr(true)?;
+            socket.bind(self.listen)?;
+            socket.listen(4096)
+        };
+        let socket = listen().map_err(|cause| {
+            let fix = "Choose another address with --listen";
+            Failure::Failed(format!("Cannot listen on {}: {cause}. {fix}.", self.listen))
+        })?;
+        Ok(Listener { socket, tls })
+    }
+
+    fn tls(&self) -> Outcome<Option<Arc<rustls::ServerConfig>>> {
+        let cert = match (&self.tls_cert, &self.tls_key) {
+            (Some(cert), _) => cert,
+            (None, Some(_)) => return Err(Failure::Usage("--tls-key needs --tls-cert.".to_owned())),
+            (None, None) => return Ok(None),
+        };
+        let identity = tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?;
+        let mut config = tls::server_config(identity, tls::ClientAuth::None)?;
+        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        Ok(Some(Arc::new(config)))
+    }
+
+    pub fn settings(&self, listener: &Listener, spool_dir: Arc<Path>) -> Outcome<web::Settings> {
+        let public_url = match &self.public_url {
+            Some(url) => url.clone(),
+            None => local_url(listener)?.parse()?,
+        };
+        Ok(web::Settings {
+            public_url,
+            trusted_proxies: self.trusted_proxy.clone(),
+            spool_dir,
+            max_upload: self.max_upload,
+            idle_timeout: Duration::from_secs(self.idle_timeout),
+        })
+    }
+}
+
+/// Where this machine reaches the listener.
+pub fn local_url(listener: &Listener) -> Outcome<String> {
+    let mut address = listener.socket.local_addr()?;
+    if address.ip().is_unspecified() {
+        let v4 = address.is_ipv4();
+        address.set_ip(if v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+    }
+    Ok(format!("{}://{address}", if listener.tls.is_some() { "https" } else { "http" }))
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let first = text.to_socket_addrs().ok().and_then(|found| found.min());
+    first.ok_or_else(|| "write an address and a port, such as 127.0.0.1:8080".to_owned())
+}
+
+fn public_url(text: &str) -> Result<Url, String> {
+    let fix = "write a scheme and a host with no path, such as https://sign.example.org";
+    let url: Url = text.parse().map_err(|_| fix)?;
+    let bare = url.as_str() == format!("{}/", url.origin().ascii_serialization());
+    if bare && url.scheme().starts_with("http") { Ok(url) } else { Err(fix.to_owned()) }
+}

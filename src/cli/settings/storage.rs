@@ -1,0 +1,87 @@
+//! Where the vault keeps its data.
+
+use std::{
+    fs::{self, DirBuilder, Permissions},
+    io,
+    os::unix::fs::{DirBuilderExt, PermissionsExt},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use crate::{
+    cli::{Failure, Outcome},
+    protocol::Secret,
+    saved,
+    vault::{self, KdfCost, Vault, db::Location},
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Storage")]
+pub struct Storage {
+    /// A TOML file of settings, with keys named as these flags
+    #[arg(long, env = "CHANCERY_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// Holds the SQLite database and uploads under way
+    #[arg(long, env = "CHANCERY_DATA_DIR", default_value = "chancery-data", value_name = "DIR")]
+    pub data_dir: PathBuf,
+
+    /// postgres://USER@HOST/DATABASE, in place of SQLite. Keep a URL with a password out of the
+    /// arguments: use the variable or the file
+    #[arg(long, env = "CHANCERY_DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    database_url: Option<Secret>,
+
+    /// A file that holds the database's URL
+    #[arg(long, env = "CHANCERY_DATABASE_URL_FILE", value_name = "FILE")]
+    database_url_file: Option<PathBuf>,
+
+    /// The memory of Argon2id for new passwords and passphrases
+    #[arg(long, env = "CHANCERY_KDF_MEMORY", value_name = "MIB",
+        default_value_t = KdfCost::DEFAULT_MIB,
+        value_parser = clap::value_parser!(u32)
+            .range(i64::from(KdfCost::LEAST_MIB)..=i64::from(KdfCost::MOST_MIB)))]
+    kdf_memory: u32,
+}
+
+impl Storage {
+    pub fn location(&self) -> Outcome<Location> {
+        let usage = |error: &dyn std::error::Error| Failure::Usage(error.to_string());
+        let url = match &self.database_url_file {
+            Some(file) => Some(saved::secret_file(file).map_err(|e| usage(&e))?.as_str().into()),
+            None => self.database_url.clone(),
+        };
+        Location::new(&self.data_dir, url.as_ref()).map_err(|error| usage(&error))
+    }
+
+    /// Opens the vault, creating the data directory and the database as needed.
+    pub async fn open(&self) -> Outcome<Arc<Vault>> {
+        let location = self.location()?;
+        private_dir(&self.data_dir)?;
+        Ok(Vault::open(vault::Settings { location, kdf_cost: KdfCost(self.kdf_memory) }).await?)
+    }
+
+    pub fn spool_dir(&self) -> Outcome<Arc<Path>> {
+        let dir = self.data_dir.join("spool");
+        private_dir(&self.data_dir)?;
+        private_dir(&dir)?;
+        Ok(dir.into())
+    }
+}
+
+/// Makes a directory that is the owner's alone, or closes one that is open to others.
+fn private_dir(dir: &Path) -> Outcome {
+    let make = || -> io::Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
+        let mode = fs::metadata(dir)?.permissions().mode();
+        // A shared directory, such as /tmp or a volume that another user owns, is not ours to
+        // close. The files in it are the owner's alone all the same.
+        if mode & 0o077 != 0 && mode & 0o1000 == 0 {
+            let _ = fs::set_permissions(dir, Permissions::from_mode(mode & 0o700));
+        }
+        Ok(())
+    };
+    make().map_err(|cause| {
+        let fix = "Choose another with --data-dir";
+        Failure::Failed(format!("Cannot use the directory {}: {cause}. {fix}.", dir.display()))
+    })
+}

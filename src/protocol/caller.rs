@@ -1,0 +1,39 @@
+//! Who asks. This is only what the caller presented: the vault decides what it is worth.
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Passphrase, Password, Secret};
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub struct Caller {
+    pub credential: Credential,
+    /// The caller's passphrase for the key that the operation names.
+    pub passphrase: Option<Passphrase>,
+    pub source: Option<IpAddr>,
+    pub request_id: String,
+}
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Credential {
+    #[default]
+    Anonymous,
+    /// The name is as typed: one that cannot exist is refused like any unknown one.
+    Password { user: String, password: Password },
+    /// A bearer token.
+    Token(Secret),
+    /// The portal's session cookie.
+    Session(Secret),
+    /// A user whom a byte-protocol peer has named. That alone opens nothing: admin operations need
+    /// the password, and all others the key's passphrase.
+    Peer { user: String, password: Option<Password> },
+}
+
+impl Caller {
+    #[must_use]
+    pub fn with_passphrase(self, passphrase: impl Into<Option<Passphrase>>) -> Self {
+        Self { passphrase: passphrase.into().or(self.passphrase), ..self }
+    }
+}

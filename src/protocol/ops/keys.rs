@@ -1,0 +1,144 @@
+//! Operations on keys.
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    openpgp::Algorithm,
+    protocol::{KeyName, Page, PageLimit, Passphrase, Secret, Time, UserName, operation},
+};
+
+#[derive(Clone, Deserialize, Serialize, ToSchema)]
+pub struct Key {
+    pub name: KeyName,
+    pub fingerprint: String,
+    /// The fingerprint of the part that signs: the key's own, or a subkey's.
+    pub signing_fingerprint: String,
+    pub algorithm: String,
+    pub user_id: String,
+    pub created: Time,
+    pub expires: Option<Time>,
+    pub disabled: bool,
+    pub exportable: bool,
+    /// Which versions of rpm accept its signatures.
+    pub rpm_support: String,
+    /// The caller's grant on it, if they have one.
+    pub role: Option<Role>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    User,
+    KeyAdmin,
+}
+
+/// Generates a key, or imports the one in `secret_key`.
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CreateKey {
+    pub name: KeyName,
+    /// The first key admin's passphrase.
+    pub passphrase: Passphrase,
+    /// `rsa4096` unless given.
+    pub algorithm: Option<Algorithm>,
+    /// Such as `Example Release Key <release@example.org>`. The key's name unless given.
+    pub user_id: Option<String>,
+    /// Never, unless given.
+    pub expires: Option<Time>,
+    /// The first key admin. The caller, unless given.
+    pub initial_admin: Option<UserName>,
+    /// Whether a key admin may export the private key later. It cannot be changed.
+    #[serde(default)]
+    pub exportable: bool,
+    /// A secret key to import: armored, or binary in base64.
+    pub secret_key: Option<Secret>,
+    /// The passphrase that protects `secret_key`.
+    pub secret_key_passphrase: Option<Secret>,
+    /// Renews an imported key's self-signatures when they use SHA-1 or lack the signing flag.
+    #[serde(default)]
+    pub repair: bool,
+}
+operation!(CreateKey, "create-key" -> Key, key: name);
+
+impl CreateKey {
+    /// A new key with every default.
+    pub fn named(name: KeyName, passphrase: Passphrase) -> Self {
+        Self {
+            name,
+            passphrase,
+            algorithm: None,
+            user_id: None,
+            expires: None,
+            initial_admin: None,
+            exportable: false,
+            secret_key: None,
+            secret_key_passphrase: None,
+            repair: false,
+        }
+    }
+}
+
+/// Keys in the order of their names: all for an admin, else those that the caller has a grant on.
+#[derive(Default, Deserialize, IntoParams, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ListKeys {
+    /// Part of a name or fingerprint.
+    pub search: Option<String>,
+    /// The previous page's `next`.
+    pub cursor: Option<KeyName>,
+    #[param(value_type = Option<u16>, minimum = 1, maximum = 1000)]
+    pub limit: PageLimit,
+}
+operation!(ListKeys, "list-keys" -> Page<Key>);
+
+#[derive(Deserialize, Serialize)]
+pub struct GetKey {
+    pub key: KeyName,
+}
+operation!(GetKey, "get-key" -> Key, key: key);
+
+/// The armored public key. Anyone may ask.
+#[derive(Deserialize, Serialize)]
+pub struct GetPublicKey {
+    pub key: KeyName,
+}
+operation!(GetPublicKey, "get-public-key" -> String, key: key);
+
+#[derive(Deserialize, Serialize)]
+pub struct GetRevocationCertificate {
+    pub key: KeyName,
+}
+operation!(GetRevocationCertificate, "get-revocation-certificate" -> String, key: key);
+
+#[derive(Deserialize, Serialize)]
+pub struct UpdateKey {
+    pub key: KeyName,
+    pub changes: KeyChanges,
+}
+operation!(UpdateKey, "update-key" -> Key, key: key);
+
+/// What is left out stays as it is.
+#[derive(Default, Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct KeyChanges {
+    pub name: Option<KeyName>,
+    /// A disabled key signs nothing. Its public key stays published.
+    pub disabled: Option<bool>,
+}
+
+/// Needs a key admin's passphrase.
+#[derive(Deserialize, Serialize)]
+pub struct SetKeyExpiry {
+    pub key: KeyName,
+    /// Never, if absent.
+    pub expires: Option<Time>,
+}
+operation!(SetKeyExpiry, "set-key-expiry" -> Key, key: key);
+
+#[derive(Deserialize, Serialize)]
+pub struct DeleteKey {
+    pub key: KeyName,
+}
+operation!(DeleteKey, "delete-key" -> (), key: key);

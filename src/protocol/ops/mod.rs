@@ -1,0 +1,10 @@
+//! Every operation, with its fields and its reply. `vault` says who may ask for each.
+
+pub mod audit;
+pub mod grants;
+pub mod keys;
+pub mod sessions;
+pub mod signing;
+pub mod status;
+pub mod tokens;
+pub mod users;

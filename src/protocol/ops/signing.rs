@@ -1,0 +1,150 @@
+//! The signing operations. What is to be signed is the request's payload, and the result is the
+//! reply's payload.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    openpgp,
+    protocol::{Code, Error, KeyName, Result, operation},
+    rpm,
+};
+
+/// Clear-signing works on the whole text in memory.
+pub const TEXT_LIMIT: u64 = 32 * 1024 * 1024;
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum SignOperation {
+    SignRpm,
+    SignText,
+    SignData,
+}
+
+impl SignOperation {
+    pub const ALL: [Self; 3] = [Self::SignRpm, Self::SignText, Self::SignData];
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::SignRpm => "sign-rpm",
+            Self::SignText => "sign-text",
+            Self::SignData => "sign-data",
+        }
+    }
+}
+
+impl fmt::Display for SignOperation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for SignOperation {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let known = Self::ALL.into_iter().find(|operation| operation.name() == text);
+        known.ok_or_else(|| Error::invalid("The operations are sign-rpm, sign-text and sign-data."))
+    }
+}
+
+/// Asks whether the caller may sign, before any upload. The signing operation asks again.
+#[derive(Deserialize, Serialize)]
+pub struct CheckSigning {
+    pub key: KeyName,
+    pub operation: SignOperation,
+}
+operation!(CheckSigning, "check-signing" -> Allowance, key: key);
+
+#[derive(Deserialize, Serialize)]
+pub struct Allowance {
+    /// Names the caller, so that limits on concurrent work count each caller apart.
+    pub lane: String,
+}
+
+/// The payload is a whole package. The reply's payload is its new lead and signature header,
+/// which replace everything before the main header.
+#[derive(Clone, Deserialize, IntoParams, Serialize)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct SignRpm {
+    pub key: KeyName,
+    /// On a v6 package, keep the other keys' signatures.
+    #[serde(default)]
+    pub add: bool,
+    /// On a v4 package, also make the header+payload signature that EL7 checks.
+    #[serde(default)]
+    pub payload_signature: bool,
+}
+operation!(SignRpm, "sign-rpm" -> Signed, key: key);
+
+impl SignRpm {
+    pub fn options(&self) -> rpm::SignOptions {
+        rpm::SignOptions { add: self.add, payload_signature: self.payload_signature }
+    }
+}
+
+/// As [`SignRpm`], but the payload ends with the main header.
+#[derive(Deserialize, Serialize)]
+pub struct SignRpmHeader {
+    pub key: KeyName,
+    pub add: bool,
+    /// The SHA-256 of the whole package in hex, when the web tier has seen all of it.
+    pub file_sha256: Option<String>,
+}
+operation!(SignRpmHeader, "sign-rpm-header" -> Signed, key: key);
+
+#[derive(Deserialize, IntoParams, Serialize)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct SignText {
+    pub key: KeyName,
+}
+operation!(SignText, "sign-text" -> Signed, key: key);
+
+#[derive(Deserialize, IntoParams, Serialize)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct SignData {
+    pub key: KeyName,
+    /// Armor the signature.
+    #[serde(default)]
+    pub armor: bool,
+}
+operation!(SignData, "sign-data" -> Signed, key: key);
+
+#[derive(Deserialize, Serialize)]
+pub struct Signed {
+    /// The audit row that records it. Absent where the back end keeps no such log.
+    pub audit_id: Option<i64>,
+}
+
+impl From<rpm::Error> for Error {
+    fn from(error: rpm::Error) -> Self {
+        let code = match error {
+            rpm::Error::Io(error) => return error.into(),
+            rpm::Error::OpenPgp(error) => return error.into(),
+            rpm::Error::TooLarge { .. } => Code::TooLarge,
+            rpm::Error::NeedsPayload => Code::PayloadNeeded,
+            _ => Code::CorruptRpm,
+        };
+        Self::new(code, error.to_string())
+    }
+}
+
+impl From<openpgp::Error> for Error {
+    fn from(error: openpgp::Error) -> Self {
+        let code = match error {
+            openpgp::Error::Io(error) => return error.into(),
+            openpgp::Error::Internal(cause) => return Self::internal(cause),
+            openpgp::Error::WrongPassphrase => Code::WrongImportPassphrase,
+            openpgp::Error::Expired { .. } => Code::KeyExpired,
+            openpgp::Error::PrimaryOffline => Code::Conflict,
+            openpgp::Error::UnsignableText(_) => Code::InvalidInput,
+            _ => Code::InvalidKey,
+        };
+        Self::new(code, error.to_string())
+    }
+}

@@ -1,0 +1,124 @@
+//! The bytes that go with an operation or its reply. Large ones lie in spool files, which have no
+//! name and so vanish with the last payload that uses them, even after a crash.
+
+use std::{collections::VecDeque, fs::File, io, os::unix::fs::FileExt, sync::Arc};
+
+use bytes::{Buf, Bytes};
+use futures_util::{Stream, stream};
+
+use super::BLOCK;
+
+/// Cloning is cheap. Reading consumes the payload, and blocks on a spool file.
+#[derive(Clone, Default)]
+pub struct Payload(VecDeque<Part>);
+
+#[derive(Clone)]
+enum Part {
+    Memory(Bytes),
+    File { file: Arc<File>, start: u64, end: u64 },
+}
+
+impl Payload {
+    /// The first `length` bytes of a file.
+    pub fn from_file(file: File, length: u64) -> Self {
+        Self::of(Part::File { file: Arc::new(file), start: 0, end: length })
+    }
+
+    fn of(part: Part) -> Self {
+        Self((part.len() > 0).then_some(part).into_iter().collect())
+    }
+
+    pub fn len(&self) -> u64 {
+        self.0.iter().map(Part::len).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[must_use]
+    pub fn followed_by(mut self, rest: impl Into<Self>) -> Self {
+        self.0.extend(rest.into().0);
+        self
+    }
+
+    /// Drops the first `count` bytes.
+    pub fn advance(&mut self, mut count: u64) {
+        while let Some(part) = self.0.front_mut() {
+            if count < part.len() {
+                match part {
+                    Part::Memory(bytes) => bytes.advance(count as usize),
+                    Part::File { start, .. } => *start += count,
+                }
+                return;
+            }
+            count -= part.len();
+            self.0.pop_front();
+        }
+    }
+
+    /// The next block, without blocking the calling thread.
+    pub async fn next_block(&mut self) -> io::Result<Option<Bytes>> {
+        let block = match self.0.front().cloned() {
+            None => return Ok(None),
+            Some(Part::Memory(bytes)) => bytes,
+            Some(Part::File { file, start, end }) => {
+                let mut block = vec![0; (end - start).min(BLOCK as u64) as usize];
+                let read = move || file.read_exact_at(&mut block, start).map(|()| block);
+                tokio::task::spawn_blocking(read).await??.into()
+            }
+        };
+        self.advance(block.len() as u64);
+        Ok(Some(block))
+    }
+
+    pub fn into_stream(self) -> impl Stream<Item = io::Result<Bytes>> + Send {
+        stream::try_unfold(self, |mut payload| async move {
+            Ok(payload.next_block().await?.map(|block| (block, payload)))
+        })
+    }
+
+    /// All of it in memory, for a payload whose length the caller has checked.
+    pub async fn into_bytes(mut self) -> io::Result<Bytes> {
+        let mut bytes = Vec::with_capacity(self.len() as usize);
+        while let Some(block) = self.next_block().await? {
+            bytes.extend_from_slice(&block);
+        }
+        Ok(bytes.into())
+    }
+}
+
+impl io::Read for Payload {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(part) = self.0.front() else { return Ok(0) };
+        let count = part.len().min(buffer.len() as u64);
+        let (buffer, _) = buffer.split_at_mut(count as usize);
+        match part {
+            Part::Memory(bytes) => bytes.as_ref().read_exact(buffer)?,
+            Part::File { file, start, .. } => file.read_exact_at(buffer, *start)?,
+        }
+        self.advance(count);
+        Ok(buffer.len())
+    }
+}
+
+impl From<Bytes> for Payload {
+    fn from(bytes: Bytes) -> Self {
+        Self::of(Part::Memory(bytes))
+    }
+}
+
+impl From<Vec<u8>> for Payload {
+    fn from(bytes: Vec<u8>) -> Self {
+        Bytes::from(bytes).into()
+    }
+}
+
+impl Part {
+    fn len(&self) -> u64 {
+        match self {
+            Self::Memory(bytes) => bytes.len() as u64,
+            Self::File { start, end, .. } => end - start,
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Writing and reading rows of the chain, and the rule that hashes them.
+
+use std::collections::BTreeMap;
+
+use openssl::sha::Sha256;
+
+use crate::{
+    protocol::{
+        Error, Result, Time,
+        ops::audit::{AuditRow, Event, Outcome},
+    },
+    vault::db::{Row, Sql, args, json_column},
+};
+
+const FORMAT: i64 = 1;
+
+/// What the first row is chained to.
+pub const GENESIS: &str = "0000000000000000000000000000000000000000000000000000000000000000";
+
+json_column!(BTreeMap<String, String>);
+
+/// The end of the chain. It is good for as long as the write transaction that read it.
+pub struct Tip {
+    id: i64,
+    hash: String,
+}
+
+/// Adds one row inside a write transaction, and returns its id.
+pub async fn append(tx: &Sql, time: Time, event: Event) -> Result<i64> {
+    Tip::read(tx).await?.append(tx, time, event).await
+}
+
+impl Tip {
+    pub async fn read(tx: &Sql) -> Result<Self> {
+        match tx.first("SELECT id, hash FROM audit ORDER BY id DESC LIMIT 1", args![]).await? {
+            Some(row) => Ok(Self { id: row.get("id")?, hash: row.get("hash")? }),
+            None => Ok(Self { id: 0, hash: GENESIS.to_owned() }),
+        }
+    }
+
+    pub async fn append(&mut self, tx: &Sql, time: Time, event: Event) -> Result<i64> {
+        let mut row = AuditRow { id: self.id + 1, time, event, format: FORMAT, hash: String::new() };
+        row.hash = hash(&self.hash, &row);
+        let mut values = args![row.id, row.time, row.format, row.hash, row.event.details];
+        values.extend(texts(&row.event).iter().flat_map(|text| args![text]));
+        let statement = "INSERT INTO audit (id, time, format, hash, details, action, outcome, code, \
+            user_name, user_id, credential, source, request_id, key_name, key_id, fingerprint, \
+            target, sha256, content_sha256, nevra, package_name) VALUES ($1, $2, $3, $4, $5, $6, \
+            $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21)";
+        tx.execute(statement, values).await?;
+        *self = Self { id: row.id, hash: row.hash };
+        Ok(self.id)
+    }
+}
+
+/// The hash that a row must have after the row whose hash is `previous`. `docs/formats.md` gives
+/// the rule; a change to it is a new `FORMAT`.
+pub fn hash(previous: &str, row: &AuditRow) -> String {
+    let mut sha = Sha256::new();
+    let mut field = |text: Option<&str>| match text {
+        None => sha.update(&[0]),
+        Some(text) => {
+            // As it is stored: the database layer replaces a NUL.
+            let text = text.replace('\0', "\u{fffd}");
+            sha.update(&[1]);
+            sha.update(&(text.len() as u64).to_be_bytes());
+            sha.update(text.as_bytes());
+        }
+    };
+    field(Some("chancery audit row"));
+    field(Some(previous));
+    for number in [row.format, row.id, row.time.unix()] {
+        field(Some(&number.to_string()));
+    }
+    texts(&row.event).into_iter().for_each(&mut field);
+    for (name, value) in &row.event.details {
+        field(Some(name));
+        field(Some(value));
+    }
+    hex::encode(sha.finish())
+}
+
+fn texts(event: &Event) -> [Option<&str>; 16] {
+    [
+        Some(&event.action),
+        Some(event.outcome.name()),
+        event.code.as_deref(),
+        event.user.as_deref(),
+        event.user_id.as_deref(),
+        Some(&event.credential),
+        event.source.as_deref(),
+        Some(&event.request_id),
+        event.key.as_deref(),
+        event.key_id.as_deref(),
+        event.fingerprint.as_deref(),
+        event.target.as_deref(),
+        event.sha256.as_deref(),
+        event.content_sha256.as_deref(),
+        event.nevra.as_deref(),
+        event.package_name.as_deref(),
+    ]
+}
+
+/// Reads a row of `SELECT * FROM audit`.
+pub fn read_row(row: &Row) -> Result<AuditRow> {
+    let outcome: String = row.get("outcome")?;
+    let outcome = Outcome::ALL.into_iter().find(|known| known.name() == outcome);
+    let event = Event {
+        action: row.get("action")?,
+        outcome: outcome.ok_or_else(|| Error::internal("an audit row has an unknown outcome"))?,
+        code: row.get("code")?,
+        user: row.get("user_name")?,
+        user_id: row.get("user_id")?,
+        credential: row.get("credential")?,
+        source: row.get("source")?,
+        request_id: row.get("request_id")?,
+        key: row.get("key_name")?,
+        key_id: row.get("key_id")?,
+        fingerprint: row.get("fingerprint")?,
+        target: row.get("target")?,
+        sha256: row.get("sha256")?,
+        content_sha256: row.get("content_sha256")?,
+        nevra: row.get("nevra")?,
+        package_name: row.get("package_name")?,
+        details: row.get("details")?,
+    };
+    let (id, time) = (row.get("id")?, row.get("time")?);
+    Ok(AuditRow { id, time, event, format: row.get("format")?, hash: row.get("hash")? })
+}

@@ -1,0 +1,103 @@
+//! Group commit: rows that arrive while one sync is under way share the next.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use tokio::sync::{mpsc, oneshot};
+
+use super::chain::Tip;
+use crate::{
+    protocol::{Error, Id, Result, Time, ops::audit::Event},
+    vault::db::{Db, args},
+};
+
+const GROUP_LIMIT: usize = 256;
+
+/// Callers who never proved who they are get this many rows a minute, so they cannot fill the disk.
+const STRANGER_ROWS: u32 = 120;
+
+pub struct Entry {
+    pub time: Time,
+    pub event: Event,
+    /// The key that made a signature, when the row records one.
+    pub signed_with: Option<Id>,
+    /// The token that was used for it.
+    pub token: Option<Id>,
+}
+
+impl Entry {
+    pub fn new(time: Time, event: Event) -> Self {
+        Self { time, event, signed_with: None, token: None }
+    }
+}
+
+type Waiting = (Entry, oneshot::Sender<Result<i64>>);
+
+pub struct Recorder {
+    queue: mpsc::Sender<Waiting>,
+    strangers: Mutex<(Instant, u32)>,
+}
+
+impl Recorder {
+    pub fn start(db: Db) -> Self {
+        let (queue, mut waiting) = mpsc::channel::<Waiting>(GROUP_LIMIT * 4);
+        tokio::spawn(async move {
+            let mut group = Vec::new();
+            while waiting.recv_many(&mut group, GROUP_LIMIT).await > 0 {
+                let (entries, callers): (Vec<_>, Vec<_>) = group.drain(..).unzip();
+                let count = entries.len();
+                let results = write(&db, entries).await.unwrap_or_else(|e| vec![Err(e); count]);
+                for (caller, result) in callers.into_iter().zip(results) {
+                    // The row stands whether or not anyone still waits for it.
+                    let _ = caller.send(result);
+                }
+            }
+        });
+        Self { queue, strangers: Mutex::new((Instant::now(), 0)) }
+    }
+
+    /// Returns the row's id once it is durable.
+    pub async fn record(&self, entry: Entry) -> Result<i64> {
+        let (done, result) = oneshot::channel();
+        self.queue.send((entry, done)).await.map_err(Error::internal)?;
+        result.await.map_err(Error::internal)?
+    }
+
+    pub fn has_room_for_a_stranger(&self) -> bool {
+        let mut window = self.strangers.lock().unwrap_or_else(PoisonError::into_inner);
+        if window.0.elapsed() >= Duration::from_secs(60) {
+            *window = (Instant::now(), 0);
+        }
+        window.1 = window.1.saturating_add(1);
+        window.1 <= STRANGER_ROWS
+    }
+}
+
+/// Each entry has a result of its own, so that one can be turned down without the others.
+async fn write(db: &Db, entries: Vec<Entry>) -> Result<Vec<Result<i64>>> {
+    let tx = db.begin().await?;
+    let mut tip = Tip::read(&tx).await?;
+    let mut results = Vec::with_capacity(entries.len());
+    let mut signatures = BTreeMap::<_, i64>::new();
+    let mut tokens = BTreeSet::new();
+    for Entry { time, event, signed_with, token } in entries {
+        results.push(Ok(tip.append(&tx, time, event).await?));
+        tokens.extend(token.map(|token| (time, token)));
+        if let Some(key) = signed_with {
+            *signatures.entry((time.unix() / Time::DAY, key)).or_default() += 1;
+        }
+    }
+    for (time, token) in tokens {
+        tx.execute("UPDATE tokens SET last_used = $1 WHERE id = $2", args![time, token]).await?;
+    }
+    for ((day, key), count) in signatures {
+        let statement = "INSERT INTO daily_signatures VALUES ($1, $2, $3) ON CONFLICT (day, key_id) \
+            DO UPDATE SET signatures = daily_signatures.signatures + excluded.signatures";
+        tx.execute(statement, args![day, key, count]).await?;
+    }
+    tx.commit().await?;
+    Ok(results)
+}

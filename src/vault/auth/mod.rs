@@ -1,0 +1,37 @@
+//! Turns what a caller presented into an actor, or refuses. Every credential is checked against
+//! the database on every request, so a revocation holds at once and on all instances.
+
+mod actor;
+mod guesses;
+mod password;
+
+pub use actor::{Actor, Via};
+pub use guesses::{Guess, Guesses, sweep};
+pub use password::check_password;
+
+use super::{call::Call, sessions, tokens};
+use crate::protocol::{Code, Credential, Error, Result};
+
+pub async fn authenticate(call: &mut Call) -> Result<()> {
+    let actor = match call.caller.credential.clone() {
+        Credential::Anonymous => {
+            return Err(unknown_caller("Send a token as `Authorization: Bearer`, or sign in."));
+        }
+        Credential::Password { user, password } => {
+            call.event.credential = "password".to_owned();
+            Actor::new(check_password(call, &user, &password).await?, Via::Password)
+        }
+        Credential::Token(token) => tokens::authenticate(call, &token).await?,
+        Credential::Session(cookie) => sessions::authenticate(call, &cookie).await?,
+        Credential::Peer { user, password } => {
+            call.event.credential = "peer".to_owned();
+            password::authenticate_peer(call, &user, password.as_ref()).await?
+        }
+    };
+    call.set_actor(actor);
+    Ok(())
+}
+
+pub fn unknown_caller(message: &str) -> Error {
+    Error::new(Code::Unauthenticated, message)
+}

@@ -1,0 +1,35 @@
+//! Wipes cached secrets and deletes rows that have run out. Nothing relies on it to refuse: every
+//! check looks at the time itself.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Vault, auth, sessions, setup};
+use crate::protocol::{Result, Time};
+
+const TICK: Duration = Duration::from_secs(10);
+const TICKS_BETWEEN_SWEEPS: u64 = 30;
+
+/// Runs until the vault is dropped.
+pub fn start(vault: &Arc<Vault>) {
+    let vault = Arc::downgrade(vault);
+    tokio::spawn(async move {
+        for tick in 1_u64.. {
+            tokio::time::sleep(TICK).await;
+            let Some(vault) = vault.upgrade() else { return };
+            vault.signers.forget_old();
+            vault.guesses.forget_old();
+            if tick.is_multiple_of(TICKS_BETWEEN_SWEEPS) {
+                // A fault is in the log already, and the next sweep tries again.
+                let _ = sweep(&vault, Time::now()).await;
+            }
+        }
+    });
+}
+
+async fn sweep(vault: &Vault, now: Time) -> Result<()> {
+    let tx = vault.db.begin().await?;
+    auth::sweep(&tx, now).await?;
+    sessions::sweep(&tx, now).await?;
+    setup::sweep(&tx, now).await?;
+    tx.commit().await
+}

@@ -1,0 +1,84 @@
+//! Reading keys.
+
+use super::KeyRow;
+use crate::{
+    protocol::{
+        Code, Error, Page, Result,
+        ops::keys::{GetKey, GetPublicKey, GetRevocationCertificate, Key, ListKeys},
+    },
+    vault::{
+        call::Call,
+        db::{Row, args, containing},
+        dispatch::{Access, Perform},
+        grants::{self, GrantRow},
+    },
+};
+
+impl Perform for ListKeys {
+    const ACCESS: Access = Access::User;
+    const READ_ONLY: bool = true;
+
+    async fn perform(self, call: &mut Call) -> Result<Page<Key>> {
+        macro_rules! query {
+            ($join:literal) => {
+                concat!(
+                    "SELECT keys.*, key_admin FROM keys ",
+                    $join,
+                    " grants ON key_id = keys.id AND user_id = $1 \
+                     WHERE deleted IS NULL AND name > coalesce($2, '') \
+                     AND (lower(name) LIKE $3 ESCAPE '!' OR lower(fingerprint) LIKE $3 ESCAPE '!' \
+                     OR lower(signing_fingerprint) LIKE $3 ESCAPE '!') ORDER BY name LIMIT $4"
+                )
+            };
+        }
+        let actor = call.actor()?;
+        let query = if actor.admin { query!("LEFT JOIN") } else { query!("JOIN") };
+        let search = containing(self.search.as_deref());
+        let rows = call.db().all(query, args![actor.id, self.cursor, search, self.limit.probe()]);
+        let read = |row: &Row| {
+            Ok(KeyRow::read(row)?.seen_as(row.get::<Option<bool>>("key_admin")?.map(grants::role)))
+        };
+        let keys = rows.await?.iter().map(read).collect::<Result<_>>()?;
+        Ok(Page::of(keys, self.limit, |key| key.name.to_string()))
+    }
+}
+
+impl Perform for GetKey {
+    const ACCESS: Access = Access::User;
+    const READ_ONLY: bool = true;
+
+    async fn perform(self, call: &mut Call) -> Result<Key> {
+        let key = KeyRow::of(call, &self.key).await?;
+        let actor = call.actor()?;
+        match GrantRow::get(call.db(), &key.id, &actor.id).await? {
+            None if !actor.admin => Err(grants::no_grant(&key)),
+            grant => Ok(key.seen_as(grant.map(|grant| grants::role(grant.key_admin)))),
+        }
+    }
+}
+
+impl Perform for GetPublicKey {
+    const ACCESS: Access = Access::Anyone;
+    const READ_ONLY: bool = true;
+
+    async fn perform(self, call: &mut Call) -> Result<String> {
+        Ok(KeyRow::find(call.db(), &self.key).await?.public_key)
+    }
+}
+
+/// Whoever holds the certificate can revoke the key, so fetching it is audited. It needs no
+/// passphrase: its purpose is to work when those are lost.
+impl Perform for GetRevocationCertificate {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<String> {
+        let key = KeyRow::of(call, &self.key).await?;
+        grants::require_overseer(call, &key).await?;
+        let certificate = key.revocation.ok_or_else(|| {
+            let message = "This key's primary is offline. Make the revocation certificate there.";
+            Error::new(Code::NotFound, message)
+        })?;
+        call.record().await?;
+        Ok(certificate)
+    }
+}

@@ -1,0 +1,139 @@
+//! A stored key, and the sealing of its private half.
+
+use crate::{
+    openpgp::SecretKey,
+    protocol::{
+        Code, Error, Id, KeyName, Result,
+        ops::keys::{Key, Role},
+    },
+    vault::{
+        call::Call,
+        db::{Row, Sql, args},
+        secrets::{Material, Sealed},
+    },
+};
+
+/// The random secret that a private key is sealed under. It is stored only wrapped, so having
+/// one means that a grant or a token was opened.
+#[derive(Clone)]
+pub struct KeySecret(pub Material);
+
+#[derive(Clone)]
+pub struct KeyRow {
+    pub id: Id,
+    /// Its `role` is empty: that depends on who asks.
+    pub info: Key,
+    pub public_key: String,
+    pub revocation: Option<String>,
+    pub sealed: Sealed,
+}
+
+impl KeyRow {
+    pub async fn by_name(sql: &Sql, name: &KeyName) -> Result<Option<Self>> {
+        let query = "SELECT * FROM keys WHERE name = $1 AND deleted IS NULL";
+        sql.first(query, args![name]).await?.as_ref().map(Self::read).transpose()
+    }
+
+    pub async fn find(sql: &Sql, name: &KeyName) -> Result<Self> {
+        let missing = || Error::new(Code::KeyNotFound, format!("There is no key named {name}."));
+        Self::by_name(sql, name).await?.ok_or_else(missing)
+    }
+
+    /// Finds the key that a call is about, and names it in the call's audit row.
+    pub async fn of(call: &mut Call, name: &KeyName) -> Result<Self> {
+        let key = Self::find(call.db(), name).await?;
+        key.note(call);
+        Ok(key)
+    }
+
+    /// Reads it afresh inside a write transaction, where it can no longer change.
+    pub async fn reread(&self, tx: &Sql) -> Result<Self> {
+        let query = "SELECT * FROM keys WHERE id = $1 AND deleted IS NULL";
+        match tx.first(query, args![self.id]).await? {
+            Some(row) => Self::read(&row),
+            None => Err(Error::new(Code::KeyNotFound, "The key has just been deleted.")),
+        }
+    }
+
+    pub fn note(&self, call: &mut Call) {
+        call.event.key = Some(self.info.name.to_string());
+        call.event.key_id = Some(self.id.to_string());
+        call.event.fingerprint = Some(self.info.fingerprint.clone());
+    }
+
+    /// Reads a row that has the columns of `keys.*`.
+    pub fn read(row: &Row) -> Result<Self> {
+        let info = Key {
+            name: row.get("name")?,
+            fingerprint: row.get("fingerprint")?,
+            signing_fingerprint: row.get("signing_fingerprint")?,
+            algorithm: row.get("algorithm")?,
+            user_id: row.get("openpgp_user_id")?,
+            created: row.get("created")?,
+            expires: row.get("expires")?,
+            disabled: row.get("disabled")?,
+            exportable: row.get("exportable")?,
+            rpm_support: row.get("rpm_support")?,
+            role: None,
+        };
+        Ok(Self {
+            id: row.get("id")?,
+            info,
+            public_key: row.get("public_key")?,
+            revocation: row.get("revocation")?,
+            sealed: row.get("sealed")?,
+        })
+    }
+
+    /// Inserts or updates it, in a write transaction.
+    pub async fn save(&self, tx: &Sql) -> Result<()> {
+        let Self { id, info, public_key, revocation, sealed } = self;
+        Self::require_free_name(tx, &info.name, id).await?;
+        let twin = "SELECT name FROM keys WHERE fingerprint = $1 AND id <> $2 AND deleted IS NULL";
+        if let Some(twin) = tx.first(twin, args![info.fingerprint, id]).await? {
+            let twin: String = twin.get("name")?;
+            let message = format!("The vault holds this key already, as {twin}. Use that one.");
+            return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
+        }
+        let statement = "INSERT INTO keys (id, name, public_key, sealed, expires, disabled, \
+            fingerprint, signing_fingerprint, algorithm, openpgp_user_id, rpm_support, revocation, \
+            created, exportable) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) \
+            ON CONFLICT (id) DO UPDATE \
+            SET name = $2, public_key = $3, sealed = $4, expires = $5, disabled = $6";
+        let mut values = args![id, info.name, public_key, sealed, info.expires, info.disabled];
+        values.extend(args![info.fingerprint, info.signing_fingerprint, info.algorithm]);
+        values.extend(args![info.user_id, info.rpm_support, revocation, info.created]);
+        values.extend(args![info.exportable]);
+        tx.execute(statement, values).await.map(drop)
+    }
+
+    pub async fn require_free_name(sql: &Sql, name: &KeyName, own_id: &Id) -> Result<()> {
+        let clash = "SELECT id FROM keys WHERE lower(name) = lower($1) AND id <> $2 \
+            AND deleted IS NULL";
+        if sql.exists(clash, args![name, own_id]).await? {
+            let message = format!("A key named {name} exists already. Choose another name.");
+            return Err(Error::new(Code::AlreadyExists, message).field("name"));
+        }
+        Ok(())
+    }
+
+    pub fn seen_as(self, role: Option<Role>) -> Key {
+        Key { role, ..self.info }
+    }
+
+    pub fn unseal(&self, secret: &KeySecret) -> Result<SecretKey> {
+        let bytes = self.sealed.open(&secret.0, &context(&self.id, &self.info.fingerprint));
+        let bytes = bytes.ok_or_else(|| Error::internal("a sealed key does not match its row"))?;
+        Ok(SecretKey::from_bytes(&bytes)?)
+    }
+}
+
+impl KeySecret {
+    pub fn seal(&self, id: &Id, fingerprint: &str, key: &SecretKey) -> Result<Sealed> {
+        Sealed::new(&self.0, &context(id, fingerprint), &key.to_bytes()?)
+    }
+}
+
+fn context(id: &Id, fingerprint: &str) -> String {
+    format!("key {id} {fingerprint}")
+}

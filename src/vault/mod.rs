@@ -1,0 +1,83 @@
+//! The vault: users, keys, grants, tokens and the audit log. It makes every decision and holds all
+//! the SQL. It may use `protocol`, `openpgp`, `rpm` and `trust`, and knows nothing of HTTP.
+
+pub mod audit;
+mod auth;
+mod call;
+pub mod db;
+mod dispatch;
+mod grants;
+mod housekeeping;
+mod keys;
+mod pool;
+mod secrets;
+mod sessions;
+mod setup;
+mod signing;
+mod tokens;
+mod users;
+
+use std::{num::NonZero, sync::Arc, thread};
+
+pub use secrets::KdfCost;
+
+use self::{db::Db, pool::Pool, secrets::Recent};
+use crate::{openpgp::Signer, protocol::Result};
+
+/// The operations of each area. [`Vault::call`] finds them here by name.
+const AREAS: &[&[dispatch::Handler]] = &[
+    audit::OPERATIONS,
+    grants::OPERATIONS,
+    keys::OPERATIONS,
+    sessions::OPERATIONS,
+    setup::OPERATIONS,
+    signing::OPERATIONS,
+    tokens::OPERATIONS,
+    users::OPERATIONS,
+];
+
+pub struct Settings {
+    pub location: db::Location,
+    /// What a new password hash or passphrase wrap costs.
+    pub kdf_cost: KdfCost,
+}
+
+/// Everything that a second instance would need is in the database. What is here besides is
+/// queues and short-lived caches.
+pub struct Vault {
+    db: Db,
+    kdf_cost: KdfCost,
+    recorder: audit::Recorder,
+    guesses: auth::Guesses,
+    signers: Recent<Arc<Signer>>,
+    /// Argon2. It gets half the cores, so that guessing cannot crowd out signing.
+    hashing: Pool,
+    /// Private-key operations on small inputs.
+    signing: Pool,
+    /// Work that takes long: large inputs and new keys.
+    bulk: Pool,
+}
+
+impl Vault {
+    pub async fn open(settings: Settings) -> Result<Arc<Self>> {
+        let db = Db::open(&settings.location).await?;
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        let vault = Arc::new(Self {
+            recorder: audit::Recorder::start(db.clone()),
+            db,
+            kdf_cost: settings.kdf_cost,
+            guesses: auth::Guesses::new()?,
+            signers: Recent::new()?,
+            hashing: Pool::new(cores.div_ceil(2)),
+            signing: Pool::new(cores),
+            bulk: Pool::new(cores),
+        });
+        housekeeping::start(&vault);
+        Ok(vault)
+    }
+
+    /// Waits for the queries under way, and closes the database.
+    pub async fn close(&self) {
+        self.db.close().await;
+    }
+}

@@ -1,0 +1,36 @@
+//! Signing. Every signature is made through a [`Permit`], and leaves only after its audit row.
+
+mod package;
+mod permit;
+mod plain;
+
+use self::permit::Permit;
+use super::{
+    call::Call,
+    dispatch::{Access, Handler, Perform, handler},
+};
+use crate::protocol::{
+    Result,
+    ops::signing::{Allowance, CheckSigning, SignData, SignRpm, SignRpmHeader, SignText},
+};
+
+pub(super) const OPERATIONS: &[Handler] = &[
+    handler::<CheckSigning>(),
+    handler::<SignData>(),
+    handler::<SignRpm>(),
+    handler::<SignRpmHeader>(),
+    handler::<SignText>(),
+];
+
+impl Perform for CheckSigning {
+    const ACCESS: Access = Access::Signer;
+
+    fn action(&self) -> &'static str {
+        self.operation.name()
+    }
+
+    async fn perform(self, call: &mut Call) -> Result<Allowance> {
+        Permit::check(call, &self.key, self.operation).await?;
+        Ok(Allowance { lane: call.lane().to_owned() })
+    }
+}

@@ -1,0 +1,50 @@
+//! The OpenAPI document: what the handlers declare, and what holds for all of them.
+
+use std::sync::LazyLock;
+
+use serde_json::{Value, json};
+use utoipa::OpenApi;
+
+use crate::{
+    protocol::ops::audit::Outcome,
+    web::problem::{CONTENT_TYPE, Problem},
+};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Chancery", description = "Signs RPMs, text and data with keys kept in a vault."),
+    components(schemas(Problem, Outcome)),
+    security(("token" = []), ("password" = []))
+)]
+struct Common;
+
+pub fn document() -> &'static Value {
+    static DOCUMENT: LazyLock<Value> = LazyLock::new(build);
+    &DOCUMENT
+}
+
+fn build() -> Value {
+    let document = Common::openapi().merge_from(super::routes().into_openapi());
+    let mut document = serde_json::to_value(document).unwrap_or_default();
+    if let Some(components) = document.get_mut("components").and_then(Value::as_object_mut) {
+        let schemes = json!({
+            "token": {"type": "http", "scheme": "bearer"},
+            "password": {"type": "http", "scheme": "basic"},
+        });
+        components.insert("securitySchemes".to_owned(), schemes);
+    }
+    let problem = |description: &str| {
+        let schema = json!({"$ref": "#/components/schemas/Problem"});
+        json!({"description": description, "content": {CONTENT_TYPE: {"schema": schema}}})
+    };
+    let operations = members(document.get_mut("paths")).flat_map(|path| members(Some(path)));
+    for responses in operations.filter_map(|op| op.get_mut("responses")?.as_object_mut()) {
+        responses.insert("4XX".to_owned(), problem("Refused. `code` says why."));
+        responses.insert("5XX".to_owned(), problem("The service failed, or is unavailable."));
+    }
+    document
+}
+
+fn members(object: Option<&mut Value>) -> impl Iterator<Item = &mut Value> {
+    object.and_then(Value::as_object_mut).into_iter().flat_map(|object| object.values_mut())
+}

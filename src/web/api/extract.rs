@@ -1,0 +1,107 @@
+//! Extractors that refuse with problem JSON, name the field at fault, and never quote a value.
+
+use std::fmt::Display;
+
+use axum::{
+    extract::{FromRequest, FromRequestParts, Request},
+    http::request::Parts,
+    response::{IntoResponse, Response},
+};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::error::Category;
+use utoipa::IntoParams;
+use zeroize::Zeroizing;
+
+use crate::{
+    protocol::{Code, Error, PageLimit, Result},
+    saved,
+    web::{App, upload::Upload},
+};
+
+const JSON_LIMIT: u64 = 1024 * 1024;
+
+/// A JSON body, whatever its content type says. An empty body reads as `{}`.
+pub struct Json<T>(pub T);
+
+impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let body = Upload::body(app, request).at_most(JSON_LIMIT, "a JSON body").into_bytes().await?;
+        let body = saved::without_bom(&Zeroizing::new(body));
+        let body = if body.trim_ascii().is_empty() { b"{}" } else { body.as_slice() };
+        let mut parser = serde_json::Deserializer::from_slice(body);
+        let value = serde_path_to_error::deserialize(&mut parser).map_err(|error| {
+            match error.inner().classify() {
+                Category::Data => bad_field(error.path(), error.inner()),
+                _ => not_json(error.inner()),
+            }
+        })?;
+        parser.end().map_err(|error| not_json(&error))?;
+        Ok(Self(value))
+    }
+}
+
+impl<T: Serialize> IntoResponse for Json<T> {
+    fn into_response(self) -> Response {
+        axum::Json(self.0).into_response()
+    }
+}
+
+pub struct Query<T>(pub T);
+
+impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+        let pairs = url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs))
+            .map(Self)
+            .map_err(|error| bad_field(error.path(), error.inner()))
+    }
+}
+
+#[derive(Default, Deserialize, IntoParams)]
+#[serde(default, deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    /// The previous page's `next`.
+    pub cursor: Option<String>,
+    #[param(value_type = Option<u16>, minimum = 1, maximum = 1000)]
+    pub limit: PageLimit,
+}
+
+/// Names in the path. Nothing can have a malformed name, so that reads as not found.
+pub struct Path<T>(pub T);
+
+impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        match axum::extract::Path::from_request_parts(parts, app).await {
+            Ok(axum::extract::Path(value)) => Ok(Self(value)),
+            Err(_) => Err(Error::new(Code::NotFound, "Nothing has that name or id.")),
+        }
+    }
+}
+
+fn not_json(error: &serde_json::Error) -> Error {
+    Error::new(Code::BadRequest, format!("The body is not JSON: {error}."))
+}
+
+fn bad_field(path: &serde_path_to_error::Path, cause: &dyn Display) -> Error {
+    let cause = cause.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(cause.as_str(), |(cause, _)| cause);
+    // Serde quotes the value that it met, which can be a secret in the wrong place.
+    let cause = match cause.rsplit_once(", expected ") {
+        Some((met, expected)) if !met.starts_with("unknown field") => format!("expected {expected}"),
+        _ => cause.chars().take(400).collect(),
+    };
+    let missing = cause.strip_prefix("missing field `").map(|name| name.trim_end_matches('`'));
+    let field: String = match missing {
+        Some(name) => name.to_owned(),
+        None if path.iter().next().is_none() => return Error::invalid(cause),
+        None => path.to_string().chars().take(100).collect(),
+    };
+    Error::invalid(format!("{field}: {cause}")).field(&field)
+}

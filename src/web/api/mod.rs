@@ -1,0 +1,37 @@
+//! The REST API. Each handler parses, makes one operation and renders its reply; the OpenAPI
+//! document is generated from the handlers.
+
+mod audit;
+mod caller;
+mod document;
+mod extract;
+mod grants;
+mod keys;
+mod public;
+mod sign;
+mod tokens;
+mod users;
+
+use axum::Router;
+use utoipa_axum::router::OpenApiRouter;
+
+pub use document::document;
+
+use super::App;
+
+type Routes = OpenApiRouter<App>;
+
+pub(super) fn router() -> Router<App> {
+    routes().into()
+}
+
+fn routes() -> Routes {
+    Routes::new()
+        .merge(sign::routes())
+        .merge(users::routes())
+        .merge(keys::routes())
+        .merge(grants::routes())
+        .merge(tokens::routes())
+        .merge(audit::routes())
+        .merge(public::routes())
+}

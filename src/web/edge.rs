@@ -1,0 +1,92 @@
+//! What every request passes through: its id, its source address, the headers that every reply
+//! gets, and one log line. The log has the route's pattern and never the URL, which can hold a code.
+
+use std::{net::IpAddr, time::Instant};
+
+use axum::{
+    body::HttpBody,
+    extract::{MatchedPath, Request, State},
+    http::{HeaderMap, HeaderName, HeaderValue, header},
+    middleware::Next,
+    response::Response,
+};
+use ipnet::IpNet;
+use tracing::Instrument;
+
+use super::{App, listener::Peer};
+use crate::protocol::{Caller, Id};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// A handler that sets one of these itself keeps its own value.
+const DEFAULT_HEADERS: [(HeaderName, &str); 5] = [
+    (header::CACHE_CONTROL, "no-store"),
+    (header::CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
+    (header::REFERRER_POLICY, "no-referrer"),
+    (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (header::X_FRAME_OPTIONS, "DENY"),
+];
+
+tokio::task_local! {
+    static ANONYMOUS: Caller;
+}
+
+/// The current request's id and source, as a caller with no credential.
+pub fn anonymous() -> Caller {
+    ANONYMOUS.try_with(Caller::clone).unwrap_or_default()
+}
+
+pub async fn around(State(app): State<App>, request: Request, next: Next) -> Response {
+    let started = Instant::now();
+    let request_id = Id::random().map(|id| id.to_string()).unwrap_or_default();
+    let peer = request.extensions().get::<Peer>().map(|peer| peer.address.ip().to_canonical());
+    let source = peer.map(|peer| source(peer, request.headers(), &app.settings.trusted_proxies));
+    let route = request.extensions().get::<MatchedPath>().cloned();
+    let (method, has_body) = (request.method().clone(), !request.body().is_end_stream());
+
+    let span = tracing::info_span!("request", id = request_id);
+    let caller = Caller { source, request_id: request_id.clone(), ..Caller::default() };
+    let mut response = ANONYMOUS.scope(caller, next.run(request)).instrument(span.clone()).await;
+
+    let status = response.status();
+    let headers = response.headers_mut();
+    for (name, value) in DEFAULT_HEADERS {
+        headers.entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    if app.settings.public_url.scheme() == "https" {
+        let one_year = HeaderValue::from_static("max-age=31536000");
+        headers.insert(header::STRICT_TRANSPORT_SECURITY, one_year);
+    }
+    if let Ok(id) = request_id.try_into() {
+        headers.insert(REQUEST_ID, id);
+    }
+    // The body may be unread, and then the connection cannot carry another request.
+    if has_body && status.as_u16() >= 400 {
+        headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
+    tracing::info!(
+        parent: &span,
+        method = method.as_str(),
+        route = route.as_ref().map_or("", MatchedPath::as_str),
+        status = status.as_u16(),
+        source = source.map(|address| address.to_string()),
+        micros = started.elapsed().as_micros() as u64,
+        "served"
+    );
+    response
+}
+
+/// Walks `X-Forwarded-For` from the right, for as long as each hop is a proxy that we trust.
+/// Whatever lies further left was written by the client.
+fn source(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
+    let lines = headers.get_all("x-forwarded-for").iter().rev();
+    let mut hops = lines.flat_map(|line| line.to_str().unwrap_or_default().rsplit(','));
+    let mut source = peer;
+    while proxies.iter().any(|proxy| proxy.contains(&source)) {
+        match hops.next().and_then(|hop| hop.trim().parse::<IpAddr>().ok()) {
+            Some(hop) => source = hop.to_canonical(),
+            None => break,
+        }
+    }
+    source
+}

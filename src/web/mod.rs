@@ -1,0 +1,68 @@
+//! The portal's pages and the REST API: who is calling, parse, render. It may use `adapter`,
+//! `trust` and `rpm`, and holds no SQL, no key and no decision.
+
+pub mod api;
+mod edge;
+mod listener;
+mod problem;
+mod upload;
+
+use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
+
+use axum::{Router, middleware, response::IntoResponse};
+use ipnet::IpNet;
+use tower_http::catch_panic::CatchPanicLayer;
+use url::Url;
+
+pub use listener::Listener;
+
+use crate::{
+    adapter::Adapter,
+    protocol::{Code, Error},
+};
+
+pub struct Settings {
+    /// Where browsers and CI reach the service.
+    pub public_url: Url,
+    /// Reverse proxies whose word on the client's address is taken.
+    pub trusted_proxies: Vec<IpNet>,
+    pub spool_dir: Arc<Path>,
+    pub max_upload: u64,
+    /// How long a client may go without sending or taking a byte.
+    pub idle_timeout: Duration,
+}
+
+/// What every handler can reach.
+#[derive(Clone)]
+pub struct App(Arc<Shared>);
+
+pub struct Shared {
+    pub adapter: Adapter,
+    pub settings: Settings,
+    uploads: upload::Slots,
+}
+
+impl App {
+    pub fn new(adapter: Adapter, settings: Settings) -> Self {
+        Self(Arc::new(Shared { adapter, settings, uploads: upload::Slots::default() }))
+    }
+
+    pub fn router(&self) -> Router {
+        let no_route = "There is no such route. /openapi.json lists them.";
+        let no_method = "This route does not take that method. /openapi.json lists what it takes.";
+        api::router()
+            .fallback(async move || Error::new(Code::NotFound, no_route))
+            .method_not_allowed_fallback(async move || Error::new(Code::MethodNotAllowed, no_method))
+            .layer(CatchPanicLayer::custom(|_| Error::internal("a panic").into_response()))
+            .layer(middleware::from_fn_with_state(self.clone(), edge::around))
+            .with_state(self.clone())
+    }
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

@@ -1,0 +1,105 @@
+//! A multipart form whose last field, `file`, is streamed.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use axum::{
+    extract::Request,
+    http::{HeaderMap, header},
+};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use multer::Multipart;
+
+use super::source::{Chunks, chunks};
+use crate::{
+    protocol::{Code, Error, Result},
+    web::App,
+};
+
+/// Room for a form's boundaries and its other fields.
+pub const FORM_OVERHEAD: u64 = 64 * 1024;
+
+/// The parser buffers until it finds a boundary. This is how far it may run ahead of the file.
+const BUFFER_LIMIT: u64 = 4 * 1024 * 1024;
+
+pub struct Form {
+    parts: Multipart<'static>,
+    /// Bytes that went into the parser and have not come out as the file.
+    buffered: Arc<AtomicU64>,
+}
+
+/// A form that has been read as far as its file.
+pub struct FormFile {
+    pub file: Chunks,
+}
+
+impl Form {
+    pub fn is_multipart(headers: &HeaderMap) -> bool {
+        content_type(headers).to_ascii_lowercase().starts_with("multipart/form-data")
+    }
+
+    pub fn new(app: &App, request: Request) -> Result<Self> {
+        let boundary = multer::parse_boundary(content_type(request.headers())).map_err(fault)?;
+        let buffered = Arc::<AtomicU64>::default();
+        let count = buffered.clone();
+        let body = chunks(app, request).and_then(move |chunk| {
+            let ahead = count.fetch_add(chunk.len() as u64, Relaxed);
+            async move {
+                // The parser takes in all that is ready before it looks at any of it.
+                tokio::task::yield_now().await;
+                if ahead > BUFFER_LIMIT {
+                    let message = "The form has too much beside its file. Send it as `file`.";
+                    return Err(Error::new(Code::TooLarge, message));
+                }
+                Ok(chunk)
+            }
+        });
+        Ok(Self { parts: Multipart::new(body, boundary), buffered })
+    }
+
+    pub async fn read(mut self) -> Result<FormFile> {
+        while let Some(field) = self.parts.next_field().await.map_err(fault)? {
+            if field.name() == Some("file") {
+                let buffered = self.buffered.clone();
+                let file = field.map_err(fault).inspect_ok(move |chunk| {
+                    buffered.fetch_sub(chunk.len() as u64, Relaxed);
+                });
+                let (file, rest) = (file.boxed(), self.parts);
+                return Ok(FormFile { file: to_the_end(file, rest) });
+            }
+        }
+        Err(Error::invalid("The form has no field named `file`. With curl, use -F file=@PATH."))
+    }
+}
+
+/// Passes the file on, then checks that the form ends well and holds no second file.
+fn to_the_end(file: Chunks, rest: Multipart<'static>) -> Chunks {
+    let chunks = stream::try_unfold((file, rest), |(mut file, mut rest)| async move {
+        if let Some(chunk) = file.try_next().await? {
+            return Ok(Some((chunk, (file, rest))));
+        }
+        drop(file);
+        while let Some(field) = rest.next_field().await.map_err(fault)? {
+            if field.name() == Some("file") {
+                return Err(Error::invalid("The form has several files. Send one at a time."));
+            }
+        }
+        Ok(None)
+    });
+    chunks.boxed()
+}
+
+fn content_type(headers: &HeaderMap) -> &str {
+    headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+fn fault(error: multer::Error) -> Error {
+    if let multer::Error::StreamReadFailed(cause) = &error
+        && let Some(ours) = cause.downcast_ref::<Error>()
+    {
+        return ours.clone();
+    }
+    Error::new(Code::BadRequest, "The multipart form is cut short or malformed. Send it again.")
+}
