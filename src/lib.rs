@@ -1,6 +1,7 @@
 //! Chancery, a self-hosted signing service. This library is the inside of the `chancery` binary,
 //! public so that the tests and the benchmark can reach it; `docs/architecture.md` has the map.
 
+pub mod adapter;
 pub mod bridge;
 pub mod changeset;
 pub mod cli;
@@ -9,3 +10,5 @@ pub mod protocol;
 pub mod rpm;
 pub mod saved;
 pub mod trust;
+pub mod vault;
+pub mod web;

@@ -4,6 +4,9 @@ mod changeset;
 mod client;
 mod operate;
 mod outcome;
+mod process;
+mod serve;
+mod settings;
 mod split;
 mod trust;
 
@@ -23,6 +26,8 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Run the portal, the REST API and the vault
+    Serve(Box<serve::Serve>),
     #[command(flatten)]
     Client(client::Command),
     #[command(flatten)]
@@ -38,11 +43,12 @@ enum Command {
 pub fn main() -> ExitCode {
     // Fails only when a provider is installed already.
     let _ = rustls::crypto::ring::default_provider().install_default();
-    outcome::exit_code(run(Cli::parse().command))
+    outcome::exit_code(settings::parse().and_then(|cli: Cli| run(cli.command)))
 }
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::Serve(serve) => serve::run(*serve),
         Command::Client(command) => client::run(command),
         Command::Trust(command) => trust::run(command),
         Command::Changeset(command) => changeset::run(command),

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use jiff::{Timestamp, civil::Date, tz::TimeZone};
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -54,10 +54,10 @@ impl FromStr for Time {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
-        let moment = if text.len() == "2030-01-31".len() {
-            text.parse::<Date>().and_then(|date| date.to_zoned(TimeZone::UTC)).map(|z| z.timestamp())
+        let moment: Result<Timestamp, _> = if text.len() == "2030-01-31".len() {
+            format!("{text}T00:00:00Z").parse()
         } else {
-            text.parse::<Timestamp>()
+            text.parse()
         };
         moment.map(|moment| Self::from_unix(moment.as_second())).map_err(|_| {
             Error::invalid("Write a time as 2030-01-31T12:00:00Z, or a date as 2030-01-31.")

@@ -64,6 +64,16 @@ pub struct Allowance {
     pub lane: String,
 }
 
+/// Records that the web tier turned down an upload which the caller was allowed to send. It
+/// always ends in that same error.
+#[derive(Deserialize, Serialize)]
+pub struct RefuseUpload {
+    pub key: KeyName,
+    pub operation: SignOperation,
+    pub cause: Error,
+}
+operation!(RefuseUpload, "refuse-upload" -> (), key: key);
+
 /// The payload is a whole package. The reply's payload is its new lead and signature header,
 /// which replace everything before the main header.
 #[derive(Clone, Deserialize, IntoParams, Serialize)]

@@ -11,11 +11,12 @@ use super::{
 };
 use crate::protocol::{
     Result,
-    ops::signing::{Allowance, CheckSigning, SignData, SignRpm, SignRpmHeader, SignText},
+    ops::signing::{Allowance, CheckSigning, RefuseUpload, SignData, SignRpm, SignRpmHeader, SignText},
 };
 
 pub(super) const OPERATIONS: &[Handler] = &[
     handler::<CheckSigning>(),
+    handler::<RefuseUpload>(),
     handler::<SignData>(),
     handler::<SignRpm>(),
     handler::<SignRpmHeader>(),
@@ -32,5 +33,18 @@ impl Perform for CheckSigning {
     async fn perform(self, call: &mut Call) -> Result<Allowance> {
         Permit::check(call, &self.key, self.operation).await?;
         Ok(Allowance { lane: call.lane().to_owned() })
+    }
+}
+
+impl Perform for RefuseUpload {
+    const ACCESS: Access = Access::Signer;
+
+    fn action(&self) -> &'static str {
+        self.operation.name()
+    }
+
+    async fn perform(self, call: &mut Call) -> Result<()> {
+        Permit::check(call, &self.key, self.operation).await?;
+        Err(self.cause)
     }
 }

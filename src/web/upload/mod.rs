@@ -17,10 +17,11 @@ pub use slots::Slots;
 pub use source::Upload;
 
 use super::App;
+use crate::rpm::MAX_HEAD;
 use crate::protocol::{
     Caller, KeyName, Payload, Result,
     ops::signing::{
-        CheckSigning, SignData, SignOperation, SignRpm, SignRpmHeader, SignText, Signed, TEXT_LIMIT,
+        CheckSigning, RefuseUpload, SignData, SignOperation, SignRpm, SignRpmHeader, SignText, Signed, TEXT_LIMIT,
     },
 };
 
@@ -42,28 +43,54 @@ pub struct Download {
 
 pub async fn sign(app: &App, caller: &Caller, job: Job, upload: Upload) -> Result<Download> {
     let (key, operation, content_type) = job.describe();
+    let key = key.clone();
     let allowance = app.adapter.call(caller, CheckSigning { key: key.clone(), operation }).await?;
     let mut slot = app.uploads.take(allowance.lane)?;
     let (adapter, dir) = (&app.adapter, &app.settings.spool_dir);
+    let audited = Audited { app, caller, key, operation };
     let (signed, payload) = match job {
         Job::Rpm(sign) => {
-            let package = package::receive(app, &mut slot, upload).await?;
+            let package = audited.take(package::receive(app, &mut slot, upload).await).await?;
             adapter.sign_package(caller, sign, package).await?
         }
         Job::RpmHeader(sign) => {
-            let head = upload.at_most(crate::rpm::MAX_HEAD as u64, "a package's headers");
-            let head = head.spool(dir).await?;
+            let head = upload.at_most(MAX_HEAD as u64, "a package's headers");
+            let head = audited.take(head.spool(dir).await).await?;
             slot.hold_in_memory(head.len()).await?;
             adapter.call_with(caller, sign, head).await?
         }
         Job::Text(sign) => {
-            let text = upload.at_most(TEXT_LIMIT, "text to clear-sign").spool(dir).await?;
+            let text = upload.at_most(TEXT_LIMIT, "text to clear-sign");
+            let text = audited.take(text.spool(dir).await).await?;
             slot.hold_in_memory(text.len()).await?;
             adapter.call_with(caller, sign, text).await?
         }
-        Job::Data(sign) => adapter.call_with(caller, sign, upload.spool(dir).await?).await?,
+        Job::Data(sign) => {
+            adapter.call_with(caller, sign, audited.take(upload.spool(dir).await).await?).await?
+        }
     };
     Ok(Download { signed, payload, content_type, slot })
+}
+
+/// Tells the vault of an upload that never reaches it, so that this refusal has its row too.
+struct Audited<'a> {
+    app: &'a App,
+    caller: &'a Caller,
+    key: KeyName,
+    operation: SignOperation,
+}
+
+impl Audited<'_> {
+    async fn take<T>(self, received: Result<T>) -> Result<T> {
+        let cause = match received {
+            Ok(received) => return Ok(received),
+            Err(cause) => cause,
+        };
+        let Self { app, caller, key, operation } = self;
+        let refuse = RefuseUpload { key, operation, cause: cause.clone() };
+        let _same_error = app.adapter.call(caller, refuse).await;
+        Err(cause)
+    }
 }
 
 impl Job {

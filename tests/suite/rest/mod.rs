@@ -1,1 +1,3 @@
-//! The REST API.
+//! The REST API, through a real server.
+
+mod signing;

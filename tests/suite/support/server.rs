@@ -1,0 +1,169 @@
+//! A real `chancery serve` on loopback, and the first steps that most tests take on it.
+
+use std::path::{Path, PathBuf};
+
+use chancery::vault::db::{Db, Location, Row};
+use serde_json::{Value, json};
+use sqlx::AssertSqlSafe;
+use tempfile::TempDir;
+
+use super::{
+    http::{Client, client_builder},
+    process::Process,
+    tools::chancery,
+};
+
+/// Every test user's password, and passphrase for every key, follow from their name.
+pub fn password(user: &str) -> String {
+    format!("password of {user}")
+}
+
+pub fn passphrase(user: &str) -> String {
+    format!("passphrase of {user}")
+}
+
+/// Settings, as `CHANCERY_*` variables.
+#[derive(Clone)]
+pub struct Builder(Vec<(String, String)>);
+
+pub struct Server {
+    pub process: Process,
+    pub url: String,
+    /// The client that calls are made with. Replace it to call over TLS.
+    pub http: reqwest::blocking::Client,
+    settings: Builder,
+    dir: TempDir,
+}
+
+impl Builder {
+    /// Sets `CHANCERY_{name}`.
+    pub fn set(self, name: &str, value: impl ToString) -> Self {
+        let mut builder = self.unset(name);
+        builder.0.push((format!("CHANCERY_{name}"), value.to_string()));
+        builder
+    }
+
+    pub fn unset(mut self, name: &str) -> Self {
+        self.0.retain(|(variable, _)| *variable != format!("CHANCERY_{name}"));
+        self
+    }
+
+    pub fn start(self) -> Server {
+        let dir = tempfile::tempdir().unwrap();
+        let (process, url) = self.launch(dir.path());
+        Server { process, url, http: client_builder().build().unwrap(), settings: self, dir }
+    }
+
+    fn launch(&self, dir: &Path) -> (Process, String) {
+        let mut command = chancery();
+        command.arg("serve").env("CHANCERY_DATA_DIR", dir.join("data")).envs(self.0.clone());
+        let mut process = Process::spawn(&mut command, dir, "serve");
+        let url = process.line_after("Listening on ");
+        (process, url)
+    }
+}
+
+impl Server {
+    /// With the user `admin`, and the cheapest password hash.
+    pub fn builder() -> Builder {
+        Builder(Vec::new())
+            .set("LISTEN", "127.0.0.1:0")
+            .set("ADMIN_PASSWORD", password("admin"))
+            .set("KDF_MEMORY", 8)
+            .set("LOG_LEVEL", "debug")
+    }
+
+    pub fn start() -> Self {
+        Self::builder().start()
+    }
+
+    /// With the Ed25519 key `release`, whose key admin is `admin`, and a caller with a token for it.
+    pub fn with_token() -> (Self, Client) {
+        let server = Self::start();
+        let ci = server.ready_to_sign();
+        (server, ci)
+    }
+
+    pub fn ready_to_sign(&self) -> Client {
+        self.add_key("release", "ed25519");
+        self.anonymous().bearer(&self.token("admin", "release"))
+    }
+
+    /// Kills the server, and starts it on the same data. Its port changes.
+    pub fn restart(&mut self) {
+        self.process.kill();
+        (self.process, self.url) = self.settings.launch(self.dir.path());
+    }
+
+    /// A directory for the test's own files. It also holds the data directory and the logs.
+    pub fn dir(&self) -> &Path {
+        self.dir.path()
+    }
+
+    pub fn data_dir(&self) -> PathBuf {
+        self.dir().join("data")
+    }
+
+    pub fn anonymous(&self) -> Client {
+        Client::new(&self.url, self.http.clone())
+    }
+
+    pub fn user(&self, name: &str) -> Client {
+        self.anonymous().basic(name, &password(name))
+    }
+
+    pub fn admin(&self) -> Client {
+        self.user("admin")
+    }
+
+    pub fn add_user(&self, name: &str) -> Client {
+        self.admin().post("/api/v1/users", json!({"name": name, "password": password(name)})).ok();
+        self.user(name)
+    }
+
+    /// Generates a key whose key admin is `admin`, and returns the armored public key.
+    pub fn add_key(&self, name: &str, algorithm: &str) -> String {
+        let key = json!({"name": name, "algorithm": algorithm, "passphrase": passphrase("admin")});
+        self.admin().post("/api/v1/keys", key).ok();
+        self.public_key(name)
+    }
+
+    pub fn public_key(&self, name: &str) -> String {
+        self.anonymous().get(&format!("/keys/{name}.asc")).ok().text()
+    }
+
+    /// `admin` grants a key to a user.
+    pub fn grant(&self, key: &str, user: &str, key_admin: bool) {
+        let grant = json!({
+            "passphrase": passphrase("admin"),
+            "new_passphrase": passphrase(user),
+            "key_admin": key_admin,
+        });
+        self.admin().put(&format!("/api/v1/keys/{key}/users/{user}"), grant).ok();
+    }
+
+    pub fn token(&self, user: &str, key: &str) -> String {
+        let token = json!({"name": "ci", "passphrase": passphrase(user)});
+        self.user(user).post(&format!("/api/v1/keys/{key}/tokens"), token).ok().string("token")
+    }
+
+    /// Audit rows, newest first. `filter` is a query string.
+    pub fn audit(&self, filter: &str) -> Vec<Value> {
+        self.admin().get(&format!("/api/v1/audit?limit=1000&{filter}")).items()
+    }
+
+    pub fn database(&self) -> Location {
+        Location::new(&self.data_dir(), None).unwrap()
+    }
+
+    /// Runs SQL behind the server's back: to look, to let time pass, or to tamper.
+    pub fn sql(&self, statement: &str) -> Vec<Row> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        runtime.block_on(async {
+            let db = Db::connect(&self.database()).await.unwrap();
+            let rows = db.all(AssertSqlSafe(statement), Vec::new()).await.unwrap();
+            db.close().await;
+            rows
+        })
+    }
+}
