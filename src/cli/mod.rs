@@ -41,8 +41,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    // Fails only when a provider is installed already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    install_tls_provider();
     outcome::exit_code(settings::parse().and_then(|cli: Cli| run(cli.command)))
 }
 
@@ -55,6 +54,12 @@ fn run(command: Command) -> Outcome {
         Command::Split(command) => split::run(command),
         Command::Operate(command) => operate::run(command),
     }
+}
+
+/// reqwest looks for the process's default provider, even for plain HTTP.
+pub fn install_tls_provider() {
+    // Fails only when one is installed already.
+    let _ = rustls::crypto::CryptoProvider::clone(&crate::trust::tls::provider()).install_default();
 }
 
 /// Runs an asynchronous command to its end.

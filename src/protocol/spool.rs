@@ -23,7 +23,7 @@ impl Spool {
         let file = Stage::new((dir, None), |(dir, file): &mut (Arc<Path>, Option<File>), block| {
             let file = match file {
                 Some(file) => file,
-                None => file.insert(tempfile::tempfile_in(&dir)?),
+                None => file.insert(tempfile::tempfile_in(dir)?),
             };
             Ok(file.write_all(block)?)
         });

@@ -54,7 +54,8 @@ impl Lanes {
     pub async fn enter(&self, name: &str) -> Result<OwnedSemaphorePermit> {
         let lane = self.lane(name);
         if Arc::strong_count(&lane) > LANE_LIMIT {
-            let message = format!("You have over {LANE_LIMIT} requests waiting. Send fewer at once.");
+            let message =
+                format!("You have over {LANE_LIMIT} requests waiting. Send fewer at once.");
             return Err(Error::new(Code::Busy, message).retry_after(1));
         }
         lane.acquire_owned().await.map_err(Error::internal)

@@ -59,7 +59,9 @@ impl Perform for SignIn {
         let trim = "DELETE FROM sessions WHERE user_id = $1 AND id NOT IN \
             (SELECT id FROM sessions WHERE user_id = $1 ORDER BY created DESC LIMIT $2)";
         change.execute(trim, args![actor.id, PER_USER - 1]).await?;
-        change.execute("INSERT INTO sessions VALUES ($1, $2, $3, $4, $5, $6, $6, $7)", values).await?;
+        change
+            .execute("INSERT INTO sessions VALUES ($1, $2, $3, $4, $5, $6, $6, $7)", values)
+            .await?;
         call.commit(change).await?;
         Ok(NewSession { session: session.reveal(PREFIX), expires })
     }

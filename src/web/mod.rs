@@ -52,7 +52,9 @@ impl App {
         let no_method = "This route does not take that method. /openapi.json lists what it takes.";
         api::router()
             .fallback(async move || Error::new(Code::NotFound, no_route))
-            .method_not_allowed_fallback(async move || Error::new(Code::MethodNotAllowed, no_method))
+            .method_not_allowed_fallback(async move || {
+                Error::new(Code::MethodNotAllowed, no_method)
+            })
             .layer(CatchPanicLayer::custom(|_| Error::internal("a panic").into_response()))
             .layer(middleware::from_fn_with_state(self.clone(), edge::around))
             .with_state(self.clone())

@@ -69,7 +69,8 @@ impl Http {
             )));
         }
         let listen = || {
-            let socket = if self.listen.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            let socket =
+                if self.listen.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(true)?;
             socket.bind(self.listen)?;
             socket.listen(4096)
@@ -84,10 +85,13 @@ impl Http {
     fn tls(&self) -> Outcome<Option<Arc<rustls::ServerConfig>>> {
         let cert = match (&self.tls_cert, &self.tls_key) {
             (Some(cert), _) => cert,
-            (None, Some(_)) => return Err(Failure::Usage("--tls-key needs --tls-cert.".to_owned())),
+            (None, Some(_)) => {
+                return Err(Failure::Usage("--tls-key needs --tls-cert.".to_owned()));
+            }
             (None, None) => return Ok(None),
         };
-        let identity = tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?;
+        let identity =
+            tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?;
         let mut config = tls::server_config(identity, tls::ClientAuth::None)?;
         config.alpn_protocols = vec![b"http/1.1".to_vec()];
         Ok(Some(Arc::new(config)))

@@ -27,7 +27,8 @@ pub fn parse<Cli: Parser>() -> Outcome<Cli> {
             let fix = "Keys are named as the flags in `chancery serve --help`";
             return Err(Failure::Usage(format!("{}: unknown key {key:?}. {fix}.", path.display())));
         }
-        let defaults = table.iter().map(|(key, value)| Ok((key.as_str(), texts(&path, key, value)?)));
+        let defaults =
+            table.iter().map(|(key, value)| Ok((key.as_str(), texts(&path, key, value)?)));
         command = with_defaults(command, &defaults.collect::<Outcome<Vec<_>>>()?);
     }
     Cli::from_arg_matches(&command.get_matches()).map_err(|error| Failure::Usage(error.to_string()))
@@ -39,7 +40,8 @@ fn named_file(matches: &ArgMatches) -> Option<PathBuf> {
 }
 
 fn read(path: &Path) -> Outcome<Table> {
-    let fault = |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {cause}", path.display()));
+    let fault =
+        |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {cause}", path.display()));
     let bytes = saved::without_bom(&fs::read(path).map_err(|error| fault(&error))?);
     let text = str::from_utf8(&bytes).map_err(|_| fault(&"not UTF-8 text; save it as UTF-8"))?;
     // The parser's own rendering quotes the line, which can hold a database password.
@@ -72,10 +74,13 @@ fn knows(command: &Command, key: &str) -> bool {
 
 fn with_defaults(mut command: Command, defaults: &[(&str, Vec<String>)]) -> Command {
     if takes_file(&command) {
-        command = command.mut_args(|arg| match defaults.iter().find(|(key, _)| is_named(&arg, key)) {
-            Some((_, values)) => arg.required(false).hide_default_value(true).default_values(values),
-            None => arg,
-        });
+        command =
+            command.mut_args(|arg| match defaults.iter().find(|(key, _)| is_named(&arg, key)) {
+                Some((_, values)) => {
+                    arg.required(false).hide_default_value(true).default_values(values)
+                }
+                None => arg,
+            });
     }
     command.mut_subcommands(|command| with_defaults(command, defaults))
 }
@@ -86,5 +91,7 @@ fn takes_file(command: &Command) -> bool {
 
 /// Only a flag that also has a variable is a setting.
 fn is_named(arg: &Arg, key: &str) -> bool {
-    arg.get_id() != FILE && arg.get_env().is_some() && arg.get_long() == Some(&key.replace('_', "-"))
+    arg.get_id() != FILE
+        && arg.get_env().is_some()
+        && arg.get_long() == Some(&key.replace('_', "-"))
 }

@@ -29,7 +29,8 @@ impl Logging {
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::WARN))
             .with_target("chancery", self.log_level);
-        let lines = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+        let lines =
+            fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
         let lines = match self.log_format {
             Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
             Format::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),

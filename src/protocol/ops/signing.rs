@@ -150,7 +150,7 @@ impl From<openpgp::Error> for Error {
             openpgp::Error::Io(error) => return error.into(),
             openpgp::Error::Internal(cause) => return Self::internal(cause),
             openpgp::Error::WrongPassphrase => Code::WrongImportPassphrase,
-            openpgp::Error::Expired { .. } => Code::KeyExpired,
+            openpgp::Error::Expired => Code::KeyExpired,
             openpgp::Error::PrimaryOffline => Code::Conflict,
             openpgp::Error::UnsignableText(_) => Code::InvalidInput,
             _ => Code::InvalidKey,

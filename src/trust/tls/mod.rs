@@ -32,7 +32,7 @@ pub fn parse_chain(chain: &[impl AsRef<[u8]>]) -> Result<Vec<Certificate>, Error
 }
 
 #[allow(deprecated)] // ring has no post-quantum key exchange, but needs only a C compiler to build.
-fn provider() -> Arc<CryptoProvider> {
+pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(ring::default_provider())
 }
 

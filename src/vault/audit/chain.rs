@@ -39,7 +39,8 @@ impl Tip {
     }
 
     pub async fn append(&mut self, tx: &Sql, time: Time, event: Event) -> Result<i64> {
-        let mut row = AuditRow { id: self.id + 1, time, event, format: FORMAT, hash: String::new() };
+        let mut row =
+            AuditRow { id: self.id + 1, time, event, format: FORMAT, hash: String::new() };
         row.hash = hash(&self.hash, &row);
         let mut values = args![row.id, row.time, row.format, row.hash, row.event.details];
         values.extend(texts(&row.event).iter().flat_map(|text| args![text]));

@@ -126,7 +126,9 @@ impl Buckets {
     fn new(subject: &str, source: Option<IpAddr>) -> Self {
         let source = match source.map(|address| address.to_canonical()) {
             // One host commonly has a whole /64.
-            Some(IpAddr::V6(address)) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+            Some(IpAddr::V6(address)) => {
+                Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string()
+            }
             Some(address) => address.to_string(),
             None => String::new(),
         };

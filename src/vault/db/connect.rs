@@ -82,7 +82,10 @@ pub async fn pool(location: &Location) -> Result<AnyPool> {
     })?;
     let options = options.disable_statement_logging();
     let unreachable = |cause: sqlx::Error| {
-        Error::unavailable(format!("Cannot open the {} database: {cause}", location.engine().name()))
+        Error::unavailable(format!(
+            "Cannot open the {} database: {cause}",
+            location.engine().name()
+        ))
     };
     // A pool retries in silence until it times out; a plain connection tells the cause.
     let mut first = options.connect().await.map_err(unreachable)?;

@@ -1,9 +1,10 @@
 //! Running statements, on the pool or in a transaction alike. Values are always bound, as `$1`.
 
-use sqlx::{
-    Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, Transaction, any::AnyArguments, query::Query,
-};
 use futures_util::{TryStreamExt, future::BoxFuture, stream::BoxStream};
+use sqlx::{
+    Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, Transaction, any::AnyArguments,
+    query::Query,
+};
 use tokio::sync::Mutex;
 
 use super::{Row, Value};
@@ -72,7 +73,9 @@ impl Sql {
         Box::pin(async move {
             match &self.0 {
                 Target::Pool(pool) => collect(pool.fetch_many(query)).await,
-                Target::Transaction(tx) => collect((&mut **tx.lock().await).fetch_many(query)).await,
+                Target::Transaction(tx) => {
+                    collect((&mut **tx.lock().await).fetch_many(query)).await
+                }
             }
         })
     }

@@ -27,7 +27,8 @@ impl Perform for CreateGrant {
         self.new_passphrase.check_new("new_passphrase")?;
         let user = UserRow::find(call.db(), &self.user).await.map_err(|e| e.field("user"))?;
         call.note("key_admin", self.key_admin);
-        let new = NewGrant::wrap(call, &key.id, &user.id, &self.new_passphrase, &own.secret).await?;
+        let new =
+            NewGrant::wrap(call, &key.id, &user.id, &self.new_passphrase, &own.secret).await?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
         new.insert(&change, self.key_admin, call.now).await?;
@@ -60,7 +61,10 @@ impl Perform for RevokeGrant {
         let statement = "DELETE FROM grants \
             WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE name = $2)";
         change.execute(statement, args![key.id, self.user]).await?;
-        if !change.exists("SELECT key_id FROM grants WHERE key_id = $1 LIMIT 1", args![key.id]).await? {
+        if !change
+            .exists("SELECT key_id FROM grants WHERE key_id = $1 LIMIT 1", args![key.id])
+            .await?
+        {
             let message = format!(
                 "This is the last grant on {}: without it nobody could unlock the key. \
                  Grant it to another user first, or delete the key.",
@@ -90,7 +94,11 @@ impl Perform for ChangePassphrase {
 }
 
 /// Starts a change to an existing grant, for a caller who may manage the key.
-async fn manage(call: &mut Call, key: &KeyName, user: &UserName) -> Result<(Change, KeyRow, Grant)> {
+async fn manage(
+    call: &mut Call,
+    key: &KeyName,
+    user: &UserName,
+) -> Result<(Change, KeyRow, Grant)> {
     let key = KeyRow::of(call, key).await?;
     let own = require_manager(call, &key).await?;
     let change = call.begin().await?;
@@ -107,6 +115,7 @@ async fn require_a_key_admin(call: &Call, change: &Change, key: &KeyRow) -> Resu
     if call.actor()?.admin || change.exists(query, args![key.id]).await? {
         return Ok(());
     }
-    let message = format!("You are the last key admin of {}. Promote another first.", key.info.name);
+    let message =
+        format!("You are the last key admin of {}. Promote another first.", key.info.name);
     Err(Error::new(Code::LastAdmin, message))
 }

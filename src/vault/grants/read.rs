@@ -33,8 +33,9 @@ impl Perform for ListKeyGrants {
     async fn perform(self, call: &mut Call) -> Result<Page<Grant>> {
         let key = KeyRow::of(call, &self.key).await?;
         require_overseer(call, &key).await?;
-        let query =
-            grants_where!("key_id = $1 AND users.name > coalesce($2, '') ORDER BY users.name LIMIT $3");
+        let query = grants_where!(
+            "key_id = $1 AND users.name > coalesce($2, '') ORDER BY users.name LIMIT $3"
+        );
         let rows = call.db().all(query, args![key.id, self.cursor, self.limit.probe()]).await?;
         let grants = rows.iter().map(read).collect::<Result<_>>()?;
         Ok(Page::of(grants, self.limit, |grant| grant.user.to_string()))
@@ -48,8 +49,9 @@ impl Perform for ListUserGrants {
     async fn perform(self, call: &mut Call) -> Result<Page<Grant>> {
         call.actor()?.require_self_or_admin(&self.user)?;
         let user = UserRow::find(call.db(), &self.user).await?;
-        let query =
-            grants_where!("user_id = $1 AND keys.name > coalesce($2, '') ORDER BY keys.name LIMIT $3");
+        let query = grants_where!(
+            "user_id = $1 AND keys.name > coalesce($2, '') ORDER BY keys.name LIMIT $3"
+        );
         let rows = call.db().all(query, args![user.id, self.cursor, self.limit.probe()]).await?;
         let grants = rows.iter().map(read).collect::<Result<_>>()?;
         Ok(Page::of(grants, self.limit, |grant| grant.key.to_string()))

@@ -24,7 +24,9 @@ impl Unlocked {
     pub async fn confirm(&self, tx: &Sql) -> Result<()> {
         let GrantRow { key_id, user_id, key_admin, wrap, .. } = &self.grant;
         match GrantRow::get(tx, key_id, user_id).await? {
-            Some(now) if now.key_admin == *key_admin && now.wrap.kdf().salt() == wrap.kdf().salt() => {
+            Some(now)
+                if now.key_admin == *key_admin && now.wrap.kdf().salt() == wrap.kdf().salt() =>
+            {
                 Ok(())
             }
             _ => Err(Error::new(Code::Conflict, "Your grant has just been changed. Try again.")),
@@ -76,7 +78,10 @@ async fn own_grant(call: &Call, key: &KeyRow, least: Role) -> Result<GrantRow> {
     let grant = GrantRow::get(call.db(), &key.id, &call.actor()?.id).await?;
     let grant = grant.ok_or_else(|| no_grant(key))?;
     if least == Role::KeyAdmin && !grant.key_admin {
-        return Err(Error::forbidden(format!("Only a key admin of {} may do this.", key.info.name)));
+        return Err(Error::forbidden(format!(
+            "Only a key admin of {} may do this.",
+            key.info.name
+        )));
     }
     Ok(grant)
 }

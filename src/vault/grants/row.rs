@@ -15,7 +15,6 @@ pub struct GrantRow {
     pub user_id: Id,
     pub key_admin: bool,
     pub wrap: PassphraseWrap,
-    pub created: Time,
 }
 
 impl GrantRow {
@@ -27,7 +26,6 @@ impl GrantRow {
             user_id: user.clone(),
             key_admin: row.get("key_admin")?,
             wrap: row.get("wrap")?,
-            created: row.get("created")?,
         }))
     }
 

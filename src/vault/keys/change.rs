@@ -47,7 +47,8 @@ impl Perform for SetKeyExpiry {
 
         let (old, secret, now) = (key.clone(), unlocked.secret.clone(), call.now);
         let renew = move || {
-            let renewed = old.unseal(&secret)?.with_expiry(self.expires.map(Into::into), now.into())?;
+            let renewed =
+                old.unseal(&secret)?.with_expiry(self.expires.map(Into::into), now.into())?;
             let public = renewed.public();
             let sealed = secret.seal(&old.id, &old.info.fingerprint, &renewed)?;
             Ok((sealed, public.armored()?, public.info()?.expires.map(Time::from)))
@@ -71,7 +72,9 @@ impl Perform for DeleteKey {
         let change = call.begin().await?;
         let key = KeyRow::find(&change, &self.key).await?;
         key.note(call);
-        change.execute("UPDATE keys SET deleted = $1 WHERE id = $2", args![call.now, key.id]).await?;
+        change
+            .execute("UPDATE keys SET deleted = $1 WHERE id = $2", args![call.now, key.id])
+            .await?;
         call.commit(change).await
     }
 }

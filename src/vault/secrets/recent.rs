@@ -33,7 +33,10 @@ impl<T: Clone> Recent<T> {
 
     pub fn get(&self, tag: &Tag) -> Option<T> {
         let entries = self.entries();
-        entries.get(tag).filter(|(made, _)| made.elapsed() < LIFETIME).map(|(_, value)| value.clone())
+        entries
+            .get(tag)
+            .filter(|(made, _)| made.elapsed() < LIFETIME)
+            .map(|(_, value)| value.clone())
     }
 
     pub fn keep(&self, tag: Tag, value: T) {

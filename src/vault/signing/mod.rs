@@ -11,7 +11,9 @@ use super::{
 };
 use crate::protocol::{
     Result,
-    ops::signing::{Allowance, CheckSigning, RefuseUpload, SignData, SignRpm, SignRpmHeader, SignText},
+    ops::signing::{
+        Allowance, CheckSigning, RefuseUpload, SignData, SignRpm, SignRpmHeader, SignText,
+    },
 };
 
 pub(super) const OPERATIONS: &[Handler] = &[

@@ -24,7 +24,8 @@ impl Perform for SignText {
     async fn perform(self, call: &mut Call) -> Result<Signed> {
         let permit = Permit::check(call, &self.key, SignOperation::SignText).await?;
         if call.payload.len() > TEXT_LIMIT {
-            let message = "Text over 32 MiB is not clear-signed. Make a detached signature instead.";
+            let message =
+                "Text over 32 MiB is not clear-signed. Make a detached signature instead.";
             return Err(Error::new(Code::TooLarge, message));
         }
         describe(call, &permit).await?;

@@ -55,7 +55,10 @@ impl Perform for CreateToken {
         let wrap = Sealed::new(&token.wrapping_key()?, &context, own.secret.0.expose())?;
         call.event.target = Some(format!("token:{}", token.id));
         call.note("name", &self.name);
-        call.note("operations", operations.iter().map(|op| op.name()).collect::<Vec<_>>().join(" "));
+        call.note(
+            "operations",
+            operations.iter().map(|op| op.name()).collect::<Vec<_>>().join(" "),
+        );
         call.note("expires", expires);
 
         let change = call.begin().await?;

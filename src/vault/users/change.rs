@@ -77,7 +77,8 @@ impl Perform for DeleteUser {
         change.execute("DELETE FROM users WHERE id = $1", args![user.id]).await?;
         require_an_admin(&change).await?;
         if !keys.is_empty() {
-            let keys: Vec<String> = keys.iter().map(|row| row.get("name")).collect::<Result<_>>()?;
+            let keys: Vec<String> =
+                keys.iter().map(|row| row.get("name")).collect::<Result<_>>()?;
             let message = format!(
                 "{} still has grants (on {}). Revoke them first, or disable the user instead.",
                 user.name,
@@ -103,7 +104,9 @@ impl Perform for ChangePassword {
         })?;
         let hash = hash_password(call, self.new_password, "new_password").await?;
         let change = call.begin().await?;
-        change.execute("UPDATE users SET password = $1 WHERE id = $2", args![hash, actor.id]).await?;
+        change
+            .execute("UPDATE users SET password = $1 WHERE id = $2", args![hash, actor.id])
+            .await?;
         sessions::end_others(&change, &actor.id, sessions::current(&actor)).await?;
         call.commit(change).await
     }

@@ -27,7 +27,8 @@ impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
-        let body = Upload::body(app, request).at_most(JSON_LIMIT, "a JSON body").into_bytes().await?;
+        let body =
+            Upload::body(app, request).at_most(JSON_LIMIT, "a JSON body").into_bytes().await?;
         let body = saved::without_bom(&Zeroizing::new(body));
         let body = if body.trim_ascii().is_empty() { b"{}" } else { body.as_slice() };
         let mut parser = serde_json::Deserializer::from_slice(body);
@@ -94,7 +95,9 @@ fn bad_field(path: &serde_path_to_error::Path, cause: &dyn Display) -> Error {
     let cause = cause.rsplit_once(" at line ").map_or(cause.as_str(), |(cause, _)| cause);
     // Serde quotes the value that it met, which can be a secret in the wrong place.
     let cause = match cause.rsplit_once(", expected ") {
-        Some((met, expected)) if !met.starts_with("unknown field") => format!("expected {expected}"),
+        Some((met, expected)) if !met.starts_with("unknown field") => {
+            format!("expected {expected}")
+        }
         _ => cause.chars().take(400).collect(),
     };
     let missing = cause.strip_prefix("missing field `").map(|name| name.trim_end_matches('`'));

@@ -50,7 +50,8 @@ async fn get_public_key(
     Path(file): Path<String>,
 ) -> Result<impl IntoResponse> {
     let key = file.strip_suffix(".asc").and_then(|name| name.parse::<KeyName>().ok());
-    let key = key.ok_or_else(|| Error::new(Code::NotFound, "A public key is at /keys/NAME.asc."))?;
+    let key =
+        key.ok_or_else(|| Error::new(Code::NotFound, "A public key is at /keys/NAME.asc."))?;
     let armored = app.adapter.call(&edge::anonymous(), GetPublicKey { key }).await?;
     Ok(([(header::CONTENT_TYPE, "application/pgp-keys")], armored))
 }

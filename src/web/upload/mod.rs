@@ -17,13 +17,14 @@ pub use slots::Slots;
 pub use source::Upload;
 
 use super::App;
-use crate::rpm::MAX_HEAD;
 use crate::protocol::{
     Caller, KeyName, Payload, Result,
     ops::signing::{
-        CheckSigning, RefuseUpload, SignData, SignOperation, SignRpm, SignRpmHeader, SignText, Signed, TEXT_LIMIT,
+        CheckSigning, RefuseUpload, SignData, SignOperation, SignRpm, SignRpmHeader, SignText,
+        Signed, TEXT_LIMIT,
     },
 };
+use crate::rpm::MAX_HEAD;
 
 /// What to do with an upload.
 pub enum Job {
@@ -97,7 +98,9 @@ impl Job {
     fn describe(&self) -> (&KeyName, SignOperation, &'static str) {
         match self {
             Self::Rpm(sign) => (&sign.key, SignOperation::SignRpm, "application/x-rpm"),
-            Self::RpmHeader(sign) => (&sign.key, SignOperation::SignRpm, "application/octet-stream"),
+            Self::RpmHeader(sign) => {
+                (&sign.key, SignOperation::SignRpm, "application/octet-stream")
+            }
             Self::Text(sign) => (&sign.key, SignOperation::SignText, "text/plain"),
             Self::Data(sign) => (&sign.key, SignOperation::SignData, "application/pgp-signature"),
         }

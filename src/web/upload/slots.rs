@@ -6,7 +6,10 @@ use std::{
     time::Duration,
 };
 
-use tokio::{sync::{OwnedSemaphorePermit, Semaphore}, time::timeout};
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore},
+    time::timeout,
+};
 
 use crate::protocol::{Code, Error, Result};
 
@@ -46,7 +49,12 @@ impl Slots {
             format!("The server has {IN_ALL} uploads under way. Retry in a moment.")
         } else {
             *counts.entry(lane.clone()).or_default() += 1;
-            return Ok(Slot { counts: self.counts.clone(), lane, turns: self.turns.clone(), turn: None });
+            return Ok(Slot {
+                counts: self.counts.clone(),
+                lane,
+                turns: self.turns.clone(),
+                turn: None,
+            });
         };
         Err(Error::new(Code::Busy, cause).retry_after(1))
     }
@@ -56,10 +64,11 @@ impl Slot {
     /// Large headers and texts are worked on in memory, so they take turns.
     pub async fn hold_in_memory(&mut self, bytes: u64) -> Result<()> {
         if bytes > LARGE && self.turn.is_none() {
-            let turn = timeout(TURN_WAIT, self.turns.clone().acquire_owned()).await.map_err(|_| {
-                let cause = "The server is busy with other large inputs. Retry in a moment.";
-                Error::new(Code::Busy, cause).retry_after(5)
-            })?;
+            let turn =
+                timeout(TURN_WAIT, self.turns.clone().acquire_owned()).await.map_err(|_| {
+                    let cause = "The server is busy with other large inputs. Retry in a moment.";
+                    Error::new(Code::Busy, cause).retry_after(5)
+                })?;
             self.turn = Some(turn.map_err(Error::internal)?);
         }
         Ok(())

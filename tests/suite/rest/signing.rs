@@ -29,14 +29,18 @@ fn noise(length: usize) -> Vec<u8> {
 #[test]
 fn a_ci_job_posts_a_package_and_rpm_accepts_what_comes_back() {
     let server = Server::start();
-    let packages =
-        [sample_rpm(), Rpm::named("big").payload(noise(3 << 20)).build(), Rpm::named("s").source().build()];
+    let packages = [
+        sample_rpm(),
+        Rpm::named("big").payload(3 << 20).build(),
+        Rpm::named("s").source().build(),
+    ];
     for algorithm in ["rsa2048", "ed25519"] {
         let keyring = RpmKeyring::trusting(&server.add_key(algorithm, algorithm));
         let ci = server.anonymous().bearer(&server.token("admin", algorithm));
         for package in &packages {
             for options in ["", "&payload_signature=true"] {
-                let signed = ci.upload(&format!("/sign/rpm?key={algorithm}{options}"), package).ok();
+                let signed =
+                    ci.upload(&format!("/sign/rpm?key={algorithm}{options}"), package).ok();
                 assert_eq!(signed.header("content-type"), "application/x-rpm");
                 keyring.assert_accepts(&signed.body);
                 let untouched = &package[head(package).main_header_offset()..];
@@ -82,13 +86,15 @@ fn the_headers_alone_get_a_signature_that_fits_the_package() {
     assert_eq!(server.audit("")[0]["nevra"], "sample-1.0-1.noarch");
 
     ci.upload(route, b"any other data at all").refused(422, "corrupt_rpm");
-    assert!(ci.upload(route, &package).refused(422, "corrupt_rpm").contains("after the main header"));
+    assert!(
+        ci.upload(route, &package).refused(422, "corrupt_rpm").contains("after the main header")
+    );
 }
 
 #[test]
 fn a_damaged_package_is_refused_and_nothing_is_signed() {
     let (server, ci) = Server::with_token();
-    for package in [sample_rpm(), Rpm::named("big").payload(noise(2 << 20)).build()] {
+    for package in [sample_rpm(), Rpm::named("big").payload(2 << 20).build()] {
         let flipped = |at: usize| {
             let mut bytes = package.clone();
             bytes[at] ^= 1;
@@ -122,7 +128,8 @@ fn text_and_data_signatures_pass_gpg_and_sqv_with_every_kind_of_key() {
         let signed = user.upload(&format!("/sign/text?key={algorithm}"), text).ok();
         assert_eq!(gpg.clear_signed_text(&signed.body).unwrap(), text);
         for (armor, data) in [(false, &data[..]), (true, &data[..]), (true, b"")] {
-            let signature = user.upload(&format!("/sign/data?key={algorithm}&armor={armor}"), data).ok();
+            let signature =
+                user.upload(&format!("/sign/data?key={algorithm}&armor={armor}"), data).ok();
             assert_eq!(signature.body.starts_with(b"-----BEGIN PGP SIGNATURE-----\n"), armor);
             assert!(gpg.accepts_detached(&signature.body, data));
             assert!(sqv_accepts(&key, &signature.body, data));
@@ -135,11 +142,17 @@ fn curl_works_raw_or_as_a_form_and_is_told_when_it_mangles_a_package() {
     let server = Server::start();
     let key = server.add_key("release", "ed25519");
     let authorization = format!("Authorization: Bearer {}", server.token("admin", "release"));
-    let package = Rpm::named("big").payload(noise(9 << 20)).build();
+    let package = Rpm::named("big").payload(9 << 20).build();
     let (file, output) = (file_with(&package), server.dir().join("output"));
     let curl = |route: &str, flag: &str, prefix: &str| {
         let mut curl = tool("curl");
-        curl.args(["-sS", "-H", &authorization, flag, &format!("{prefix}{}", file.path().display())]);
+        curl.args([
+            "-sS",
+            "-H",
+            &authorization,
+            flag,
+            &format!("{prefix}{}", file.path().display()),
+        ]);
         succeed(curl.arg("-o").arg(&output).arg(format!("{}{route}", server.url)));
         std::fs::read(&output).unwrap()
     };
@@ -167,7 +180,8 @@ fn a_form_that_is_cut_short_or_holds_two_files_is_refused() {
 fn a_token_for_data_cannot_sign_a_package_header() {
     let (server, _) = Server::with_token();
     let operations = ["sign-data", "sign-text"];
-    let token = json!({"name": "data", "passphrase": passphrase("admin"), "operations": operations});
+    let token =
+        json!({"name": "data", "passphrase": passphrase("admin"), "operations": operations});
     let token = server.admin().post("/api/v1/keys/release/tokens", token).ok().string("token");
     let (ci, package) = (server.anonymous().bearer(&token), sample_rpm());
     ci.upload(DATA, &package).ok();
@@ -180,7 +194,8 @@ fn a_token_for_data_cannot_sign_a_package_header() {
 fn a_mistyped_option_is_named_and_not_ignored() {
     let (_server, ci) = Server::with_token();
     assert!(ci.upload("/sign/data", b"x").refused(422, "invalid_input").contains("key"));
-    let detail = ci.upload("/sign/data?key=release&armour=true", b"x").refused(422, "invalid_input");
+    let detail =
+        ci.upload("/sign/data?key=release&armour=true", b"x").refused(422, "invalid_input");
     assert!(detail.contains("armour") && detail.contains("`armor`"), "{detail}");
     ci.upload("/sign/data?key=other", b"x").refused(404, "key_not_found");
 }

@@ -1,8 +1,8 @@
 //! What the tests share.
 
+pub mod http;
 pub mod packages;
 pub mod pki;
-pub mod tools;
-pub mod http;
 pub mod process;
 pub mod server;
+pub mod tools;
