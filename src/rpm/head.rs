@@ -125,6 +125,11 @@ impl Head {
         PayloadCheck::new(self.0.payload.clone(), self.main_header())
     }
 
+    /// Reads a payload to its end and checks it.
+    pub fn check_payload(&self, payload: &mut dyn Read) -> Result<()> {
+        self.payload_check()?.run(payload, |_| Ok(()))
+    }
+
     pub(super) fn lead(&self) -> &[u8] {
         self.0.bytes.get(..LEAD).unwrap_or_default()
     }

@@ -23,4 +23,4 @@ pub use package::{MAX_FIELD, Package};
 pub use payload::PayloadCheck;
 pub use sign::{SignOptions, Signed, is_signed, sign};
 pub use signatures::{MAX_SIGNATURES, PackageSignature, Scope, signatures};
-pub use verify::{verify, verify_header};
+pub use verify::{has_payload_signature, verify, verify_header};

@@ -35,13 +35,19 @@ pub fn verify_header(head: &Head, key: &PublicKey) -> Result<Verified> {
     })
 }
 
+/// Whether [`verify`] would find a signature to check that [`verify_header`] cannot.
+pub fn has_payload_signature(head: &Head, key: &PublicKey) -> bool {
+    !payload_signatures(head, key).is_empty()
+}
+
 /// A check for each header+payload signature that names this key, ready for the payload.
 pub(super) fn begin_payload_signatures(head: &Head, key: &PublicKey) -> Result<Vec<Verifying>> {
-    signatures(head)
-        .iter()
-        .filter(|found| found.scope == Scope::HeaderAndPayload && key.is_issuer(&found.signature))
-        .map(|found| begin(head, key, &found.signature))
-        .collect()
+    payload_signatures(head, key).iter().map(|signature| begin(head, key, signature)).collect()
+}
+
+fn payload_signatures(head: &Head, key: &PublicKey) -> Vec<Signature> {
+    let over_both = signatures(head).into_iter().filter(|found| found.scope != Scope::Header);
+    over_both.map(|found| found.signature).filter(|signature| key.is_issuer(signature)).collect()
 }
 
 fn begin(head: &Head, key: &PublicKey, signature: &Signature) -> Result<Verifying> {
