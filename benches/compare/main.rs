@@ -1,3 +1,39 @@
-//! Chancery beside its peers, in one run.
+//! Chancery beside its peers, in one run: `cargo bench --bench compare [-- SECTION...]`.
+//! Each section is one file, and prints each ratio beside its target. `docs/benchmark.md` has the
+//! method. `CHANCERY_BENCH_BINARY` names another binary to measure.
 
-fn main() {}
+#![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
+
+mod batch;
+mod harness;
+mod large;
+mod rest;
+
+use std::{env, process::ExitCode};
+
+const SECTIONS: &[(&str, fn())] = &[
+    // Signing beside rpmsign and openssl.
+    ("rest", rest::run),
+    ("rest-memory", rest::memory),
+    ("batch", batch::run),
+    ("large", large::run),
+];
+
+fn main() -> ExitCode {
+    chancery::cli::install_tls_provider();
+    // Cargo adds options of its own, such as --bench.
+    let wanted: Vec<String> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let names: Vec<&str> = SECTIONS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("there is no section {unknown}; choose from {}", names.join(", "));
+        return ExitCode::from(2);
+    }
+    harness::report::machine();
+    for (name, run) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n{name}");
+            run();
+        }
+    }
+    ExitCode::SUCCESS
+}

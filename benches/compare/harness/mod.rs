@@ -1,0 +1,42 @@
+//! What the sections share: a server, the peer, packages to sign, clocks and the report.
+//! The fixtures and outside judges are the test suite's own.
+
+pub mod corpus;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/formats/craft.rs"]
+mod craft;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/packages.rs"]
+pub mod packages;
+pub mod peer;
+pub mod report;
+pub mod server;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/tools.rs"]
+pub mod tools;
+
+use std::time::Instant;
+
+use tempfile::TempDir;
+
+/// A directory on the build's disk: `/tmp` may be memory, where a sync costs nothing.
+pub fn scratch() -> TempDir {
+    TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
+}
+
+/// How long some work takes, in seconds.
+pub fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
+    percentile(samples, 50)
+}
+
+pub fn percentile(samples: impl IntoIterator<Item = f64>, percent: usize) -> f64 {
+    let mut samples = Vec::from_iter(samples);
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() * percent / 100]
+}
