@@ -5,6 +5,7 @@ pub mod adapter;
 pub mod bridge;
 pub mod changeset;
 pub mod cli;
+pub mod client;
 pub mod openpgp;
 pub mod protocol;
 pub mod rpm;

@@ -1,5 +1,6 @@
 //! Commands, settings and wiring. It may use every other module.
 
+mod audit;
 mod changeset;
 mod client;
 mod operate;
@@ -29,7 +30,10 @@ enum Command {
     /// Run the portal, the REST API and the vault
     Serve(Box<serve::Serve>),
     #[command(flatten)]
-    Client(client::Command),
+    Client(Box<client::Command>),
+    /// Read and check the audit log
+    #[command(subcommand)]
+    Audit(Box<audit::Command>),
     #[command(flatten)]
     Trust(trust::Command),
     #[command(flatten)]
@@ -42,13 +46,14 @@ enum Command {
 
 pub fn main() -> ExitCode {
     install_tls_provider();
-    outcome::exit_code(settings::parse().and_then(|cli: Cli| run(cli.command)))
+    outcome::exit_code(settings::parse(&client::arguments()).and_then(|cli: Cli| run(cli.command)))
 }
 
 fn run(command: Command) -> Outcome {
     match command {
         Command::Serve(serve) => serve::run(*serve),
-        Command::Client(command) => client::run(command),
+        Command::Client(command) => client::run(*command),
+        Command::Audit(command) => audit::run(*command),
         Command::Trust(command) => trust::run(command),
         Command::Changeset(command) => changeset::run(command),
         Command::Split(command) => split::run(command),

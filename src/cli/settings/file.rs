@@ -18,9 +18,9 @@ use crate::{
 const FILE: &str = "config";
 
 /// Parses the command line, over the file that it names.
-pub fn parse<Cli: Parser>() -> Outcome<Cli> {
+pub fn parse<Cli: Parser>(arguments: &[std::ffi::OsString]) -> Outcome<Cli> {
     let mut command = Cli::command();
-    let lenient = command.clone().ignore_errors(true).try_get_matches();
+    let lenient = command.clone().ignore_errors(true).try_get_matches_from(arguments);
     if let Some(path) = lenient.ok().as_ref().and_then(named_file) {
         let table = read(&path)?;
         if let Some(key) = table.keys().find(|key| !knows(&command, key)) {
@@ -31,7 +31,8 @@ pub fn parse<Cli: Parser>() -> Outcome<Cli> {
             table.iter().map(|(key, value)| Ok((key.as_str(), texts(&path, key, value)?)));
         command = with_defaults(command, &defaults.collect::<Outcome<Vec<_>>>()?);
     }
-    Cli::from_arg_matches(&command.get_matches()).map_err(|error| Failure::Usage(error.to_string()))
+    Cli::from_arg_matches(&command.get_matches_from(arguments))
+        .map_err(|error| Failure::Usage(error.to_string()))
 }
 
 fn named_file(matches: &ArgMatches) -> Option<PathBuf> {

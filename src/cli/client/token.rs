@@ -1,0 +1,76 @@
+//! `chancery token`.
+
+use reqwest::Method;
+use serde_json::json;
+
+use super::{
+    api::{self, ApiArgs},
+    progress,
+    server::Access,
+    show,
+};
+use crate::{
+    cli::Outcome,
+    client::Request,
+    protocol::{
+        Id, KeyName, Label, Time,
+        ops::{signing::SignOperation, tokens::NewToken},
+    },
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    api: ApiArgs,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// List the tokens that you may revoke
+    List {
+        /// Only this key's
+        key: Option<KeyName>,
+    },
+    /// Show a token's details
+    Show { id: Id },
+    /// Make a token, and print it this once
+    Create {
+        key: KeyName,
+        /// What it is for
+        name: Label,
+        /// Any of sign-rpm, sign-text and sign-data, apart by commas. Else all
+        #[arg(long, value_delimiter = ',', value_name = "LIST")]
+        operations: Option<Vec<SignOperation>>,
+        /// A date or an RFC 3339 time. Else in a year
+        #[arg(long, value_name = "TIME")]
+        expires: Option<Time>,
+    },
+    /// Revoke a token
+    Revoke { id: Id },
+}
+
+pub fn run(Args { command, api }: Args) -> Outcome {
+    let account = || api.open(Access::Account);
+    match command {
+        Command::List { key } => account()?.list(
+            &Request::api(Method::GET, &["tokens"]).query("key", key),
+            &["id", "key", "user", "operations", "expires", "last_used", "name"],
+        ),
+        Command::Show { id } => account()?.call(Method::GET, &["tokens", id.as_str()]),
+        Command::Create { key, name, operations, expires } => {
+            let body = json!({"name": name, "operations": operations, "expires": expires});
+            let request = api::request(Method::POST, &["keys", key.as_str(), "tokens"], body)?;
+            let reply = api.open(Access::Key(&key))?.fetch(&request)?;
+            if api.json {
+                return show::json(&reply);
+            }
+            // The token alone, so that it can be sent straight to a file or a secret store.
+            let NewToken { token, details } = serde_json::from_value(reply)?;
+            progress::say(&format!("Token {} expires at {}.", details.id, details.expires));
+            show::line(token.expose())
+        }
+        Command::Revoke { id } => account()?.call(Method::DELETE, &["tokens", id.as_str()]),
+    }
+}

@@ -1,0 +1,29 @@
+//! The client: one HTTP connection pool, batches of files, and writing that loses nothing.
+//! It may use `protocol`'s types, `rpm`, `openpgp` and `trust`. It blocks, and prints nothing.
+
+mod batch;
+mod check;
+mod connection;
+mod credentials;
+mod error;
+mod in_place;
+mod input;
+mod output;
+mod package;
+mod plan;
+mod request;
+mod retry;
+mod signing;
+mod transfer;
+
+pub use batch::{Tally, run_batch};
+pub use check::check;
+pub use connection::{Connection, Settings};
+pub use credentials::Credentials;
+pub use error::{Error, Problem, Result};
+pub use input::{Input, Source};
+pub use output::Destination;
+pub use plan::{Task, packages_below, plan};
+pub use request::Request;
+pub use signing::{Done, Kind, Signing};
+pub use transfer::Reply;

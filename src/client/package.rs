@@ -1,0 +1,94 @@
+//! Signing one package. The payload is checked here and stays here; only the headers travel.
+
+use std::{fs, sync::atomic::Ordering};
+
+use super::{
+    Destination, Done, Error, Input, Reply, Request, Result, Signing, Source, Task, in_place,
+};
+use crate::{
+    protocol::Code,
+    rpm::{self, Head, MAX_HEAD, SignOptions},
+};
+
+impl Signing<'_> {
+    pub(super) fn sign_package(
+        &self,
+        task: &Task,
+        input: &Input,
+        options: SignOptions,
+    ) -> Result<Done> {
+        let head = Head::read(&mut input.read_from(0)?)?;
+        let payload = || input.read_from(head.bytes().len() as u64);
+        let looks_signed = rpm::is_signed(&head, &self.key, options);
+        if looks_signed && rpm::verify(&head, &mut payload()?, &self.key).is_ok() {
+            write(task, input, &head, head.prefix())?;
+            return Ok(Done::Skipped);
+        }
+        head.check_payload(&mut payload()?)?;
+        // If it looked signed, its header+payload signature is bad, which a server can see only in
+        // the whole package.
+        let alone =
+            !(looks_signed || head.needs_payload(options) || self.upload.load(Ordering::Relaxed));
+        let by_header = if alone { self.send_header(&head, options)? } else { None };
+        let prefix = by_header.map_or_else(|| self.send_whole(input, options), Ok)?;
+        let signed = head.with_prefix(&prefix).map_err(Error::bad_reply)?;
+        // The payload has been checked, so it is read again only for a signature over it.
+        let verified =
+            match rpm::has_payload_signature(&signed, &self.key) || head.needs_payload(options) {
+                true => rpm::verify(&signed, &mut payload()?, &self.key),
+                false => rpm::verify_header(&signed, &self.key),
+            };
+        input.check_unchanged(None)?;
+        verified.map_err(Error::bad_reply)?;
+        write(task, input, &head, &prefix).map(|()| Done::Signed)
+    }
+
+    /// `None` if the server wants the whole package, as one in front of Sigul does.
+    fn send_header(&self, head: &Head, options: SignOptions) -> Result<Option<Vec<u8>>> {
+        let request = Request::sign("rpm-header", self.name.as_str(), head.bytes().clone().into());
+        match self.connection.call(&request.flag("add", options.add), |reply| reply.bytes(MAX_HEAD))
+        {
+            Err(Error::Refused(problem)) if problem.is(&[Code::PayloadNeeded]) => Ok(None),
+            Err(Error::Refused(problem)) if problem.is(&[Code::Unsupported]) => {
+                self.upload.store(true, Ordering::Relaxed);
+                Ok(None)
+            }
+            prefix => prefix.map(Some),
+        }
+    }
+
+    /// Only the reply's head is read: the rest of it is here already.
+    fn send_whole(&self, input: &Input, options: SignOptions) -> Result<Vec<u8>> {
+        let request = Request::sign("rpm", self.name.as_str(), input.payload()?)
+            .flag("add", options.add)
+            .flag("payload_signature", options.payload_signature);
+        self.connection.call(&request, |mut reply: Reply<'_>| match Head::read(&mut reply) {
+            Ok(head) => Ok(head.prefix().to_vec()),
+            Err(rpm::Error::Io(error)) => Err(Error::Lost(error.to_string())),
+            Err(error) => Err(Error::bad_reply(error)),
+        })
+    }
+}
+
+/// Puts the package, with this prefix in place of its own, at the task's destination.
+fn write(task: &Task, input: &Input, head: &Head, prefix: &[u8]) -> Result<()> {
+    let destination = &task.destination;
+    if let Destination::File(path) = destination
+        && is_same_entry(task)
+    {
+        input.check_unchanged(Some(path))?;
+        let overwrite = || in_place::overwrite(input, path, head.prefix(), prefix);
+        if prefix == head.prefix() || overwrite().map_err(|cause| destination.failed(cause))? {
+            return Ok(());
+        }
+    }
+    destination.write_joined(prefix, &mut input.read_from(head.main_header_offset() as u64)?)
+}
+
+fn is_same_entry(task: &Task) -> bool {
+    let (Source::File(from), Destination::File(to)) = (&task.source, &task.destination) else {
+        return false;
+    };
+    from == to
+        || fs::canonicalize(from).is_ok_and(|from| fs::canonicalize(to).is_ok_and(|to| from == to))
+}

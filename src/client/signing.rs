@@ -1,0 +1,88 @@
+//! Signing one file through the server. Nothing is written before its signature has been verified.
+
+use std::{io::Read, sync::atomic::AtomicBool};
+
+use super::{Connection, Error, Input, Request, Result, Task};
+use crate::{
+    openpgp::{self, ClearSigned, PublicKey, canonical_text_sha256},
+    protocol::{KeyName, ops::signing::TEXT_LIMIT},
+    rpm::SignOptions,
+};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Rpm(SignOptions),
+    Text,
+    Data { armor: bool },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Done {
+    Signed,
+    /// The key had signed the package already.
+    Skipped,
+}
+
+/// One key on one server.
+pub struct Signing<'a> {
+    pub(super) connection: &'a Connection,
+    pub(super) name: &'a KeyName,
+    pub(super) key: PublicKey,
+    /// Send whole packages: because the user asked, or the server cannot sign a header alone.
+    pub(super) upload: AtomicBool,
+}
+
+impl<'a> Signing<'a> {
+    /// Fetches the public key, against which every signature is then checked.
+    pub fn new(connection: &'a Connection, name: &'a KeyName, upload: bool) -> Result<Self> {
+        Ok(Self { connection, name, key: connection.public_key(name)?, upload: upload.into() })
+    }
+
+    pub fn key(&self) -> &PublicKey {
+        &self.key
+    }
+
+    pub fn sign(&self, kind: Kind, task: &Task) -> Result<Done> {
+        if let Some(fault) = &task.fault {
+            return Err(Error::File(fault.clone()));
+        }
+        let input = task.source.open()?;
+        let result = match kind {
+            Kind::Rpm(options) => return self.sign_package(task, &input, options),
+            Kind::Text => self.clear_signed(&input)?,
+            Kind::Data { armor } => self.detached(&input, armor)?,
+        };
+        task.destination.write(&result).map(|()| Done::Signed)
+    }
+
+    pub fn detached(&self, input: &Input, armor: bool) -> Result<Vec<u8>> {
+        let request =
+            Request::sign("data", self.name.as_str(), input.payload()?).flag("armor", armor);
+        let signature = self.connection.call(&request, |reply| reply.bytes(openpgp::MAX_INPUT))?;
+        let verified = self.key.verify_detached(&signature, &mut input.read_from(0)?);
+        input.check_unchanged(None)?;
+        verified.map(|_| signature).map_err(Error::bad_reply)
+    }
+
+    fn clear_signed(&self, input: &Input) -> Result<Vec<u8>> {
+        if input.size() > TEXT_LIMIT {
+            let limit = TEXT_LIMIT >> 20;
+            return Err(Error::File(format!(
+                "a text may have {limit} MiB; use `chancery sign data`"
+            )));
+        }
+        let mut text = Vec::new();
+        input.read_from(0)?.take(TEXT_LIMIT).read_to_end(&mut text)?;
+        openpgp::check_text(&text)?;
+        // Escaping at most doubles a text.
+        let (digest, limit) = (canonical_text_sha256(&text), text.len() * 2 + openpgp::MAX_INPUT);
+        let request = Request::sign("text", self.name.as_str(), text.into());
+        let document = self.connection.call(&request, |reply| reply.bytes(limit))?;
+        let parsed = ClearSigned::parse(&document).map_err(Error::bad_reply)?;
+        self.key.verify_clear_signed(&parsed).map_err(Error::bad_reply)?;
+        if canonical_text_sha256(&parsed.text) != digest {
+            return Err(Error::bad_reply("it signs another text"));
+        }
+        input.check_unchanged(None).map(|()| document)
+    }
+}
