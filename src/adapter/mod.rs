@@ -1,6 +1,8 @@
 //! The web tier's only way to the vault: typed operations over a transport. It may use `protocol`
 //! and `vault`.
 
+mod remote;
+
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
@@ -13,6 +15,7 @@ use crate::{
     rpm::Head,
     vault::Vault,
 };
+pub use remote::Remote;
 
 /// Carries a request to whatever holds the keys. Operations are encoded even in process, so that
 /// every transport carries the same thing.

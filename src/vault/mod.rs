@@ -16,6 +16,7 @@ mod setup;
 mod signing;
 mod tokens;
 mod users;
+pub mod wire;
 
 use std::{num::NonZero, sync::Arc, thread};
 

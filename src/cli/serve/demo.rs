@@ -2,21 +2,23 @@
 
 use std::sync::Arc;
 
+use url::Url;
+
 use super::first_run::create_admin;
 use crate::{
+    adapter::Adapter,
     cli::Outcome,
     protocol::{
         Caller, Credential, Id, KeyName, Passphrase, Password,
         ops::{keys::CreateKey, tokens::CreateToken},
     },
     vault::Vault,
-    web::App,
 };
 
 const ALREADY_SET_UP: &str = "\n\nThis vault is set up already, so --demo made nothing. Its \
     credentials were printed at its first start.\nFor a new demo, give another --data-dir.\n";
 
-pub async fn prepare(vault: &Arc<Vault>, app: &App, given: Option<Password>) -> Outcome<String> {
+pub async fn prepare(vault: &Arc<Vault>, url: &Url, given: Option<Password>) -> Outcome<String> {
     let generated = Id::random()?;
     let shown = if given.is_some() { "(the one that you set)" } else { generated.as_str() };
     let password = given.unwrap_or_else(|| generated.as_str().into());
@@ -29,11 +31,12 @@ pub async fn prepare(vault: &Arc<Vault>, app: &App, given: Option<Password>) -> 
     let admin = Caller { credential, ..Caller::default() }.with_passphrase(passphrase.clone());
     let user_id = Some("Chancery demo key".to_owned());
     let create = CreateKey { user_id, ..CreateKey::named(key.clone(), passphrase.clone()) };
-    app.adapter.call(&admin, create).await?;
+    let adapter = Adapter::new(vault.clone());
+    adapter.call(&admin, create).await?;
     let create = CreateToken { key, name: "demo".parse()?, operations: None, expires: None };
-    let token = app.adapter.call(&admin, create).await?.token;
+    let token = adapter.call(&admin, create).await?.token;
 
-    let (url, passphrase, token) = (&app.settings.public_url, passphrase.expose(), token.expose());
+    let (passphrase, token) = (passphrase.expose(), token.expose());
     Ok(format!(
         "
 

@@ -3,13 +3,13 @@
 use std::{path::PathBuf, sync::Arc};
 
 use clap::builder::BoolishValueParser;
+use url::Url;
 
 use super::demo;
 use crate::{
     cli::{Failure, Outcome, settings},
     protocol::{Code, Password},
     vault::Vault,
-    web::App,
 };
 
 const PASSWORD_VARIABLE: &str = "CHANCERY_ADMIN_PASSWORD";
@@ -27,13 +27,19 @@ pub struct FirstRun {
 }
 
 impl FirstRun {
+    /// For a web tier, which has no database to prepare.
+    pub fn leave_to_the_vault(&self) -> Outcome {
+        let misplaced = || Failure::Usage("With --bridge, give --demo to `chancery vault`.".into());
+        if self.demo { Err(misplaced()) } else { Ok(()) }
+    }
+
     /// Returns what to tell the person who started the server. It goes to standard output, and
     /// never to the log.
-    pub async fn prepare(&self, vault: &Arc<Vault>, app: &App) -> Outcome<String> {
+    pub async fn prepare(&self, vault: &Arc<Vault>, url: &Url) -> Outcome<String> {
         let given = settings::secret(PASSWORD_VARIABLE, self.admin_password_file.as_deref())?;
         let given = given.map(Password::from);
         if self.demo {
-            return demo::prepare(vault, app, given).await;
+            return demo::prepare(vault, url, given).await;
         }
         if let Some(password) = given {
             create_admin(vault, password).await?;
@@ -42,8 +48,7 @@ impl FirstRun {
             None => String::new(),
             Some(code) => format!(
                 "\n\nOpen this link to create the first admin. It works once, for a day:\n\n  \
-                 {}setup?code={}\n",
-                app.settings.public_url,
+                 {url}setup?code={}\n",
                 code.expose(),
             ),
         })

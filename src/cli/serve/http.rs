@@ -59,8 +59,8 @@ pub struct Http {
 }
 
 impl Http {
-    pub async fn bind(&self) -> Outcome<Listener> {
-        let tls = self.tls()?;
+    pub async fn bind(&self, identity: Option<Arc<tls::ServerIdentity>>) -> Outcome<Listener> {
+        let tls = identity.map(tls_config).transpose()?;
         if tls.is_none() && !self.listen.ip().is_loopback() && !self.allow_plain_http {
             return Err(Failure::Usage(format!(
                 "Plain HTTP on {} would show passwords and tokens to the network. Give --tls-cert \
@@ -82,7 +82,7 @@ impl Http {
         Ok(Listener { socket, tls })
     }
 
-    fn tls(&self) -> Outcome<Option<Arc<rustls::ServerConfig>>> {
+    pub fn identity(&self) -> Outcome<Option<Arc<tls::ServerIdentity>>> {
         let cert = match (&self.tls_cert, &self.tls_key) {
             (Some(cert), _) => cert,
             (None, Some(_)) => {
@@ -90,11 +90,7 @@ impl Http {
             }
             (None, None) => return Ok(None),
         };
-        let identity =
-            tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?;
-        let mut config = tls::server_config(identity, tls::ClientAuth::None)?;
-        config.alpn_protocols = vec![b"http/1.1".to_vec()];
-        Ok(Some(Arc::new(config)))
+        Ok(Some(tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?))
     }
 
     pub fn settings(&self, listener: &Listener, spool_dir: Arc<Path>) -> Outcome<web::Settings> {
@@ -112,6 +108,12 @@ impl Http {
     }
 }
 
+fn tls_config(identity: Arc<tls::ServerIdentity>) -> Outcome<Arc<rustls::ServerConfig>> {
+    let mut config = tls::server_config(identity, tls::ClientAuth::None)?;
+    config.alpn_protocols = vec![b"http/1.1".to_vec()];
+    Ok(Arc::new(config))
+}
+
 /// Where this machine reaches the listener.
 pub fn local_url(listener: &Listener) -> Outcome<String> {
     let mut address = listener.socket.local_addr()?;
@@ -127,7 +129,7 @@ fn address(text: &str) -> Result<SocketAddr, String> {
     first.ok_or_else(|| "write an address and a port, such as 127.0.0.1:8080".to_owned())
 }
 
-fn public_url(text: &str) -> Result<Url, String> {
+pub fn public_url(text: &str) -> Result<Url, String> {
     let fix = "write a scheme and a host with no path, such as https://sign.example.org";
     let url: Url = text.parse().map_err(|_| fix)?;
     let bare = url.as_str() == format!("{}/", url.origin().ascii_serialization());

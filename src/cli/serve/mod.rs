@@ -4,18 +4,27 @@ mod demo;
 mod first_run;
 mod http;
 
+pub(super) use first_run::FirstRun;
+pub(super) use http::public_url;
+
 use super::{
     Outcome, block_on, process,
     settings::{Logging, Storage},
+    split::Tier,
 };
-use crate::{adapter::Adapter, web::App};
+use crate::{
+    adapter::{Adapter, Remote},
+    web::App,
+};
 
 #[derive(clap::Args)]
 pub struct Serve {
     #[command(flatten)]
-    first_run: first_run::FirstRun,
+    first_run: FirstRun,
     #[command(flatten)]
     http: http::Http,
+    #[command(flatten)]
+    tier: Tier,
     #[command(flatten)]
     storage: Storage,
     #[command(flatten)]
@@ -27,13 +36,20 @@ pub fn run(serve: Serve) -> Outcome {
     serve.logging.start();
     block_on(async {
         let stop = process::stop_on_signal()?;
-        let listener = serve.http.bind().await?;
-        let settings = serve.http.settings(&listener, serve.storage.spool_dir()?)?;
+        let (identity, spool_dir) = (serve.http.identity()?, serve.storage.spool_dir()?);
+        let listener = serve.http.bind(identity.clone()).await?;
+        let settings = serve.http.settings(&listener, spool_dir.clone())?;
+        if let Some(client) = serve.tier.client(spool_dir.clone())? {
+            serve.first_run.leave_to_the_vault()?;
+            println!("Listening on {}", http::local_url(&listener)?);
+            listener.serve(App::new(Adapter::new(Remote::new(client)), settings), stop).await;
+            return Ok(());
+        }
         let vault = serve.storage.open().await?;
-        let app = App::new(Adapter::new(vault.clone()), settings);
-        let welcome = serve.first_run.prepare(&vault, &app).await?;
+        let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
+        serve.tier.listen(&vault, identity, spool_dir, &stop).await?;
         println!("Listening on {}{welcome}", http::local_url(&listener)?);
-        listener.serve(app, stop).await;
+        listener.serve(App::new(Adapter::new(vault.clone()), settings), stop).await;
         vault.close().await;
         Ok(())
     })

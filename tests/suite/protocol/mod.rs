@@ -1,1 +1,13 @@
 //! The byte protocol.
+
+mod by_hand;
+mod certs;
+mod codec;
+mod hub;
+mod koji;
+mod outages;
+mod peers;
+mod site;
+mod tampering;
+mod version_0;
+mod version_1;

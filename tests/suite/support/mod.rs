@@ -5,4 +5,6 @@ pub mod packages;
 pub mod pki;
 pub mod process;
 pub mod server;
+pub mod split;
+pub mod tiers;
 pub mod tools;

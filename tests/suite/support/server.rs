@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use super::{
     http::{Client, client_builder},
     process::Process,
+    tiers::Tiers,
     tools::chancery,
 };
 
@@ -29,6 +30,8 @@ pub struct Builder(Vec<(String, String)>);
 pub struct Server {
     pub process: Process,
     pub url: String,
+    /// The bridge and vault behind `process`, when that is a web tier alone.
+    pub tiers: Option<Tiers>,
     /// The client that calls are made with. Replace it to call over TLS.
     pub http: reqwest::blocking::Client,
     settings: Builder,
@@ -48,18 +51,31 @@ impl Builder {
         self
     }
 
-    pub fn start(self) -> Server {
-        let dir = tempfile::tempdir().unwrap();
-        let (process, url) = self.launch(dir.path());
-        Server { process, url, http: client_builder().build().unwrap(), settings: self, dir }
+    /// Runs as web tier, bridge and vault, as all do with `CHANCERY_TEST_TRANSPORT=bridge`.
+    pub fn over_bridge(self) -> Self {
+        self.set("TEST_TRANSPORT", "bridge")
     }
 
-    fn launch(&self, dir: &Path) -> (Process, String) {
+    /// Runs as one process in every pass, for a test of what only that has.
+    pub fn in_one_process(self) -> Self {
+        self.unset("TEST_TRANSPORT")
+    }
+
+    pub fn start(self) -> Server {
+        let dir = tempfile::tempdir().unwrap();
+        let (process, url, tiers) = self.launch(dir.path());
+        Server { process, url, tiers, http: client_builder().build().unwrap(), settings: self, dir }
+    }
+
+    fn launch(&self, dir: &Path) -> (Process, String, Option<Tiers>) {
         let mut command = chancery();
         command.arg("serve").env("CHANCERY_DATA_DIR", dir.join("data")).envs(self.0.clone());
+        let split = self.0.contains(&("CHANCERY_TEST_TRANSPORT".into(), "bridge".into()));
+        let tiers = split.then(|| Tiers::start(dir, &self.0));
+        tiers.iter().for_each(|tiers| tiers.join(&mut command));
         let mut process = Process::spawn(&mut command, dir, "serve");
         let url = process.line_after("Listening on ");
-        (process, url)
+        (process, url, tiers)
     }
 }
 
@@ -67,6 +83,7 @@ impl Server {
     /// With the user `admin`, and the cheapest password hash.
     pub fn builder() -> Builder {
         Builder(Vec::new())
+            .set("TEST_TRANSPORT", std::env::var("CHANCERY_TEST_TRANSPORT").unwrap_or_default())
             .set("LISTEN", "127.0.0.1:0")
             .set("ADMIN_PASSWORD", password("admin"))
             .set("KDF_MEMORY", 8)
@@ -92,7 +109,8 @@ impl Server {
     /// Kills the server, and starts it on the same data. Its port changes.
     pub fn restart(&mut self) {
         self.process.kill();
-        (self.process, self.url) = self.settings.launch(self.dir.path());
+        self.tiers = None;
+        (self.process, self.url, self.tiers) = self.settings.launch(self.dir.path());
     }
 
     /// A directory for the test's own files. It also holds the data directory and the logs.

@@ -1,0 +1,119 @@
+//! A bridge on loopback with a vault dialled in to it, inside the test's own runtime.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex},
+};
+
+use chancery::{
+    adapter::{Adapter, Remote},
+    bridge::{Bridge, Hubs, Vaults, Waiting},
+    protocol::wire::{CaFile, Client, VAULT_NAME, server::Endpoint, tls::Dialer},
+    trust::{Identity, tls::ServerIdentity},
+    vault::{Vault, wire::Service},
+};
+use tempfile::TempDir;
+use tokio::{net::TcpListener, task::JoinSet};
+
+use super::pki::Party;
+
+/// The peer `web` is its web tier, and `proxy` may name any user.
+pub struct Split {
+    pub ca: Party,
+    pub client_port: u16,
+    pub vault_port: u16,
+    vault: Arc<Vault>,
+    tasks: Mutex<JoinSet<()>>,
+    dir: TempDir,
+}
+
+impl Split {
+    /// The vault has yet to dial.
+    pub async fn start(vault: Arc<Vault>, hubs: Hubs) -> Self {
+        let clients = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let vaults = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let split = Self {
+            ca: Party::root("Bridge CA"),
+            client_port: clients.local_addr().unwrap().port(),
+            vault_port: vaults.local_addr().unwrap().port(),
+            vault,
+            tasks: Mutex::default(),
+            dir: TempDir::new().unwrap(),
+        };
+        split.save("bridge", &split.ca.server("localhost"));
+        split.save("vault", &split.ca.server(VAULT_NAME));
+        let (identity, cas) = (split.server_identity("bridge"), split.cas("bridge"));
+        let waiting = Waiting::new(identity.clone(), cas.clone(), VAULT_NAME).unwrap();
+        split.spawn(waiting.clone().serve(vaults));
+        let bridge = Bridge::new(identity, cas, Vaults::Dialled(waiting), hubs, split.spool());
+        split.spawn(bridge.unwrap().serve(clients));
+        split
+    }
+
+    /// Has the vault dial a bridge.
+    pub fn dial(&self, port: u16) {
+        let service = Service {
+            vault: self.vault.clone(),
+            endpoint: Endpoint::new(self.server_identity("vault"), self.spool()).unwrap(),
+            gate: self.cas("vault"),
+            web_tiers: vec!["web".into()],
+            proxies: vec!["proxy".into()],
+            stopping: Default::default(),
+        };
+        self.spawn(Arc::new(service).dial(self.dialer("vault", port)));
+    }
+
+    /// A web tier's way to the vault.
+    pub fn adapter(&self) -> Adapter {
+        self.adapter_at("web", self.client_port)
+    }
+
+    pub fn adapter_at(&self, peer: &str, port: u16) -> Adapter {
+        Adapter::new(Remote::new(self.client_at(peer, port)))
+    }
+
+    pub fn client_at(&self, peer: &str, port: u16) -> Client {
+        Client::new(self.dialer(peer, port), VAULT_NAME, self.spool()).unwrap()
+    }
+
+    pub fn dialer(&self, peer: &str, port: u16) -> Dialer {
+        Dialer::new(&format!("127.0.0.1:{port}"), self.cas(peer), self.identity(peer)).unwrap()
+    }
+
+    /// A peer's directory. A client certificate is made for a new name.
+    pub fn certs(&self, peer: &str) -> PathBuf {
+        let dir = self.dir.path().join(peer);
+        if dir.exists() { dir } else { self.save(peer, &self.ca.client(peer)) }
+    }
+
+    pub fn save(&self, peer: &str, party: &Party) -> PathBuf {
+        let dir = self.dir.path().join(peer);
+        fs::create_dir_all(&dir).unwrap();
+        fs::write(dir.join("ca.pem"), self.ca.certificate.pem()).unwrap();
+        fs::write(dir.join("cert.pem"), party.certificate.pem()).unwrap();
+        fs::write(dir.join("key.pem"), party.key_pem()).unwrap();
+        dir
+    }
+
+    fn identity(&self, peer: &str) -> Identity {
+        let dir = self.certs(peer);
+        Identity::load(&dir.join("cert.pem"), Some(&dir.join("key.pem")), None).unwrap()
+    }
+
+    fn server_identity(&self, peer: &str) -> Arc<ServerIdentity> {
+        ServerIdentity::new(&self.identity(peer)).unwrap()
+    }
+
+    fn cas(&self, peer: &str) -> Arc<CaFile> {
+        Arc::new(CaFile::open(self.certs(peer).join("ca.pem")).unwrap())
+    }
+
+    fn spool(&self) -> Arc<Path> {
+        self.dir.path().into()
+    }
+
+    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.tasks.lock().unwrap().spawn(task);
+    }
+}
