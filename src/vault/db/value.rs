@@ -5,7 +5,7 @@ use sqlx::{Row as _, any::AnyRow};
 use crate::protocol::{Error, Id, KeyName, Label, Result, Time, UserName};
 
 /// A null keeps its type, because PostgreSQL asks for it.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Value {
     Integer(Option<i64>),
     Text(Option<String>),
@@ -31,6 +31,15 @@ impl Row {
         };
         T::from_value(value)
             .ok_or_else(|| Error::internal(format!("the stored column {column} is malformed")))
+    }
+
+    /// Every column, in order.
+    pub fn values(&self) -> Result<Vec<Value>> {
+        let value = |index| {
+            let text = self.0.try_get(index).map(Value::Text);
+            Ok(text.or_else(|_| self.0.try_get(index).map(Value::Integer))?)
+        };
+        (0..self.0.len()).map(value).collect()
     }
 }
 

@@ -56,7 +56,9 @@ impl Form {
                 Ok(chunk)
             }
         });
-        Ok(Self { parts: Multipart::new(body, boundary), buffered })
+        // It also gives up if it meets the first boundary and the end in one go.
+        let pause = stream::once(tokio::task::yield_now()).filter_map(async |()| None);
+        Ok(Self { parts: Multipart::new(body.chain(pause), boundary), buffered })
     }
 
     pub async fn read(mut self) -> Result<FormFile> {

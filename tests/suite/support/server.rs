@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use chancery::vault::db::{Db, Location, Row};
+use chancery::vault::db::{Db, Engine, Location, Row};
 use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
 use tempfile::TempDir;
@@ -176,10 +176,35 @@ impl Server {
 
     /// Runs SQL behind the server's back: to look, to let time pass, or to tamper.
     pub fn sql(&self, statement: &str) -> Vec<Row> {
+        self.sql_each(&[statement.to_owned()])
+    }
+
+    /// Every row of the chosen tables as text, in a fixed order.
+    pub fn dump(&self, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+        let tables = self.sql(match self.database().engine() {
+            Engine::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'table'",
+            Engine::Postgres => {
+                "SELECT CAST(tablename AS TEXT) AS name FROM pg_tables WHERE schemaname = 'public'"
+            }
+        });
+        let tables = tables.iter().map(|row| row.get::<String>("name").unwrap());
+        let queries =
+            tables.filter(|table| wanted(table)).map(|table| format!("SELECT * FROM {table}"));
+        let rows = self.sql_each(&queries.collect::<Vec<_>>());
+        let mut dump: Vec<_> =
+            rows.iter().map(|row| format!("{:?}", row.values().unwrap())).collect();
+        dump.sort();
+        dump
+    }
+
+    fn sql_each(&self, statements: &[String]) -> Vec<Row> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         runtime.block_on(async {
             let db = Db::connect(&self.database()).await.unwrap();
-            let rows = db.all(AssertSqlSafe(statement), Vec::new()).await.unwrap();
+            let mut rows = Vec::new();
+            for statement in statements {
+                rows.extend(db.all(AssertSqlSafe(statement.as_str()), Vec::new()).await.unwrap());
+            }
             db.close().await;
             rows
         })

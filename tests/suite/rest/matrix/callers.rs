@@ -1,0 +1,148 @@
+//! The kinds of caller, and a server that has one of each.
+
+use std::{cell::Cell, collections::HashMap};
+
+use serde_json::json;
+
+use crate::support::{
+    http::Client,
+    server::{Server, passphrase, password},
+};
+
+/// Rights are towards the key `release`.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Who {
+    Anonymous,
+    WrongPassword,
+    NoSuchUser,
+    DisabledUser,
+    ForgedToken,
+    RevokedToken,
+    /// A user with no grant.
+    Outsider,
+    /// The key admin of another key.
+    OtherKeyAdmin,
+    OtherKeyToken,
+    Token,
+    User,
+    KeyAdmin,
+    /// A key admin with the right password and the wrong passphrase.
+    LockedKeyAdmin,
+    /// A server admin with no grant.
+    Admin,
+}
+
+use Who::*;
+
+/// Everyone who is signed in as a user.
+pub const USERS: &[Who] = &[Outsider, OtherKeyAdmin, User, KeyAdmin, LockedKeyAdmin, Admin];
+pub const SIGNERS: &[Who] = &[Token, User, KeyAdmin];
+/// Those who may look at the key's grants.
+pub const OVERSEERS: &[Who] = &[KeyAdmin, LockedKeyAdmin, Admin];
+
+impl Who {
+    pub const ALL: &[Self] = &[
+        Anonymous,
+        WrongPassword,
+        NoSuchUser,
+        DisabledUser,
+        ForgedToken,
+        RevokedToken,
+        Outsider,
+        OtherKeyAdmin,
+        OtherKeyToken,
+        Token,
+        User,
+        KeyAdmin,
+        LockedKeyAdmin,
+        Admin,
+    ];
+
+    pub fn is_unknown(self) -> bool {
+        matches!(
+            self,
+            Anonymous | WrongPassword | NoSuchUser | DisabledUser | ForgedToken | RevokedToken
+        )
+    }
+}
+
+pub struct World {
+    pub server: Server,
+    callers: HashMap<Who, Client>,
+    names: Cell<u32>,
+}
+
+impl World {
+    pub fn new() -> Self {
+        let server = Server::start();
+        server.add_key("release", "ed25519");
+        server.add_key("other", "ed25519");
+        let user = |name: &str| server.add_user(name).passphrase(&passphrase(name));
+        let mut callers = HashMap::from([
+            (DisabledUser, user("disabled")),
+            (Outsider, user("outsider")),
+            (OtherKeyAdmin, user("other-key-admin")),
+            (User, user("user")),
+            (KeyAdmin, user("key-admin")),
+            (Admin, user("server-admin")),
+        ]);
+        server.grant("release", "disabled", true);
+        server.grant("release", "user", false);
+        server.grant("release", "key-admin", true);
+        server.grant("other", "other-key-admin", true);
+        let admin = server.admin();
+        admin.patch("/api/v1/users/server-admin", json!({"admin": true})).ok();
+        admin.patch("/api/v1/users/disabled", json!({"admin": true, "disabled": true})).ok();
+
+        let (token, revoked) =
+            (server.token("key-admin", "release"), server.token("user", "release"));
+        admin.delete(&format!("/api/v1/tokens/{}", revoked.split('_').nth(1).unwrap())).ok();
+        let forged = format!("{}{}", &token[..token.len() - 16], "0".repeat(16));
+        let anonymous = server.anonymous();
+        callers.extend([
+            (WrongPassword, anonymous.basic("admin", "not the password")),
+            (NoSuchUser, anonymous.basic("nobody", &password("admin"))),
+            (ForgedToken, anonymous.bearer(&forged)),
+            (RevokedToken, anonymous.bearer(&revoked)),
+            (OtherKeyToken, anonymous.bearer(&server.token("admin", "other"))),
+            (Token, anonymous.bearer(&token).passphrase(&passphrase("key-admin"))),
+            (LockedKeyAdmin, server.user("key-admin").passphrase("not the passphrase")),
+            (Anonymous, anonymous),
+        ]);
+        Self { server, callers, names: Cell::new(0) }
+    }
+
+    pub fn caller(&self, who: Who) -> &Client {
+        &self.callers[&who]
+    }
+
+    /// A name that nothing has yet.
+    pub fn fresh_name(&self) -> String {
+        format!("fresh-{}", self.names.replace(self.names.get() + 1))
+    }
+
+    pub fn fresh_user(&self) -> String {
+        let name = self.fresh_name();
+        self.server.admin().post("/api/v1/users", json!({"name": name})).ok();
+        name
+    }
+
+    pub fn fresh_key(&self) -> String {
+        let name = self.fresh_name();
+        self.server.add_key(&name, "ed25519");
+        name
+    }
+
+    /// Every table but those that a refusal may write to, and the audit rows of what succeeded.
+    pub fn state(&self) -> Vec<String> {
+        let may_change = ["audit", "guess_buckets", "known_sources"];
+        let mut state = self.server.dump(|table| !may_change.contains(&table));
+        let done = self.server.sql("SELECT count(*) AS done FROM audit WHERE outcome = 'ok'");
+        state.push(done[0].get::<i64>("done").unwrap().to_string());
+        state
+    }
+
+    pub fn forget_wrong_guesses(&self) {
+        self.server.sql("DELETE FROM guess_buckets");
+    }
+}
