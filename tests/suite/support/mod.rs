@@ -3,6 +3,7 @@
 pub mod http;
 pub mod packages;
 pub mod pki;
+pub mod postgres;
 pub mod process;
 pub mod server;
 pub mod split;

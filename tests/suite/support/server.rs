@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use super::{
     http::{Client, client_builder},
+    postgres,
     process::Process,
     tiers::Tiers,
     tools::chancery,
@@ -23,6 +24,9 @@ pub fn passphrase(user: &str) -> String {
     format!("passphrase of {user}")
 }
 
+/// As `DATABASE_URL`, it asks for an empty PostgreSQL database. Unsetting that asks for SQLite.
+pub const NEW_POSTGRES: &str = "a new PostgreSQL database";
+
 /// Settings, as `CHANCERY_*` variables.
 #[derive(Clone)]
 pub struct Builder(Vec<(String, String)>);
@@ -34,7 +38,8 @@ pub struct Server {
     pub tiers: Option<Tiers>,
     /// The client that calls are made with. Replace it to call over TLS.
     pub http: reqwest::blocking::Client,
-    settings: Builder,
+    /// On PostgreSQL, starting a clone of these gives a second instance.
+    pub settings: Builder,
     dir: TempDir,
 }
 
@@ -56,12 +61,20 @@ impl Builder {
         self.set("TEST_TRANSPORT", "bridge")
     }
 
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let setting = self.0.iter().find(|(variable, _)| *variable == format!("CHANCERY_{name}"));
+        setting.map(|(_, value)| value.as_str())
+    }
+
     /// Runs as one process in every pass, for a test of what only that has.
     pub fn in_one_process(self) -> Self {
         self.unset("TEST_TRANSPORT")
     }
 
-    pub fn start(self) -> Server {
+    pub fn start(mut self) -> Server {
+        if self.get("DATABASE_URL") == Some(NEW_POSTGRES) {
+            self = self.set("DATABASE_URL", postgres::new_database());
+        }
         let dir = tempfile::tempdir().unwrap();
         let (process, url, tiers) = self.launch(dir.path());
         Server { process, url, tiers, http: client_builder().build().unwrap(), settings: self, dir }
@@ -82,7 +95,8 @@ impl Builder {
 impl Server {
     /// With the user `admin`, and the cheapest password hash.
     pub fn builder() -> Builder {
-        Builder(Vec::new())
+        let database = ("CHANCERY_DATABASE_URL".to_owned(), NEW_POSTGRES.to_owned());
+        Builder(Vec::from_iter(postgres::is_wanted().then_some(database)))
             .set("TEST_TRANSPORT", std::env::var("CHANCERY_TEST_TRANSPORT").unwrap_or_default())
             .set("LISTEN", "127.0.0.1:0")
             .set("ADMIN_PASSWORD", password("admin"))
@@ -171,7 +185,16 @@ impl Server {
     }
 
     pub fn database(&self) -> Location {
-        Location::new(&self.data_dir(), None).unwrap()
+        let url = self.settings.get("DATABASE_URL").map(Into::into);
+        Location::new(&self.data_dir(), url.as_ref()).unwrap()
+    }
+
+    /// Our binary, with this server's data directory and database: for `audit verify`, `backup`.
+    pub fn command(&self) -> std::process::Command {
+        let mut command = chancery();
+        command.env("CHANCERY_DATA_DIR", self.data_dir());
+        command.envs(self.settings.get("DATABASE_URL").map(|url| ("CHANCERY_DATABASE_URL", url)));
+        command
     }
 
     /// Runs SQL behind the server's back: to look, to let time pass, or to tamper.
