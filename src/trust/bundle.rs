@@ -8,7 +8,7 @@ use der::{Decode, Reader, SliceReader, asn1::AnyRef};
 use openssl::{pkcs7::Pkcs7, pkcs12::Pkcs12, pkey::PKey, x509::X509};
 use zeroize::Zeroizing;
 
-use super::{Certificate, Crl, Error, ffi, printable};
+use super::{CHAIN_LIMIT, Certificate, Crl, Error, ffi, printable};
 use crate::saved::without_bom;
 
 const FILE_LIMIT: usize = 32 << 20;
@@ -26,6 +26,14 @@ pub struct Bundle {
 /// The certificates in a file. There is at least one.
 pub fn read_certificates(path: &Path) -> Result<Vec<Certificate>, Error> {
     Bundle::read(path)?.into_certificates().map_err(|error| Error::in_file(path, error))
+}
+
+/// A chain that a stranger presented, in its own order. An oversized one is refused unparsed.
+pub fn parse_presented(text: &str) -> Result<Vec<Certificate>, Error> {
+    if text.len() > 128 * 1024 || text.matches("-----BEGIN ").count() > CHAIN_LIMIT {
+        return Err(Error::new(format!("the chain is over 128 KiB or {CHAIN_LIMIT} certificates")));
+    }
+    Bundle::parse(text.as_bytes())?.into_certificates()
 }
 
 impl Bundle {

@@ -75,6 +75,16 @@ impl Certificate {
         self.single_attribute(Nid::COMMONNAME, "common name (CN)")
     }
 
+    /// The one e-mail address among the alternative names, or with none there the subject's.
+    pub fn email(&self) -> Result<String, Error> {
+        let names: Vec<_> = self.x509().subject_alt_names().into_iter().flatten().collect();
+        match names.iter().filter_map(|name| name.email()).collect::<Vec<_>>()[..] {
+            [] => self.single_attribute(Nid::PKCS9_EMAILADDRESS, "e-mail address"),
+            [only] if !only.contains(is_invisible) => Ok(only.to_owned()),
+            _ => Err(Error::new("the certificate has no single, plain e-mail address; reissue it")),
+        }
+    }
+
     pub fn single_attribute(&self, nid: Nid, called: &str) -> Result<String, Error> {
         let refuse = |fault: &str| {
             let subject = self.subject();

@@ -14,6 +14,18 @@ impl Error {
         Self(message.to_string())
     }
 
+    /// With a capital and a full stop, for pages and replies.
+    pub fn sentence(&self) -> String {
+        let mut letters = self.0.chars();
+        letters
+            .next()
+            .into_iter()
+            .flat_map(char::to_uppercase)
+            .chain(letters)
+            .chain(['.'])
+            .collect()
+    }
+
     pub(super) fn in_file(path: &Path, cause: impl Display) -> Self {
         Self(format!("{}: {cause}", path.display()))
     }
@@ -31,6 +43,13 @@ impl From<ErrorStack> for Error {
     fn from(stack: ErrorStack) -> Self {
         let reason = stack.errors().iter().find_map(|error| error.reason());
         Self(reason.unwrap_or("OpenSSL gave no reason").to_owned())
+    }
+}
+
+/// Without the URL, whose path can be a secret.
+impl From<reqwest::Error> for Error {
+    fn from(error: reqwest::Error) -> Self {
+        Self::with_causes(&error.without_url())
     }
 }
 

@@ -17,13 +17,13 @@ pub mod tls;
 mod verdict;
 mod verifier;
 
-pub use bundle::{Bundle, leaf_first, read_certificates};
+pub use bundle::{Bundle, leaf_first, parse_presented, read_certificates};
 pub use certificate::{Certificate, Fingerprint};
 pub use crl::Crl;
 pub use error::{Error, printable};
 pub use identity::Identity;
 pub use proxy::Rights;
 pub use report::{Report, ReportedLink, ReportedProblem, Summary};
-pub use revocation::{Policy, Settings};
+pub use revocation::{Policy, Settings, read_limited};
 pub use verdict::{Accepted, Link, Problem, ProblemKind, Rejected, Role, Verdict};
 pub use verifier::{CHAIN_LIMIT, Purpose, Verifier, When};

@@ -32,7 +32,7 @@ pub enum Role {
     Ca,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Problem {
     pub kind: ProblemKind,
     /// The place in the path that it concerns; 0 is the leaf.

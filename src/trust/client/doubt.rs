@@ -28,6 +28,14 @@ impl Doubt {
         Ok(rejected.map(|why| Self { certificate: leaf.clone(), problems: why.problems }))
     }
 
+    /// Whether having pardoned this doubt pardons `other` too.
+    pub fn covers(&self, other: &Self) -> bool {
+        let pardoned = |kind| self.problems.iter().any(|problem| problem.kind == kind);
+        self.certificate == other.certificate
+            && other.pardon() != Pardon::Never
+            && other.problems.iter().all(|problem| pardoned(problem.kind))
+    }
+
     pub fn pardon(&self) -> Pardon {
         use ProblemKind::{Expired, NotYetValid, UnknownCa, WrongName};
         let each = self.problems.iter().map(|problem| match problem.kind {

@@ -24,7 +24,7 @@ pub async fn probe(url: &Url) -> Result<Vec<Certificate>, Error> {
         Err(Error::new("only looking"))
     };
     let failed = |error: reqwest::Error| {
-        let cause = Error::with_causes(&error.without_url());
+        let cause = Error::from(error);
         Error::new(format!("cannot reach {}: {cause}", super::address(url)))
     };
     // Through reqwest, so that it takes the same way, by a proxy or not, as the requests will.

@@ -87,7 +87,7 @@ pub(super) async fn ask(
 fn take_answer(checker: &Checker, reply: &[u8], question: &Question) -> Result<(), Error> {
     let Question { certificate, issuer, .. } = question;
     let answer = ocsp::read_reply(reply, certificate, issuer)?;
-    let current = checker.is_current(answer.this_update, answer.next_update, time::now());
+    let current = checker.settings.is_current(answer.this_update, answer.next_update, time::now());
     if current || answer.revocation.is_some() {
         checker.knowledge.learn_answer(knowledge::id(certificate, issuer)?, answer);
     }
@@ -112,7 +112,7 @@ fn take_crls(checker: &Checker, reply: &[u8], url: &Url, question: &Question) ->
             issuer,
             Downloaded { crl: crl.clone(), at: now },
         );
-    if !kept || !checker.is_current(crl.this_update(), crl.next_update(), now) {
+    if !kept || !checker.settings.is_current(crl.this_update(), crl.next_update(), now) {
         return Err(stale("CRL", crl.this_update()));
     }
     match crl.covers(certificate) {
@@ -131,14 +131,12 @@ async fn fetch(
     ocsp: Option<Vec<u8>>,
     anchors: &[Certificate],
 ) -> Result<Vec<u8>, Error> {
-    let failed = |error: reqwest::Error| Error::with_causes(&error.without_url());
     let client = reqwest::Client::builder()
         .tls_backend_preconfigured(https(anchors)?)
         .redirect(reqwest::redirect::Policy::limited(REDIRECT_LIMIT))
         .connect_timeout(CONNECT_LIMIT)
         .timeout(TIME_LIMIT)
-        .build()
-        .map_err(failed)?;
+        .build()?;
     let (request, limit) = match ocsp {
         Some(body) => {
             let post = client.post(url.clone()).header("content-type", "application/ocsp-request");
@@ -146,9 +144,13 @@ async fn fetch(
         }
         None => (client.get(url.clone()), CRL_SIZE_LIMIT),
     };
-    let mut response = request.send().await.and_then(|r| r.error_for_status()).map_err(failed)?;
+    read_limited(request.send().await?.error_for_status()?, limit).await
+}
+
+/// A response's body, unless it is over `limit` bytes.
+pub async fn read_limited(mut response: reqwest::Response, limit: usize) -> Result<Vec<u8>, Error> {
     let mut reply = Vec::new();
-    while let Some(chunk) = response.chunk().await.map_err(failed)? {
+    while let Some(chunk) = response.chunk().await? {
         reply.extend_from_slice(&chunk);
         if reply.len() > limit {
             return Err(Error::new(format!("the reply is larger than {} KiB", limit >> 10)));

@@ -24,6 +24,8 @@ pub struct Record {
     pub value: String,
     /// It may revoke something, so other processes should read it without delay.
     pub urgent: bool,
+    /// It only spares a download, and may be dropped once it is old.
+    pub disposable: bool,
 }
 
 #[derive(Default)]
@@ -137,8 +139,10 @@ impl Knowledge {
     fn queue(&self, key: String, urgent: bool, stored: &Stored) {
         if let (Some(_), Ok(value)) = (&self.memory, serde_json::to_string(stored)) {
             let unsaved = &mut self.facts().unsaved;
+            let urgent = urgent || unsaved.iter().any(|older| older.key == key && older.urgent);
             unsaved.retain(|older| older.key != key);
-            unsaved.push(Record { key, value, urgent });
+            let disposable = !urgent && matches!(stored, Stored::Ocsp { .. });
+            unsaved.push(Record { key, value, urgent, disposable });
         }
     }
 

@@ -2,7 +2,7 @@
 //! cached OCSP answers and remembered revocations.
 
 use super::{Checker, Mechanism, Revocation, knowledge};
-use crate::trust::{Certificate, Crl, time::SKEW};
+use crate::trust::{Certificate, Crl};
 
 impl Checker {
     /// Any revocation that we know of, however stale the news.
@@ -43,21 +43,16 @@ impl Checker {
             Mechanism::Ocsp => {
                 let id = knowledge::id(certificate, issuer).ok();
                 id.and_then(|id| self.knowledge.answer(&id)).is_some_and(|answer| {
-                    self.is_current(answer.this_update, answer.next_update, now)
+                    self.settings.is_current(answer.this_update, answer.next_update, now)
                         && recent(answer.downloaded, self.settings.ocsp_seconds)
                 })
             }
             Mechanism::Crl => self.crls_of(issuer).iter().any(|(crl, downloaded)| {
-                self.is_current(crl.this_update(), crl.next_update(), now)
+                self.settings.is_current(crl.this_update(), crl.next_update(), now)
                     && downloaded.is_none_or(|at| recent(at, self.settings.crl_seconds))
                     && crl.covers(certificate)
             }),
         }
-    }
-
-    pub(super) fn is_current(&self, this_update: i64, next_update: Option<i64>, now: i64) -> bool {
-        let end = next_update.unwrap_or(this_update + i64::from(self.settings.undated_seconds));
-        this_update <= now + SKEW && now <= end
     }
 
     /// The issuer's CRLs, each with the time of its download if it was downloaded.

@@ -10,6 +10,7 @@ mod policy;
 mod status;
 
 pub(super) use check::Checker;
+pub use download::read_limited;
 pub use knowledge::{Knowledge, Memory, Record};
 pub use policy::{Policy, Settings};
 pub use status::{Mechanism, Revocation, Status};

@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use url::Url;
 
 use super::Mechanism;
-use crate::trust::Error;
+use crate::trust::{Error, time::SKEW};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Policy(u8);
@@ -116,6 +116,12 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether an answer or CRL with these dates speaks for `now`.
+    pub fn is_current(&self, this_update: i64, next_update: Option<i64>, now: i64) -> bool {
+        let end = next_update.unwrap_or(this_update + i64::from(self.undated_seconds));
+        this_update <= now + SKEW && now <= end
+    }
+
     pub fn parse_responder(text: &str) -> Result<Url, Error> {
         super::download::http_url(text.trim()).ok_or_else(|| {
             Error::new("an OCSP responder is an http:// or https:// URL with no user or password")
