@@ -26,6 +26,9 @@ pub enum Credential {
     Token(Secret),
     /// The portal's session cookie.
     Session(Secret),
+    /// A client's certificate chain as PEM, leaf first. Anyone can copy a chain: whoever sends
+    /// this vouches that the client proved, in a TLS handshake, that it has the key.
+    Certificate(String),
     /// A user whom a byte-protocol peer has named. That alone opens nothing: admin operations need
     /// the password, and all others the key's passphrase.
     Peer { user: String, password: Option<Password> },

@@ -3,7 +3,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Vault, auth, sessions, setup};
+use super::{Vault, auth, sessions, setup, trust};
 use crate::protocol::{Result, Time};
 
 const TICK: Duration = Duration::from_secs(10);
@@ -31,5 +31,6 @@ async fn sweep(vault: &Vault, now: Time) -> Result<()> {
     auth::sweep(&tx, now).await?;
     sessions::sweep(&tx, now).await?;
     setup::sweep(&tx, now).await?;
+    trust::sweep(&tx, now).await?;
     tx.commit().await
 }

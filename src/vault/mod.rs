@@ -15,6 +15,7 @@ mod sessions;
 mod setup;
 mod signing;
 mod tokens;
+pub mod trust;
 mod users;
 pub mod wire;
 
@@ -34,6 +35,7 @@ const AREAS: &[&[dispatch::Handler]] = &[
     setup::OPERATIONS,
     signing::OPERATIONS,
     tokens::OPERATIONS,
+    trust::OPERATIONS,
     users::OPERATIONS,
 ];
 
@@ -50,6 +52,7 @@ pub struct Vault {
     kdf_cost: KdfCost,
     recorder: audit::Recorder,
     guesses: auth::Guesses,
+    trust: trust::Store,
     signers: Recent<Arc<Signer>>,
     /// Argon2. It gets half the cores, so that guessing cannot crowd out signing.
     hashing: Pool,
@@ -65,6 +68,7 @@ impl Vault {
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
         let vault = Arc::new(Self {
             recorder: audit::Recorder::start(db.clone()),
+            trust: trust::Store::new(db.clone()),
             db,
             kdf_cost: settings.kdf_cost,
             guesses: auth::Guesses::new()?,

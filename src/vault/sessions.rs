@@ -6,10 +6,11 @@ use super::{
     db::{Row, Sql, args},
     dispatch::{Access, Handler, Perform, handler},
     secrets::Bearer,
+    trust,
     users::UserRow,
 };
 use crate::protocol::{
-    Code, Error, Id, Result, Secret, Time,
+    Code, Credential, Error, Id, Result, Secret, Time,
     ops::sessions::{ListSessions, NewSession, Session, SignIn, SignOut},
 };
 
@@ -26,11 +27,17 @@ pub async fn authenticate(call: &mut Call, cookie: &Secret) -> Result<Actor> {
     call.event.credential = "session".to_owned();
     let ended = || unknown_caller("Your session has ended. Sign in again.");
     let Bearer { id, secret } = Bearer::parse(PREFIX, cookie).ok_or_else(ended)?;
-    let query = "SELECT users.*, verifier, last_seen FROM sessions JOIN users ON users.id = user_id \
+    let query = "SELECT users.*, verifier, last_seen, certificate FROM sessions JOIN users ON users.id = user_id \
         WHERE sessions.id = $1 AND expires > $2 AND last_seen > $3 AND disabled = 0";
     let values = args![id, call.now, call.now.plus(-IDLE_LIMIT)];
     let row = call.db().first(query, values).await?.ok_or_else(ended)?;
     if !secret.matches(&row.get::<String>("verifier")?)? {
+        return Err(ended());
+    }
+    // A session is worth no more than the certificate that it began with.
+    if let Some(chain) = row.get::<Option<String>>("certificate")?
+        && trust::authenticate(call, &chain).await?.id != row.get("id")?
+    {
         return Err(ended());
     }
     if row.get::<Time>("last_seen")?.plus(Time::MINUTE) < call.now {
@@ -47,20 +54,24 @@ impl Perform for SignIn {
 
     async fn perform(self, call: &mut Call) -> Result<NewSession> {
         let actor = call.actor()?.clone();
-        if !matches!(actor.via, Via::Password) {
-            return Err(Error::forbidden("A session starts from a password only."));
+        if !matches!(actor.via, Via::Password | Via::Certificate(_)) {
+            return Err(Error::forbidden("A session starts from a password or a certificate."));
         }
+        let chain = match &call.caller.credential {
+            Credential::Certificate(chain) => Some(chain.clone()),
+            _ => None,
+        };
         let (session, expires) = (Bearer::random()?, call.now.plus(LIFETIME));
         let (verifier, source) = (session.secret.verifier()?, &call.event.source);
         let agent: String = self.agent.chars().take(200).collect();
-        let values = args![session.id, actor.id, verifier, agent, source, call.now, expires];
+        let values = args![session.id, actor.id, verifier, agent, source, call.now, expires, chain];
         call.event.target = Some(format!("session:{}", session.id));
         let change = call.begin().await?;
         let trim = "DELETE FROM sessions WHERE user_id = $1 AND id NOT IN \
             (SELECT id FROM sessions WHERE user_id = $1 ORDER BY created DESC LIMIT $2)";
         change.execute(trim, args![actor.id, PER_USER - 1]).await?;
         change
-            .execute("INSERT INTO sessions VALUES ($1, $2, $3, $4, $5, $6, $6, $7)", values)
+            .execute("INSERT INTO sessions VALUES ($1, $2, $3, $4, $5, $6, $6, $7, $8)", values)
             .await?;
         call.commit(change).await?;
         Ok(NewSession { session: session.reveal(PREFIX), expires })

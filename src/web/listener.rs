@@ -21,6 +21,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tower::ServiceExt;
 
 use super::App;
+use crate::trust::tls::chain_pem;
 
 const CONNECTIONS: usize = 4096;
 const HEADER_LIMIT: usize = 32 * 1024;
@@ -33,6 +34,8 @@ const LINGER_IDLE: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct Peer {
     pub address: SocketAddr,
+    /// The chain whose key it proved in the handshake, as PEM. Nobody has verified it yet.
+    pub certificates: Option<Arc<str>>,
 }
 
 pub struct Listener {
@@ -86,11 +89,13 @@ impl Server {
         #[cfg(target_os = "linux")]
         let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, self.idle.as_millis() as u32);
 
-        let peer = Peer { address };
         match &self.tls {
-            None => self.http(&mut stream, peer).await,
+            None => self.http(&mut stream, Peer { address, certificates: None }).await,
             Some(tls) => match timeout(HANDSHAKE_TIME, tls.accept(&mut stream)).await {
-                Ok(Ok(mut session)) => self.http(&mut session, peer).await,
+                Ok(Ok(mut session)) => {
+                    let certificates = session.get_ref().1.peer_certificates().map(chain_pem);
+                    self.http(&mut session, Peer { address, certificates }).await;
+                }
                 Ok(Err(error)) => tracing::debug!(%address, %error, "the TLS handshake failed"),
                 Err(_) => return,
             },

@@ -2,6 +2,7 @@
 //! `trust` and `rpm`, and holds no SQL, no key and no decision.
 
 pub mod api;
+mod certificate;
 mod edge;
 mod listener;
 mod problem;
@@ -9,7 +10,7 @@ mod upload;
 
 use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
-use axum::{Router, middleware, response::IntoResponse};
+use axum::{Router, http::HeaderName, middleware, response::IntoResponse};
 use ipnet::IpNet;
 use tower_http::catch_panic::CatchPanicLayer;
 use url::Url;
@@ -26,6 +27,8 @@ pub struct Settings {
     pub public_url: Url,
     /// Reverse proxies whose word on the client's address is taken.
     pub trusted_proxies: Vec<IpNet>,
+    /// The header in which those proxies pass on a client's certificate.
+    pub certificate_header: Option<HeaderName>,
     pub spool_dir: Arc<Path>,
     pub max_upload: u64,
     /// How long a client may go without sending or taking a byte.

@@ -7,6 +7,7 @@ use std::{
     time::Duration,
 };
 
+use axum::http::HeaderName;
 use clap::builder::BoolishValueParser;
 use ipnet::IpNet;
 use tokio::net::TcpSocket;
@@ -46,6 +47,14 @@ pub struct Http {
     #[arg(long, env = "CHANCERY_TRUSTED_PROXY", value_name = "NETWORK", value_delimiter = ',',
         value_parser = settings::network)]
     trusted_proxy: Vec<IpNet>,
+
+    /// The header in which a trusted proxy passes on the client's certificate
+    #[arg(long, env = "CHANCERY_CLIENT_CERT_HEADER", value_name = "NAME")]
+    client_cert_header: Option<HeaderName>,
+
+    /// Do not ask TLS clients for a certificate, so that no browser offers a choice of them
+    #[arg(long, env = "CHANCERY_NO_CLIENT_CERTS", value_parser = BoolishValueParser::new())]
+    no_client_certs: bool,
 
     /// The largest upload
     #[arg(long, env = "CHANCERY_MAX_UPLOAD", default_value = "16GiB", value_name = "SIZE",
@@ -98,9 +107,14 @@ impl Http {
             Some(url) => url.clone(),
             None => local_url(listener)?.parse()?,
         };
+        if self.client_cert_header.is_some() && self.trusted_proxy.is_empty() {
+            let fix = "--client-cert-header needs --trusted-proxy: the address that may send it.";
+            return Err(Failure::Usage(fix.to_owned()));
+        }
         Ok(web::Settings {
             public_url,
             trusted_proxies: self.trusted_proxy.clone(),
+            certificate_header: self.client_cert_header.clone(),
             spool_dir,
             max_upload: self.max_upload,
             idle_timeout: Duration::from_secs(self.idle_timeout),

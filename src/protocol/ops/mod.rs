@@ -1,8 +1,11 @@
 //! Every operation, with its fields and its reply. `vault` says who may ask for each.
 
 pub mod audit;
+pub mod certificates;
 pub mod grants;
 pub mod keys;
+pub mod revocation;
+pub mod servers;
 pub mod sessions;
 pub mod signing;
 pub mod status;

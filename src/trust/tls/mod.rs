@@ -23,6 +23,11 @@ pub fn peer_chain(chain: Option<&[CertificateDer<'_>]>) -> Result<Vec<Certificat
     parse_chain(chain.unwrap_or_default())
 }
 
+/// What `peer_certificates()` gives, unparsed, for `parse_presented` to read where it is verified.
+pub fn chain_pem(chain: &[CertificateDer<'_>]) -> Arc<str> {
+    chain.iter().map(|der| super::bundle::armor("CERTIFICATE", der)).collect::<String>().into()
+}
+
 /// Parses a chain of DER certificates, refusing an overlong one before any work.
 pub fn parse_chain(chain: &[impl AsRef<[u8]>]) -> Result<Vec<Certificate>, Error> {
     if chain.len() > CHAIN_LIMIT {

@@ -2,6 +2,7 @@
 
 use crate::{
     protocol::{Error, Id, Result, UserName},
+    trust::Rights,
     vault::{auth::unknown_caller, dispatch::Access, tokens::TokenRights, users::UserRow},
 };
 
@@ -19,6 +20,8 @@ pub enum Via {
     Password,
     Session(Id),
     Token(TokenRights),
+    /// A certificate, with the rights that its proxies leave.
+    Certificate(Rights),
     /// Only named by a byte-protocol peer. A passphrase has yet to prove it.
     Peer,
 }
@@ -62,6 +65,7 @@ impl Via {
     pub fn is_whole_user(&self) -> bool {
         match self {
             Self::Password | Self::Session(_) => true,
+            Self::Certificate(rights) => !rights.is_narrowed(),
             Self::Token(_) | Self::Peer => false,
         }
     }

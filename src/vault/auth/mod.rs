@@ -9,7 +9,7 @@ pub use actor::{Actor, Via};
 pub use guesses::{Guess, Guesses, sweep};
 pub use password::check_password;
 
-use super::{call::Call, sessions, tokens};
+use super::{call::Call, sessions, tokens, trust};
 use crate::protocol::{Code, Credential, Error, Result};
 
 pub async fn authenticate(call: &mut Call) -> Result<()> {
@@ -23,6 +23,7 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
         }
         Credential::Token(token) => tokens::authenticate(call, &token).await?,
         Credential::Session(cookie) => sessions::authenticate(call, &cookie).await?,
+        Credential::Certificate(chain) => trust::authenticate(call, &chain).await?,
         Credential::Peer { user, password } => {
             call.event.credential = "peer".to_owned();
             password::authenticate_peer(call, &user, password.as_ref()).await?

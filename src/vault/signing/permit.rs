@@ -34,6 +34,14 @@ impl Permit {
         let key = KeyRow::of(call, key).await?;
         let secret = match &call.actor()?.via {
             Via::Token(token) => token.unlock(&key, operation)?,
+            Via::Certificate(rights)
+                if !rights.allows(operation.name(), key.info.name.as_str()) =>
+            {
+                return Err(Error::forbidden(format!(
+                    "This proxy certificate does not allow {operation}:{}. Delegate one that does.",
+                    key.info.name
+                )));
+            }
             _ => grants::unlock(call, &key, Role::User).await?.secret,
         };
         let name = &key.info.name;
@@ -55,6 +63,9 @@ impl Permit {
     pub fn covers_packages(&self, call: &Call) -> Result<bool> {
         Ok(match &call.actor()?.via {
             Via::Token(token) => token.operations.contains(&SignOperation::SignRpm),
+            Via::Certificate(rights) => {
+                rights.allows(SignOperation::SignRpm.name(), self.key.info.name.as_str())
+            }
             _ => true,
         })
     }

@@ -11,7 +11,7 @@ use crate::{
     protocol::{
         Caller, Code, Credential, Error, Operation, Passphrase, Result, ops::users::Authenticate,
     },
-    web::{App, edge},
+    web::{App, certificate, edge},
 };
 
 /// What a signing request presented. The signing path asks the vault before it reads the body.
@@ -52,20 +52,26 @@ impl FromRequestParts<App> for Api {
 impl FromRequestParts<App> for Presented {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
         // A browser adds remembered Basic credentials and certificates to any site's request.
         let site = parts.headers.get("sec-fetch-site");
         if site.is_some_and(|site| site == "cross-site" || site == "same-site") {
             return Err(Error::forbidden("Another site's page may not call this API."));
         }
-        let (credential, passphrase) = (credential(&parts.headers)?, passphrase(&parts.headers)?);
+        // A browser shows its certificate unasked, so the header, which is a choice, comes first.
+        let certificate = match parts.headers.contains_key(header::AUTHORIZATION) {
+            true => None,
+            false => certificate::presented(parts, &app.settings)?,
+        };
+        let credential = certificate.map_or_else(|| credential(&parts.headers), Ok)?;
+        let passphrase = passphrase(&parts.headers)?;
         Ok(Self(Caller { credential, passphrase, ..edge::anonymous() }))
     }
 }
 
 fn credential(headers: &HeaderMap) -> Result<Credential> {
     let malformed = |how: &str| Error::new(Code::Unauthenticated, how);
-    let missing = "Send `Authorization: Bearer TOKEN`, or Basic credentials.";
+    let missing = "Send `Authorization: Bearer TOKEN`, Basic credentials or a certificate.";
     let value = headers.get(header::AUTHORIZATION).ok_or_else(|| malformed(missing))?;
     let value = str::from_utf8(value.as_bytes()).map_err(|_| malformed(missing))?;
     let (scheme, value) = value.split_once(' ').ok_or_else(|| malformed(missing))?;

@@ -14,7 +14,7 @@ use crate::{
 #[openapi(
     info(title = "Chancery", description = "Signs RPMs, text and data with keys kept in a vault."),
     components(schemas(Problem, Outcome)),
-    security(("token" = []), ("password" = []))
+    security(("token" = []), ("password" = []), ("certificate" = []))
 )]
 struct Common;
 
@@ -30,6 +30,7 @@ fn build() -> Value {
         let schemes = json!({
             "token": {"type": "http", "scheme": "bearer"},
             "password": {"type": "http", "scheme": "basic"},
+            "certificate": {"type": "mutualTLS"},
         });
         components.insert("securitySchemes".to_owned(), schemes);
     }

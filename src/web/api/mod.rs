@@ -3,6 +3,7 @@
 
 mod audit;
 mod caller;
+mod certificates;
 mod document;
 mod extract;
 mod grants;
@@ -10,6 +11,7 @@ mod keys;
 mod public;
 mod sign;
 mod tokens;
+mod trust;
 mod users;
 
 use axum::Router;
@@ -32,6 +34,8 @@ fn routes() -> Routes {
         .merge(keys::routes())
         .merge(grants::routes())
         .merge(tokens::routes())
+        .merge(certificates::routes())
+        .merge(trust::routes())
         .merge(audit::routes())
         .merge(public::routes())
 }

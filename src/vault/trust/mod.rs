@@ -1,0 +1,65 @@
+//! The trust store: client CAs, servers, changeset authors, CRLs and the revocation policy. It
+//! keeps them, and has `crate::trust` judge by them. Server admins manage it.
+
+mod add;
+mod change;
+mod crls;
+mod outgoing;
+mod pending;
+mod read;
+mod revocation;
+mod row;
+mod sign_in;
+mod store;
+
+pub use outgoing::Reply;
+pub(super) use sign_in::authenticate;
+pub(super) use store::{Store, sweep};
+
+use super::dispatch::{Handler, handler};
+use crate::{
+    protocol::{
+        Code, Error, Result,
+        ops::{certificates::*, revocation::*, servers::*},
+    },
+    trust::Bundle,
+};
+
+pub(super) const OPERATIONS: &[Handler] = &[
+    handler::<AddCertificates>(),
+    handler::<CheckCertificate>(),
+    handler::<DecideServer>(),
+    handler::<ExportAuthors>(),
+    handler::<GetCertificate>(),
+    handler::<GetRevocation>(),
+    handler::<ListCertificates>(),
+    handler::<ListCrls>(),
+    handler::<ListPendingServers>(),
+    handler::<RemoveCertificate>(),
+    handler::<RemoveCrl>(),
+    handler::<SetRevocation>(),
+    handler::<UpdateCertificate>(),
+];
+
+const PEM_LIMIT: usize = 1 << 20;
+
+/// Reads what an admin pasted, with a warning if a private key came along.
+fn pasted(pem: String) -> Result<(Bundle, Vec<String>)> {
+    let pem = zeroize::Zeroizing::new(pem);
+    if pem.len() > PEM_LIMIT {
+        let message = "That is over 1 MiB. Have the revocation policy download so large a CRL.";
+        return Err(Error::new(Code::TooLarge, message).field("pem"));
+    }
+    let bundle = Bundle::parse(pem.as_bytes()).map_err(invalid("pem"))?;
+    let warning = "That held a private key. It was not stored, but it has left its owner's \
+                   machine: consider replacing it.";
+    if bundle.certificates.is_empty() && bundle.crls.is_empty() {
+        return Err(Error::invalid(format!("{warning} Give the certificate.")).field("pem"));
+    }
+    let warnings = Vec::from_iter(bundle.has_private_key.then(|| warning.to_owned()));
+    Ok((bundle, warnings))
+}
+
+fn invalid(field: &str) -> impl Fn(crate::trust::Error) -> Error {
+    move |error| Error::invalid(error.sentence()).field(field)
+}
