@@ -3,12 +3,16 @@
 mod authority;
 mod flags;
 mod handshakes;
+mod outgoing;
 mod paths;
 mod proxies;
 mod reading;
 mod revocation;
+mod sign_in;
+mod site;
 mod source;
 mod sources;
+mod store;
 
 use chancery::trust::{ProblemKind, Verdict, Verifier};
 
