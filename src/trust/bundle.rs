@@ -61,6 +61,23 @@ impl Bundle {
         Ok(bundle)
     }
 
+    /// As `parse`, but refuses an authors file: its notes are not read, and would be lost.
+    pub fn parse_for_store(bytes: &[u8]) -> Result<Self, Error> {
+        let text = Zeroizing::new(String::from_utf8_lossy(&without_bom(bytes)).into_owned());
+        if text.contains("Chancery-Revoked:") || text.contains("Chancery-User:") {
+            return Err(Error::new(
+                "that is an authors file, whose names and revocations would be lost; add its \
+                 certificates one by one",
+            ));
+        }
+        Self::parse(bytes)
+    }
+
+    /// The certificates and CRLs, and nothing else that came with them.
+    pub fn pem(&self) -> String {
+        self.certificates.iter().map(Certificate::pem).chain(self.crls.iter().map(Crl::pem)).collect()
+    }
+
     pub fn into_certificates(self) -> Result<Vec<Certificate>, Error> {
         if !self.certificates.is_empty() {
             return Ok(self.certificates);
@@ -168,7 +185,8 @@ pub(super) fn chain_from(leaf: Certificate, mut rest: Vec<Certificate>) -> Vec<C
     chain
 }
 
-pub(super) fn read_file(path: &Path) -> Result<Zeroizing<Vec<u8>>, Error> {
+/// A file's bytes, up to just past the limit that `Bundle::parse` enforces.
+pub fn read_file(path: &Path) -> Result<Zeroizing<Vec<u8>>, Error> {
     // Room for any private key, so that growing leaves no copy of one behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(64 * 1024));
     File::open(path)

@@ -17,7 +17,7 @@ pub mod tls;
 mod verdict;
 mod verifier;
 
-pub use bundle::{Bundle, leaf_first, parse_presented, read_certificates};
+pub use bundle::{Bundle, leaf_first, parse_presented, read_certificates, read_file};
 pub use certificate::{Certificate, Fingerprint};
 pub use crl::Crl;
 pub use error::{Error, printable};

@@ -69,7 +69,7 @@ pub struct Http {
 
 impl Http {
     pub async fn bind(&self, identity: Option<Arc<tls::ServerIdentity>>) -> Outcome<Listener> {
-        let tls = identity.map(tls_config).transpose()?;
+        let tls = identity.map(|identity| self.tls_config(identity)).transpose()?;
         if tls.is_none() && !self.listen.ip().is_loopback() && !self.allow_plain_http {
             return Err(Failure::Usage(format!(
                 "Plain HTTP on {} would show passwords and tokens to the network. Give --tls-cert \
@@ -102,6 +102,13 @@ impl Http {
         Ok(Some(tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?))
     }
 
+    fn tls_config(&self, identity: Arc<tls::ServerIdentity>) -> Outcome<Arc<rustls::ServerConfig>> {
+        let clients = if self.no_client_certs { tls::ClientAuth::None } else { tls::ClientAuth::Optional };
+        let mut config = tls::server_config(identity, clients)?;
+        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        Ok(Arc::new(config))
+    }
+
     pub fn settings(&self, listener: &Listener, spool_dir: Arc<Path>) -> Outcome<web::Settings> {
         let public_url = match &self.public_url {
             Some(url) => url.clone(),
@@ -120,12 +127,6 @@ impl Http {
             idle_timeout: Duration::from_secs(self.idle_timeout),
         })
     }
-}
-
-fn tls_config(identity: Arc<tls::ServerIdentity>) -> Outcome<Arc<rustls::ServerConfig>> {
-    let mut config = tls::server_config(identity, tls::ClientAuth::None)?;
-    config.alpn_protocols = vec![b"http/1.1".to_vec()];
-    Ok(Arc::new(config))
 }
 
 /// Where this machine reaches the listener.

@@ -23,31 +23,31 @@ const POLICY_LIMIT: usize = 16 * 1024;
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("rights").required(true))]
 pub struct Args {
-    /// Your certificate, or a proxy of it: PEM, DER or PKCS#12.
+    /// Your certificate, or a proxy of it: PEM, DER or PKCS#12
     #[arg(long, value_name = "FILE")]
     cert: PathBuf,
-    /// Its private key, unless that is in the same file.
+    /// Its private key, unless that is in the same file
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
-    /// A file with the private key's passphrase.
+    /// A file with the private key's passphrase
     #[arg(long, value_name = "FILE")]
     passphrase_file: Option<PathBuf>,
-    /// The rights to pass on, as text:sign-rpm:KEY, hex:BYTES or file:PATH. Several are joined.
+    /// The rights to pass on, as text:sign-rpm:KEY, hex:BYTES or file:PATH. Several are joined
     #[arg(long, value_name = "TAG:VALUE", group = "rights")]
     policy: Vec<String>,
-    /// Pass on all your rights, administration included.
+    /// Pass on all your rights, administration included
     #[arg(long, group = "rights")]
     inherit_all: bool,
-    /// Pass on no rights.
+    /// Pass on no rights
     #[arg(long, group = "rights")]
     independent: bool,
-    /// How long it lasts: 90s, 30m, 12h, 7d.
+    /// How long it lasts: 90s, 30m, 12h, 7d
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = seconds)]
     lifetime: i64,
-    /// How many further proxies may be made under it.
+    /// How many further proxies may be made under it
     #[arg(long, value_name = "N", default_value_t = 0)]
     path_length: u32,
-    /// Where to write it, readable only by you. An earlier proxy there is replaced.
+    /// Where to write it, readable only by you. An earlier proxy there is replaced
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
 }

@@ -2,26 +2,29 @@
 
 mod delegate;
 mod server;
+mod store;
 mod verify;
 
 use super::{Failure, Outcome};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Check certificates, delegate rights, and manage a server's trusted certificates.
+    /// Check certificates, delegate rights, and manage a server's trusted certificates
     #[command(subcommand)]
     Cert(Box<Cert>),
-    /// Trust, list and forget servers whose CA this machine does not know.
+    /// Trust, list and forget servers whose CA this machine does not know
     #[command(subcommand)]
     Server(Box<server::Command>),
 }
 
 #[derive(clap::Subcommand)]
 pub enum Cert {
-    /// Verify a chain, and explain the verdict certificate by certificate.
+    /// Verify a chain, and explain the verdict certificate by certificate
     Verify(verify::Args),
-    /// Make a short-lived proxy certificate that passes on some of your rights.
+    /// Make a short-lived proxy certificate that passes on some of your rights
     Delegate(delegate::Args),
+    #[command(flatten)]
+    Store(Box<store::Command>),
 }
 
 pub fn run(command: Command) -> Outcome {
@@ -29,6 +32,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Cert(command) => match *command {
             Cert::Verify(args) => verify::run(args),
             Cert::Delegate(args) => delegate::run(args),
+            Cert::Store(command) => store::run(*command),
         },
         Command::Server(command) => server::run(*command),
     }

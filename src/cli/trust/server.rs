@@ -17,26 +17,26 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Trust a server's certificate forever, if an unknown CA is its only problem.
+    /// Trust a server's certificate forever, if an unknown CA is its only problem
     Trust {
         #[arg(value_parser = https_url)]
         url: Url,
-        /// The certificate's SHA-256 fingerprint, as the server's admin gave it to you.
+        /// The certificate's SHA-256 fingerprint, as the server's admin gave it to you
         #[arg(long)]
         fingerprint: Fingerprint,
-        /// CAs to use in place of the system's, and any CRLs.
+        /// CAs to use in place of the system's, and any CRLs
         #[arg(long, value_name = "FILE")]
         ca_file: Option<PathBuf>,
     },
-    /// List the servers that you trust forever.
+    /// List the servers that you trust forever
     List {
-        /// Print them as JSON.
+        /// Print them as JSON
         #[arg(long)]
         json: bool,
     },
-    /// Stop trusting a server.
+    /// Stop trusting a server
     Forget {
-        /// Its URL, its HOST:PORT, or its certificate's fingerprint.
+        /// Its URL, its HOST:PORT, or its certificate's fingerprint
         server: String,
     },
 }

@@ -12,42 +12,42 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The certificates to check, leaf first.
+    /// The certificates to check, leaf first
     chain: PathBuf,
-    /// A file of trusted CAs. Repeat it for more.
+    /// A file of trusted CAs. Repeat it for more
     #[arg(long, value_name = "FILE", required = true)]
     ca: Vec<PathBuf>,
-    /// offline, soft, ev-relaxed, ev, or the policy's bits as 0xNN.
+    /// offline, soft, ev-relaxed, ev, or the policy's bits as 0xNN
     #[arg(long, value_name = "PRESET|0xNN", default_value = "offline")]
     revocation: Policy,
-    /// A file of CRLs. Repeat it for more.
+    /// A file of CRLs. Repeat it for more
     #[arg(long, value_name = "FILE")]
     crl: Vec<PathBuf>,
-    /// An OCSP responder to ask before any that the certificates name.
+    /// An OCSP responder to ask before any that the certificates name
     #[arg(long, value_name = "URL", value_parser = Settings::parse_responder)]
     ocsp_responder: Option<Url>,
-    /// Accept proxy certificates (RFC 3820).
+    /// Accept proxy certificates (RFC 3820)
     #[arg(long)]
     allow_proxy: bool,
-    /// What the certificate must be fit for.
+    /// What the certificate must be fit for
     #[arg(long, value_enum, conflicts_with = "host")]
     purpose: Option<Use>,
-    /// Check it as the certificate of a server with this name or address.
+    /// Check it as the certificate of a server with this name or address
     #[arg(long)]
     host: Option<String>,
-    /// Judge it as of this time (RFC 3339), from the given files alone.
+    /// Judge it as of this time (RFC 3339), from the given files alone
     #[arg(long, value_name = "TIME", value_parser = time::parse)]
     at: Option<i64>,
-    /// Print the verdict as JSON.
+    /// Print the verdict as JSON
     #[arg(long)]
     json: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Use {
-    /// Signing in over TLS.
+    /// Signing in over TLS
     Client,
-    /// Signing changesets.
+    /// Signing changesets
     Signing,
 }
 

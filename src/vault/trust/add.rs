@@ -20,11 +20,6 @@ impl Perform for AddCertificates {
     const ACCESS: Access = Access::Admin;
 
     async fn perform(mut self, call: &mut Call) -> Result<AddedCertificates> {
-        if self.pem.contains("Chancery-Revoked:") || self.pem.contains("Chancery-User:") {
-            let message = "That is an authors file, whose names and revocations would be lost. \
-                           Add its certificates one by one.";
-            return Err(Error::invalid(message).field("pem"));
-        }
         let (bundle, mut warnings) = pasted(std::mem::take(&mut self.pem))?;
         self.users.extend(self.user.take());
         let wanted = self.wanted(&bundle.certificates, bundle.crls.len(), &mut warnings)?;

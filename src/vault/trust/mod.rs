@@ -50,7 +50,7 @@ fn pasted(pem: String) -> Result<(Bundle, Vec<String>)> {
         let message = "That is over 1 MiB. Have the revocation policy download so large a CRL.";
         return Err(Error::new(Code::TooLarge, message).field("pem"));
     }
-    let bundle = Bundle::parse(pem.as_bytes()).map_err(invalid("pem"))?;
+    let bundle = Bundle::parse_for_store(pem.as_bytes()).map_err(invalid("pem"))?;
     let warning = "That held a private key. It was not stored, but it has left its owner's \
                    machine: consider replacing it.";
     if bundle.certificates.is_empty() && bundle.crls.is_empty() {

@@ -1,10 +1,12 @@
 //! Trusted certificates.
 
 mod authority;
+mod commands;
 mod flags;
 mod handshakes;
 mod outgoing;
 mod paths;
+mod prompt;
 mod proxies;
 mod reading;
 mod revocation;

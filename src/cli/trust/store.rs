@@ -1,0 +1,257 @@
+//! The `chancery cert` commands that manage a server's trust store.
+
+use std::{
+    io::{Read, Write},
+    path::{Path, PathBuf},
+};
+
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::{say, usage};
+use crate::{
+    cli::{
+        Failure, Outcome,
+        client::{
+            api::{self, Api, ApiArgs},
+            failure,
+            server::Access,
+            show,
+        },
+    },
+    client::Request,
+    protocol::{
+        Id, Label, Time,
+        ops::{
+            certificates::{CheckedCertificate, MatchBy, Purpose},
+            servers::Trust,
+        },
+    },
+    trust::{Bundle, Policy, printable, read_file},
+};
+
+const COLUMNS: &[&str] = &["id", "purpose", "state", "not_after", "users", "subject"];
+const CRL_COLUMNS: &[&str] = &["id", "this_update", "next_update", "entries", "verified", "issuer"];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add certificates and CRLs to a server's trust store
+    Add {
+        /// PEM, DER or PKCS#7. A private key in it is not sent
+        file: PathBuf,
+        #[arg(long, value_enum)]
+        purpose: Purpose,
+        #[command(flatten)]
+        rule: Rule,
+        #[command(flatten)]
+        api: ApiArgs,
+    },
+    /// List a server's trusted certificates, or with `--purpose crl` its CRLs
+    List {
+        #[arg(long, value_enum)]
+        purpose: Option<Purpose>,
+        #[command(flatten)]
+        api: ApiArgs,
+    },
+    /// Show a trusted certificate
+    Show(One),
+    /// Change a client CA's rule, or an author's name or time of revocation
+    Change {
+        #[command(flatten)]
+        rule: Rule,
+        /// Since when an author is revoked
+        #[arg(long, value_name = "TIME")]
+        revoked: Option<Time>,
+        #[command(flatten)]
+        one: One,
+    },
+    /// Stop trusting a certificate. An author is revoked, and kept
+    Remove(One),
+    /// Remove a CRL
+    RemoveCrl(One),
+    /// Ask a server what would become of a caller with this chain
+    Check {
+        chain: PathBuf,
+        #[command(flatten)]
+        api: ApiArgs,
+    },
+    /// Print a server's changeset authors, as `chancery changeset --authors` reads them
+    Authors(ApiArgs),
+    /// Show a server's revocation policy, or change the parts that you give
+    Revocation {
+        /// offline, soft, ev-relaxed, ev, or the policy's bits as 0xNN
+        policy: Option<Policy>,
+        /// A responder to ask before any that a certificate names; '' for none
+        #[arg(long, value_name = "URL")]
+        ocsp_responder: Option<String>,
+        /// How long a downloaded OCSP answer is used
+        #[arg(long, value_name = "N")]
+        ocsp_seconds: Option<u32>,
+        /// How long a downloaded CRL is used
+        #[arg(long, value_name = "N")]
+        crl_seconds: Option<u32>,
+        /// How old an answer or CRL with no nextUpdate may be
+        #[arg(long, value_name = "N")]
+        undated_seconds: Option<u32>,
+        #[command(flatten)]
+        api: ApiArgs,
+    },
+    /// List the servers that Chancery called and could not trust
+    Pending(ApiArgs),
+    /// Decide whether Chancery trusts a pending server
+    Decide {
+        #[command(flatten)]
+        one: One,
+        #[arg(value_enum)]
+        trust: Trust,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct One {
+    id: Id,
+    #[command(flatten)]
+    api: ApiArgs,
+}
+
+#[derive(clap::Args)]
+pub struct Rule {
+    /// The users that a client CA vouches for, with * as a wildcard; or an author's Subversion name
+    #[arg(long = "for", value_name = "USERS", value_delimiter = ',')]
+    users: Option<Vec<Label>>,
+    /// The part of a client's certificate that holds the user's name
+    #[arg(long, value_enum)]
+    match_by: Option<MatchBy>,
+    /// Accept proxy certificates under a client CA
+    #[arg(long, value_name = "true|false")]
+    proxies: Option<bool>,
+}
+
+pub fn run(command: Command) -> Outcome {
+    match command {
+        Command::Add { file, purpose, rule: Rule { users, match_by, proxies }, api } => {
+            let body = json!({
+                "pem": public_part(&file)?, "purpose": purpose,
+                "users": users, "match_by": match_by, "proxies": proxies,
+            });
+            add(&open(&api)?, body)
+        }
+        Command::List { purpose: Some(Purpose::Crl), api } => {
+            open(&api)?.list(&Request::api(Method::GET, &["crls"]), CRL_COLUMNS)
+        }
+        Command::List { purpose, api } => {
+            let request = Request::api(Method::GET, &["certificates"]).query("purpose", purpose);
+            open(&api)?.list(&request, COLUMNS)
+        }
+        Command::Show(one) => one.show(Request::api(Method::GET, &one.path("certificates"))),
+        Command::Change { rule: Rule { users, match_by, proxies }, revoked, one } => {
+            let body =
+                json!({"users": users, "match_by": match_by, "proxies": proxies, "revoked": revoked});
+            one.show(api::request(Method::PATCH, &one.path("certificates"), body)?)
+        }
+        Command::Remove(one) => open(&one.api)?.call(Method::DELETE, &one.path("certificates")),
+        Command::RemoveCrl(one) => open(&one.api)?.call(Method::DELETE, &one.path("crls")),
+        Command::Check { chain, api } => {
+            let pem = public_part(&chain)?;
+            check(&open(&api)?, &pem)
+        }
+        Command::Authors(api) => authors(&open(&api)?),
+        Command::Revocation { policy, ocsp_responder, ocsp_seconds, crl_seconds, undated_seconds, api } => {
+            let changes = json!({
+                "policy": policy.map(|policy| policy.to_string()), "ocsp_responder": ocsp_responder,
+                "ocsp_seconds": ocsp_seconds, "crl_seconds": crl_seconds,
+                "undated_seconds": undated_seconds,
+            });
+            revocation(&open(&api)?, &changes)
+        }
+        Command::Pending(api) => open(&api)?.list(
+            &Request::api(Method::GET, &["pending-servers"]),
+            &["id", "address", "choices", "fingerprint", "changed_from", "problems"],
+        ),
+        Command::Decide { one, trust } => {
+            open(&one.api)?.send(Method::POST, &one.path("pending-servers"), json!({"trust": trust}))
+        }
+    }
+}
+
+impl One {
+    fn path(&self, resource: &'static str) -> [&str; 2] {
+        [resource, self.id.as_str()]
+    }
+
+    fn show(&self, request: Request) -> Outcome {
+        let api = open(&self.api)?;
+        let mut reply = api.fetch(&request)?;
+        if let Some(fields) = reply.as_object_mut().filter(|_| !self.api.json) {
+            fields.remove("pem");
+        }
+        api.print(&reply)
+    }
+}
+
+fn open(api: &ApiArgs) -> Outcome<Api<'_>> {
+    api.open(Access::Account)
+}
+
+fn public_part(file: &Path) -> Outcome<String> {
+    let in_file = |cause: &dyn ToString| usage(format!("{}: {}", file.display(), cause.to_string()));
+    let bundle = Bundle::parse_for_store(&read_file(file).map_err(usage)?);
+    let bundle = bundle.map_err(|error| in_file(&error))?;
+    if bundle.pem().is_empty() {
+        return Err(in_file(&"that is a private key; give the certificate"));
+    }
+    if bundle.has_private_key {
+        eprintln!("warning: {} holds a private key, which was not sent", file.display());
+    }
+    Ok(bundle.pem())
+}
+
+fn add(api: &Api, body: Value) -> Outcome {
+    let reply = api.fetch(&api::request(Method::POST, &["certificates"], body)?)?;
+    if api.args.json {
+        return show::json(&reply);
+    }
+    let list = |name| reply.get(name).and_then(Value::as_array).filter(|list| !list.is_empty());
+    for warning in list("warnings").into_iter().flatten().filter_map(Value::as_str) {
+        eprintln!("warning: {}", printable(warning));
+    }
+    for (name, columns) in [("items", COLUMNS), ("crls", CRL_COLUMNS)] {
+        list(name).map_or(Ok(()), |items| show::columns(items, columns))?;
+    }
+    Ok(())
+}
+
+fn check(api: &Api, pem: &str) -> Outcome {
+    let request = api::request(Method::POST, &["certificates", "check"], json!({"pem": pem}))?;
+    let checked: CheckedCertificate = serde_json::from_value(api.fetch(&request)?)?;
+    if api.args.json {
+        show::json(&checked)?;
+    } else {
+        checked.report.to_string().lines().try_for_each(show::line)?;
+        let user = checked.user.as_ref().map(|user| format!("It signs in as {user}."));
+        user.or(checked.no_user).map_or(Ok(()), |line| say(printable(&line)))?;
+    }
+    if checked.user.is_some() { Ok(()) } else { Err(Failure::Reported) }
+}
+
+fn authors(api: &Api) -> Outcome {
+    let read = |mut reply: crate::client::Reply| {
+        let mut text = String::new();
+        Ok(reply.read_to_string(&mut text).map(|_| text))
+    };
+    let text = api.connection.call(&Request::api(Method::GET, &["authors.pem"]), read);
+    let lines: Vec<_> = text.map_err(failure)??.lines().map(|line| printable(line) + "\n").collect();
+    Ok(std::io::stdout().write_all(lines.concat().as_bytes())?)
+}
+
+fn revocation(api: &Api, changes: &Value) -> Outcome {
+    let before = api.fetch(&Request::api(Method::GET, &["revocation"]))?;
+    let mut settings = before.as_object().cloned().unwrap_or_default();
+    for (name, value) in changes.as_object().into_iter().flatten().filter(|(_, v)| !v.is_null()) {
+        settings.insert(name.clone(), if value == "" { Value::Null } else { value.clone() });
+    }
+    match Value::from(settings) {
+        settings if settings == before => api.print(&before),
+        settings => api.send(Method::PUT, &["revocation"], settings),
+    }
+}
