@@ -75,7 +75,11 @@ impl Bundle {
 
     /// The certificates and CRLs, and nothing else that came with them.
     pub fn pem(&self) -> String {
-        self.certificates.iter().map(Certificate::pem).chain(self.crls.iter().map(Crl::pem)).collect()
+        self.certificates
+            .iter()
+            .map(Certificate::pem)
+            .chain(self.crls.iter().map(Crl::pem))
+            .collect()
     }
 
     pub fn into_certificates(self) -> Result<Vec<Certificate>, Error> {

@@ -103,7 +103,8 @@ impl Http {
     }
 
     fn tls_config(&self, identity: Arc<tls::ServerIdentity>) -> Outcome<Arc<rustls::ServerConfig>> {
-        let clients = if self.no_client_certs { tls::ClientAuth::None } else { tls::ClientAuth::Optional };
+        let clients =
+            if self.no_client_certs { tls::ClientAuth::None } else { tls::ClientAuth::Optional };
         let mut config = tls::server_config(identity, clients)?;
         config.alpn_protocols = vec![b"http/1.1".to_vec()];
         Ok(Arc::new(config))

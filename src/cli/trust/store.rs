@@ -1,9 +1,6 @@
 //! The `chancery cert` commands that manage a server's trust store.
 
-use std::{
-    io::{Read, Write},
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -145,8 +142,7 @@ pub fn run(command: Command) -> Outcome {
         }
         Command::Show(one) => one.show(Request::api(Method::GET, &one.path("certificates"))),
         Command::Change { rule: Rule { users, match_by, proxies }, revoked, one } => {
-            let body =
-                json!({"users": users, "match_by": match_by, "proxies": proxies, "revoked": revoked});
+            let body = json!({"users": users, "match_by": match_by, "proxies": proxies, "revoked": revoked});
             one.show(api::request(Method::PATCH, &one.path("certificates"), body)?)
         }
         Command::Remove(one) => open(&one.api)?.call(Method::DELETE, &one.path("certificates")),
@@ -156,7 +152,14 @@ pub fn run(command: Command) -> Outcome {
             check(&open(&api)?, &pem)
         }
         Command::Authors(api) => authors(&open(&api)?),
-        Command::Revocation { policy, ocsp_responder, ocsp_seconds, crl_seconds, undated_seconds, api } => {
+        Command::Revocation {
+            policy,
+            ocsp_responder,
+            ocsp_seconds,
+            crl_seconds,
+            undated_seconds,
+            api,
+        } => {
             let changes = json!({
                 "policy": policy.map(|policy| policy.to_string()), "ocsp_responder": ocsp_responder,
                 "ocsp_seconds": ocsp_seconds, "crl_seconds": crl_seconds,
@@ -168,9 +171,11 @@ pub fn run(command: Command) -> Outcome {
             &Request::api(Method::GET, &["pending-servers"]),
             &["id", "address", "choices", "fingerprint", "changed_from", "problems"],
         ),
-        Command::Decide { one, trust } => {
-            open(&one.api)?.send(Method::POST, &one.path("pending-servers"), json!({"trust": trust}))
-        }
+        Command::Decide { one, trust } => open(&one.api)?.send(
+            Method::POST,
+            &one.path("pending-servers"),
+            json!({"trust": trust}),
+        ),
     }
 }
 
@@ -194,7 +199,8 @@ fn open(api: &ApiArgs) -> Outcome<Api<'_>> {
 }
 
 fn public_part(file: &Path) -> Outcome<String> {
-    let in_file = |cause: &dyn ToString| usage(format!("{}: {}", file.display(), cause.to_string()));
+    let in_file =
+        |cause: &dyn ToString| usage(format!("{}: {}", file.display(), cause.to_string()));
     let bundle = Bundle::parse_for_store(&read_file(file).map_err(usage)?);
     let bundle = bundle.map_err(|error| in_file(&error))?;
     if bundle.pem().is_empty() {
@@ -235,13 +241,9 @@ fn check(api: &Api, pem: &str) -> Outcome {
 }
 
 fn authors(api: &Api) -> Outcome {
-    let read = |mut reply: crate::client::Reply| {
-        let mut text = String::new();
-        Ok(reply.read_to_string(&mut text).map(|_| text))
-    };
-    let text = api.connection.call(&Request::api(Method::GET, &["authors.pem"]), read);
-    let lines: Vec<_> = text.map_err(failure)??.lines().map(|line| printable(line) + "\n").collect();
-    Ok(std::io::stdout().write_all(lines.concat().as_bytes())?)
+    let request = Request::api(Method::GET, &["authors.pem"]);
+    let bytes = api.connection.call(&request, |reply| reply.bytes(32 << 20)).map_err(failure)?;
+    String::from_utf8_lossy(&bytes).lines().try_for_each(show::line)
 }
 
 fn revocation(api: &Api, changes: &Value) -> Outcome {

@@ -96,17 +96,20 @@ fn any_other_problem_rules_out_forever() {
         let shown = desk.answer("", NOT_FOREVER, &["f", "t"]);
         ["unknown CA", words, "[]"].iter().for_each(|words| assert_says(&shown, words));
         let fingerprint = server.certificate.fingerprint();
-        let (done, text) = desk.run(&format!("server trust {} --fingerprint {fingerprint}", desk.url()));
+        let (done, text) =
+            desk.run(&format!("server trust {} --fingerprint {fingerprint}", desk.url()));
         assert!(!done && !desk.is_trusted(), "{text}");
     }
 }
 
 #[test]
 fn forever_pardons_only_the_unknown_ca() {
-    let server = Party::root("CA").issue(Spec::client("x").extension("subjectAltName", "IP:127.0.0.1"));
+    let server =
+        Party::root("CA").issue(Spec::client("x").extension("subjectAltName", "IP:127.0.0.1"));
     let desk = Desk::facing(&server);
     desk.answer("", ALL_CHOICES, &["f"]);
-    let (done, text) = desk.run(&format!("cert authors --url https://localhost:{}", desk.echo.port));
+    let (done, text) =
+        desk.run(&format!("cert authors --url https://localhost:{}", desk.echo.port));
     assert!(!done);
     assert_says(text, "does not match the host name localhost");
 }
