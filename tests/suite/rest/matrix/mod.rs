@@ -2,6 +2,7 @@
 //! fails the test, and so does a refusal that changes anything.
 
 mod callers;
+mod trust;
 mod vault;
 
 use std::collections::BTreeSet;
@@ -68,6 +69,7 @@ impl Attempt {
 fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
     rows.extend(vault::rows());
+    rows.extend(trust::rows());
     rows
 }
 
