@@ -5,12 +5,13 @@ pub mod api;
 mod certificate;
 mod edge;
 mod listener;
+pub mod portal;
 mod problem;
 mod upload;
 
 use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
-use axum::{Router, http::HeaderName, middleware, response::IntoResponse};
+use axum::{Router, extract::State, http::HeaderName, middleware, response::IntoResponse};
 use ipnet::IpNet;
 use tower_http::catch_panic::CatchPanicLayer;
 use url::Url;
@@ -54,9 +55,12 @@ impl App {
         let no_route = "There is no such route. /openapi.json lists them.";
         let no_method = "This route does not take that method. /openapi.json lists what it takes.";
         api::router()
-            .fallback(async move || Error::new(Code::NotFound, no_route))
-            .method_not_allowed_fallback(async move || {
-                Error::new(Code::MethodNotAllowed, no_method)
+            .merge(portal::router(self))
+            .fallback(move |State(app), request| {
+                portal::unrouted(app, request, Error::new(Code::NotFound, no_route))
+            })
+            .method_not_allowed_fallback(move |State(app), request| {
+                portal::unrouted(app, request, Error::new(Code::MethodNotAllowed, no_method))
             })
             .layer(CatchPanicLayer::custom(|_| Error::internal("a panic").into_response()))
             .layer(middleware::from_fn_with_state(self.clone(), edge::around))

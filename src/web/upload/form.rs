@@ -11,6 +11,7 @@ use axum::{
 };
 use futures_util::{StreamExt, TryStreamExt, stream};
 use multer::Multipart;
+use zeroize::Zeroizing;
 
 use super::source::{Chunks, chunks};
 use crate::{
@@ -30,8 +31,13 @@ pub struct Form {
     buffered: Arc<AtomicU64>,
 }
 
+/// A field's name and value. The value can be a secret.
+pub type FormField = (String, Zeroizing<Vec<u8>>);
+
 /// A form that has been read as far as its file.
 pub struct FormFile {
+    /// As the client gave it. Empty when a browser's user chose no file.
+    pub name: String,
     pub file: Chunks,
 }
 
@@ -61,18 +67,28 @@ impl Form {
         Ok(Self { parts: Multipart::new(body.chain(pause), boundary), buffered })
     }
 
-    pub async fn read(mut self) -> Result<FormFile> {
+    pub async fn read(self) -> Result<FormFile> {
+        let missing = "The form has no field named `file`. With curl, use -F file=@PATH.";
+        self.read_fields().await?.1.ok_or_else(|| Error::invalid(missing))
+    }
+
+    /// The fields that come before the file, and the file if there is one.
+    pub async fn read_fields(mut self) -> Result<(Vec<FormField>, Option<FormFile>)> {
+        let mut fields = Vec::new();
         while let Some(field) = self.parts.next_field().await.map_err(fault)? {
             if field.name() == Some("file") {
+                let name = field.file_name().unwrap_or_default().to_owned();
                 let buffered = self.buffered.clone();
                 let file = field.map_err(fault).inspect_ok(move |chunk| {
                     buffered.fetch_sub(chunk.len() as u64, Relaxed);
                 });
                 let (file, rest) = (file.boxed(), self.parts);
-                return Ok(FormFile { file: to_the_end(file, rest) });
+                return Ok((fields, Some(FormFile { name, file: to_the_end(file, rest) })));
             }
+            let name = field.name().unwrap_or_default().to_owned();
+            fields.push((name, Vec::from(field.bytes().await.map_err(fault)?).into()));
         }
-        Err(Error::invalid("The form has no field named `file`. With curl, use -F file=@PATH."))
+        Ok((fields, None))
     }
 }
 

@@ -13,6 +13,7 @@ use axum::{
 };
 use futures_util::StreamExt;
 
+pub use form::{Form, FormField, FormFile};
 pub use slots::Slots;
 pub use source::Upload;
 

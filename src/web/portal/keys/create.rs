@@ -1,0 +1,69 @@
+//! Generating a key, and importing one.
+
+use askama::Template;
+use axum::response::Response;
+use base64::{Engine, prelude::BASE64_STANDARD};
+
+use crate::{
+    protocol::{Error, Result, Secret, ops::keys::CreateKey},
+    web::portal::{Routes, Visit},
+};
+
+pub fn routes() -> Routes {
+    Routes::default()
+        .get("/keys/new", |v| form(v, false))
+        .post("/keys/new", generate)
+        .get("/keys/import", |v| form(v, true))
+        .post("/keys/import", import)
+}
+
+#[derive(Template)]
+#[template(path = "keys/new.html")]
+struct NewKey<'a> {
+    v: &'a Visit,
+    importing: bool,
+}
+
+async fn form(v: Visit, importing: bool) -> Result<Response> {
+    v.require_admin()?;
+    v.render(NewKey { v: &v, importing })
+}
+
+async fn generate(v: Visit) -> Result<Response> {
+    let wanted = CreateKey {
+        algorithm: v.input.optional("algorithm")?,
+        user_id: v.input.optional("user_id")?,
+        expires: v.input.optional("expires")?,
+        ..common(&v)?
+    };
+    let key = v.call(wanted).await?;
+    v.done(format!("/key/{}", key.name), format!("The key {} is ready.", key.name))
+}
+
+async fn import(v: Visit) -> Result<Response> {
+    let file = v.input.bytes("secret_key_file");
+    let secret_key: Secret = match (v.input.secret("secret_key"), file.is_empty()) {
+        (Some(pasted), true) => pasted,
+        (None, false) => BASE64_STANDARD.encode(file).into(),
+        _ => {
+            let message = "Either choose a file or paste the key.";
+            return Err(Error::invalid(message).field("secret_key"));
+        }
+    };
+    let wanted = CreateKey {
+        secret_key: Some(secret_key),
+        secret_key_passphrase: v.input.secret("secret_key_passphrase"),
+        repair: v.input.checked("repair"),
+        ..common(&v)?
+    };
+    let key = v.call(wanted).await.map_err(|error| match error.field.as_deref() {
+        Some("secret_key") if !file.is_empty() => error.field("secret_key_file"),
+        _ => error,
+    })?;
+    v.done(format!("/key/{}", key.name), format!("The key {} is imported.", key.name))
+}
+
+fn common(v: &Visit) -> Result<CreateKey> {
+    let named = CreateKey::named(v.input.required("name")?, v.input.new_secret("passphrase")?);
+    Ok(CreateKey { exportable: v.input.checked("exportable"), ..named })
+}

@@ -1,0 +1,14 @@
+//! Keys: the list, making one, and one key's page with its tabs.
+
+mod create;
+mod read;
+mod settings;
+mod tabs;
+
+pub use tabs::KeyPage;
+
+use super::Routes;
+
+pub fn routes() -> Routes {
+    Routes::default().merge(read::routes()).merge(create::routes()).merge(settings::routes())
+}

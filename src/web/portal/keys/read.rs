@@ -1,0 +1,65 @@
+//! The list of keys, one key's facts, and its revocation certificate.
+
+use askama::Template;
+use axum::{
+    http::header,
+    response::{IntoResponse, Response},
+};
+
+use super::KeyPage;
+use crate::{
+    protocol::{
+        KeyName, Page, PageLimit, Result,
+        ops::{
+            audit::{AuditRow, ListAudit},
+            keys::{GetRevocationCertificate, Key, ListKeys},
+        },
+    },
+    web::portal::{Routes, Visit, frame::show},
+};
+
+pub fn routes() -> Routes {
+    Routes::default()
+        .get("/keys", list)
+        .get("/key/{key}", overview)
+        .post("/key/{key}/revocation", revocation_certificate)
+}
+
+#[derive(Template)]
+#[template(path = "keys/list.html")]
+struct List<'a> {
+    v: &'a Visit,
+    keys: Page<Key>,
+}
+
+async fn list(v: Visit) -> Result<Response> {
+    let (search, cursor) = (v.input.optional("search")?, v.input.optional("cursor")?);
+    let keys = v.call(ListKeys { search, cursor, limit: show::PAGE }).await?;
+    v.render(List { v: &v, keys })
+}
+
+#[derive(Template)]
+#[template(path = "keys/overview.html")]
+struct Overview<'a> {
+    v: &'a Visit,
+    k: KeyPage,
+    recent: Vec<AuditRow>,
+}
+
+async fn overview(v: Visit) -> Result<Response> {
+    let k = KeyPage::load(&v).await?;
+    let mut recent = Vec::new();
+    if v.supports("list-audit") {
+        let (key, limit) = (Some(k.key.name.to_string()), PageLimit::of(8));
+        recent = v.call(ListAudit { key, limit, ..ListAudit::default() }).await?.items;
+    }
+    v.render(Overview { v: &v, k, recent })
+}
+
+/// An action and not a link, since fetching it leaves an audit row.
+async fn revocation_certificate(v: Visit) -> Result<Response> {
+    let key: KeyName = v.param("key")?;
+    let file = show::attachment(&format!("{key}.rev"));
+    let certificate = v.call(GetRevocationCertificate { key }).await?;
+    Ok((file, [(header::CONTENT_TYPE, "application/pgp-keys")], certificate).into_response())
+}

@@ -1,0 +1,27 @@
+//! The portal: pages for people. Each handler takes a [`Visit`], makes operations through the
+//! adapter and renders a template. What all pages share is in `frame`.
+
+mod frame;
+mod keys;
+mod sign_in;
+
+use axum::{Router, http::Method};
+
+pub(super) use self::frame::unrouted;
+use self::frame::{Routes, Visit};
+use super::App;
+
+fn routes() -> Routes {
+    Routes::default()
+        .merge(keys::routes())
+        .merge(sign_in::routes())
+}
+
+pub(super) fn router(app: &App) -> Router<App> {
+    routes().into_router(app).merge(frame::assets::router())
+}
+
+/// The method and path pattern of every page and action.
+pub fn route_table() -> Vec<(Method, &'static str)> {
+    routes().table()
+}
