@@ -26,6 +26,11 @@ pub trait Transport: Send + Sync {
     fn signs_headers(&self) -> bool {
         true
     }
+
+    /// Whether the back end has the operation of this name. Pages hide what it lacks.
+    fn supports(&self, _operation: &str) -> bool {
+        true
+    }
 }
 
 impl Transport for Arc<Vault> {
@@ -48,6 +53,10 @@ pub struct Package {
 impl Adapter {
     pub fn new(transport: impl Transport + 'static) -> Self {
         Self(Arc::new(transport))
+    }
+
+    pub fn supports(&self, operation: &str) -> bool {
+        self.0.supports(operation)
     }
 
     pub async fn call<O: Operation>(&self, caller: &Caller, operation: O) -> Result<O::Reply> {

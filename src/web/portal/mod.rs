@@ -12,9 +12,7 @@ use self::frame::{Routes, Visit};
 use super::App;
 
 fn routes() -> Routes {
-    Routes::default()
-        .merge(keys::routes())
-        .merge(sign_in::routes())
+    Routes::default().merge(keys::routes()).merge(sign_in::routes())
 }
 
 pub(super) fn router(app: &App) -> Router<App> {

@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod browser;
 pub mod http;
 pub mod packages;
 pub mod pki;
@@ -9,3 +10,4 @@ pub mod server;
 pub mod split;
 pub mod tiers;
 pub mod tools;
+pub mod visitor;
