@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 use super::{Result, error::internal};
 use crate::saved;
 
-/// The largest key or detached signature that is read.
+/// The largest key file or signature file that is read.
 pub const MAX_INPUT: usize = 1 << 20;
 
 const BEGIN: &[u8] = b"-----BEGIN PGP ";

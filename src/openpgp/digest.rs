@@ -15,7 +15,7 @@ use sequoia_openpgp::{
 
 use super::{Error, Result, error::internal};
 
-const CHUNK: usize = 128 * 1024;
+const CHUNK: usize = 64 * 1024;
 
 pub(super) struct Digest(MdCtx);
 

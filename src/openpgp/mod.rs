@@ -4,6 +4,7 @@
 mod algorithm;
 mod armor;
 mod bindings;
+mod checker;
 mod cleartext;
 mod digest;
 mod error;
@@ -24,6 +25,6 @@ pub(crate) use digest::each_chunk;
 pub use error::{Error, Result};
 pub use public::{KeyInfo, PublicKey};
 pub use secret::SecretKey;
-pub use signature::Signature;
+pub use signature::{MAX_SIGNATURE_BYTES, Signature};
 pub use signer::{Signer, Signing};
 pub use verify::{Verified, Verifying};

@@ -13,6 +13,7 @@ use sequoia_openpgp::{
 
 use super::{
     Error, Result, armor,
+    checker::LastChecker,
     error::internal,
     selection::{self, POLICY, Part},
 };
@@ -22,6 +23,7 @@ pub struct PublicKey {
     pub(super) cert: Arc<Cert>,
     /// The part that signs, where the secret key was at hand to tell.
     pub(super) signing: Option<Fingerprint>,
+    pub(super) last_checker: Arc<LastChecker>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,7 +51,11 @@ impl PublicKey {
     }
 
     pub(super) fn new(cert: Cert) -> Self {
-        Self { cert: Arc::new(cert.strip_secret_key_material()), signing: None }
+        Self {
+            cert: Arc::new(cert.strip_secret_key_material()),
+            signing: None,
+            last_checker: Arc::default(),
+        }
     }
 
     pub fn armored(&self) -> Result<String> {

@@ -6,7 +6,7 @@ use openssl::{
     bn::{BigNum, BigNumContext},
     error::ErrorStack,
     md::MdRef,
-    pkey::{PKey, Private},
+    pkey::{PKey, Private, Public},
     pkey_ctx::PkeyCtx,
     rsa::{Padding, Rsa},
 };
@@ -67,11 +67,14 @@ pub(super) fn sign(key: &PKey<Private>, hash: &MdRef, digest: &[u8]) -> Result<m
     Ok(mpi::Signature::RSA { s: MPI::new(&signature) })
 }
 
-pub(super) fn verifies(e: &MPI, n: &MPI, s: &MPI, hash: &MdRef, digest: &[u8]) -> Result<bool> {
-    let Ok(signature) = s.value_padded(n.value().len()) else { return Ok(false) };
+pub(super) fn public_key(e: &MPI, n: &MPI) -> Result<PKey<Public>> {
     let (n, e) = (BigNum::from_slice(n.value())?, BigNum::from_slice(e.value())?);
-    let key = PKey::from_rsa(Rsa::from_public_components(n, e)?)?;
-    let mut context = PkeyCtx::new(&key)?;
+    Ok(PKey::from_rsa(Rsa::from_public_components(n, e)?)?)
+}
+
+pub(super) fn verifies(key: &PKey<Public>, s: &MPI, hash: &MdRef, digest: &[u8]) -> Result<bool> {
+    let Ok(signature) = s.value_padded(key.size()) else { return Ok(false) };
+    let mut context = PkeyCtx::new(key)?;
     context.verify_init()?;
     context.set_rsa_padding(Padding::PKCS1)?;
     context.set_signature_md(hash)?;

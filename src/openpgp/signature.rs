@@ -9,6 +9,9 @@ use sequoia_openpgp::{
 
 use super::{Error, Result, armor, error::internal};
 
+/// The most bytes of signatures that are read at once. Parsed, they can take a hundred times that.
+pub const MAX_SIGNATURE_BYTES: usize = 128 << 10;
+
 #[derive(Clone, Debug)]
 pub struct Signature {
     pub(super) packet: packet::Signature,
@@ -22,6 +25,9 @@ impl Signature {
             Error::BadSignature(format!("the signature {cause}; give the .sig or .asc file whole"))
         };
         let packets = armor::decode(input).map_err(bad)?;
+        if packets.len() > MAX_SIGNATURE_BYTES {
+            return Err(bad("is larger than 128 KiB"));
+        }
         let pile = PacketPile::from_bytes(&*packets).map_err(|_| bad("is damaged or cut short"))?;
         let mut signatures = Vec::new();
         for packet in pile.into_children() {

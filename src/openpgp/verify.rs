@@ -1,23 +1,20 @@
 //! Checking signatures against one public key. The key must have been valid when it signed.
 
-use std::{io::Read, time::SystemTime};
+use std::{io::Read, sync::Arc, time::SystemTime};
 
 use sequoia_openpgp::{
-    crypto::mpi,
-    packet::{
-        self,
-        key::{Key, PublicParts, UnspecifiedRole},
-    },
+    packet,
     policy::{HashAlgoSecurity, Policy},
     types::{SignatureType, Timestamp},
 };
 
 use super::{
-    ClearSigned, Error, PublicKey, Result, Signature, cleartext,
-    digest::{self, Digest, Fields, each_chunk},
+    ClearSigned, Error, PublicKey, Result, Signature,
+    checker::Checker,
+    cleartext,
+    digest::{Digest, Fields, each_chunk},
     error::internal,
-    rsa,
-    selection::{POLICY, is_revoked},
+    selection::POLICY,
 };
 
 /// Proof that a signature was checked and is good.
@@ -32,7 +29,7 @@ pub struct Verified {
 
 /// A check in progress: feed it the data, then finish it.
 pub struct Verifying {
-    key: Key<PublicParts, UnspecifiedRole>,
+    checker: Arc<Checker>,
     packet: packet::Signature,
     digest: Digest,
     after_carriage_return: bool,
@@ -74,19 +71,13 @@ impl PublicKey {
         if packet.signature_expiration_time().is_some_and(|end| end <= SystemTime::now()) {
             return Err(bad("has expired; sign again"));
         }
-        let unusable =
-            || bad("was made when the key was expired, revoked or not meant for signing");
-        let cert = self.cert.with_policy(&*POLICY, created).map_err(|_| unusable())?;
-        let issuers = packet.get_issuers();
-        let mut keys = cert.keys().key_handles(issuers.iter()).for_signing().alive().revoked(false);
-        let usable = cert.alive().is_ok() && !is_revoked(&cert.revocation_status());
-        let key = keys.next().filter(|_| usable).ok_or_else(unusable)?.key().clone();
+        let checker = self.last_checker.get(&self.cert, packet.get_issuers(), created)?;
         let verified = Verified {
             fingerprint: self.fingerprint(),
-            signing_fingerprint: key.fingerprint().to_hex(),
+            signing_fingerprint: checker.key.fingerprint().to_hex(),
             created,
         };
-        Ok(Verifying { key, packet, digest, after_carriage_return: false, verified })
+        Ok(Verifying { checker, packet, digest, after_carriage_return: false, verified })
     }
 
     fn own<'a>(&self, signatures: &'a [Signature]) -> Result<&'a Signature> {
@@ -131,12 +122,7 @@ impl Verifying {
     pub fn finish(self) -> Result<Verified> {
         let (packet, hash) = (&self.packet, self.packet.hash_algo());
         let digest = self.digest.finish(&trailer(packet, self.verified.created)?)?;
-        let good = match (self.key.mpis(), packet.mpis()) {
-            (mpi::PublicKey::RSA { e, n }, mpi::Signature::RSA { s }) => {
-                rsa::verifies(e, n, s, digest::method(hash)?, &digest)?
-            }
-            (_, mpis) => self.key.verify(mpis, hash, &digest).is_ok(),
-        };
+        let good = self.checker.accepts(packet.mpis(), hash, &digest)?;
         // rpm refuses a signature whose two check bytes are wrong, however good the rest.
         let good = good && digest.starts_with(packet.digest_prefix());
         if good { Ok(self.verified) } else { Err(Error::Mismatch) }

@@ -6,7 +6,7 @@ use super::{
     Head,
     tags::signature::{DSA_HEADER, OPENPGP, RSA_HEADER, SIGNATURES},
 };
-use crate::openpgp::Signature;
+use crate::openpgp::{MAX_SIGNATURE_BYTES, Signature};
 
 /// The most signatures that are read from a v6 package, or that adding may bring it to.
 pub const MAX_SIGNATURES: usize = 64;
@@ -44,14 +44,24 @@ pub fn signatures(head: &Head) -> Vec<PackageSignature> {
 }
 
 pub(super) fn slots(head: &Head) -> Vec<Slot> {
-    let one = |bytes: &[u8]| Signature::parse(bytes).ok().filter(|all| all.len() == 1)?.pop();
+    // Past this budget a signature counts as unreadable, so no package makes reading costly.
+    let mut budget = MAX_SIGNATURE_BYTES;
+    let mut one = |bytes: &[u8]| {
+        budget = budget.checked_sub(bytes.len())?;
+        Signature::parse(bytes).ok().filter(|all| all.len() == 1)?.pop()
+    };
     let mut slots = Vec::new();
     for tag in SIGNATURES {
         match head.signature_header().entries.get(&tag) {
             None => {}
             Some(value) if tag == OPENPGP => {
                 slots.extend(value.strings().take(MAX_SIGNATURES).map(|text| {
-                    let text: Vec<u8> = text.iter().copied().filter(u8::is_ascii_graphic).collect();
+                    let text: Vec<u8> = text
+                        .iter()
+                        .take(2 * MAX_SIGNATURE_BYTES)
+                        .copied()
+                        .filter(u8::is_ascii_graphic)
+                        .collect();
                     let bytes = BASE64_STANDARD.decode(text).ok();
                     Slot { tag, signature: bytes.and_then(|bytes| one(&bytes)) }
                 }));

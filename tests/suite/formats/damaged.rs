@@ -74,6 +74,15 @@ fn a_package_without_digests_is_refused() {
     assert_refused(attempt(&parts.build()), "digests do not cover");
 }
 
+#[test]
+fn a_flood_of_signature_packets_is_not_parsed_and_signing_replaces_it() {
+    let flood = ED25519.sign_detached(&mut &b""[..], now()).unwrap().bytes().repeat(2000);
+    assert_refused(chancery::openpgp::Signature::parse(&flood), "larger than 128 KiB");
+    let mut parts = Parts::of(&sample_rpm());
+    parts.signature.insert(268, binary(&flood));
+    RpmKeyring::trusting(&armored(&ED25519)).assert_accepts(&attempt(&parts.build()).unwrap());
+}
+
 proptest! {
     #![proptest_config(seeded(600))]
 

@@ -115,6 +115,17 @@ fn the_revocation_certificate_revokes_the_key() {
 }
 
 #[test]
+fn a_signature_made_after_the_key_expired_is_bad_even_right_after_a_good_one() {
+    let lasting =
+        SecretKey::generate(Algorithm::Ed25519, "Release", now() - 9 * DAY, None).unwrap();
+    let ended = lasting.with_expiry(Some(now() - DAY), now() - 8 * DAY).unwrap().public();
+    let signer = lasting.signer(now()).unwrap();
+    let check = |time| ended.verify_detached(detached(&signer, time).bytes(), &mut &*DATA);
+    check(now() - 2 * DAY).unwrap();
+    assert_refused(check(now()), "expired");
+}
+
+#[test]
 fn another_keys_signature_is_refused_and_names_its_issuer() {
     let signature = detached(&RSA, now());
     let verdict = ED25519.public().verify_detached(signature.bytes(), &mut &*DATA);
