@@ -8,6 +8,7 @@ mod batch;
 mod harness;
 mod large;
 mod rest;
+mod split;
 
 use std::{env, process::ExitCode};
 
@@ -17,6 +18,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("rest-memory", rest::memory),
     ("batch", batch::run),
     ("large", large::run),
+    // Three processes beside one.
+    ("split", split::run),
 ];
 
 fn main() -> ExitCode {

@@ -35,7 +35,7 @@ pub async fn follow(requests: &mut Requests<'_>, replies: &mut Replies<'_>) -> R
 
 /// Passes one on, or returns `None` at the stream's end.
 async fn subrequest(requests: &mut Requests<'_>) -> Result<Option<Option<Target>>, Error> {
-    let Requests { from, to, wishes, koji, spool_dir } = requests;
+    let Requests { from, to, wishes, koji, space } = requests;
     let front = async {
         let Some(header) = frame::fields_or_end(from).await? else { return Ok(None) };
         let tag = frame::tag(from).await?;
@@ -44,7 +44,7 @@ async fn subrequest(requests: &mut Requests<'_>) -> Result<Option<Option<Target>
     let front = timeout(PATIENCE, front).await.map_err(std::io::Error::from)?;
     let Some((header, tag, length)) = front? else { return Ok(None) };
     let upload = match Op::SignRpm.check_length(length).and_then(|()| Fields::decode(&header)) {
-        Ok(fields) => Upload::package(from, length, &fields, *wishes, koji, spool_dir).await?,
+        Ok(fields) => Upload::package(from, length, &fields, *wishes, koji, space).await?,
         Err(malformed) => Upload::refused(from, length, &malformed.into()).await?,
     };
     to.send(&[&header[..], &tag, &upload.length().to_be_bytes()].concat()).await?;

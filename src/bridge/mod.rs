@@ -20,7 +20,7 @@ use tokio::{
 
 use crate::{
     protocol::wire::{
-        Error, Gate, Refusal, Version,
+        Error, Gate, Refusal, Space, Version,
         codec::{RequestHeader, chunk::Stream},
         frame,
         link::Link,
@@ -42,7 +42,7 @@ pub struct Bridge {
     gate: Arc<dyn Gate>,
     vaults: Vaults,
     hubs: Hubs,
-    spool_dir: Arc<Path>,
+    space: Space,
     seats: Seats,
 }
 
@@ -62,7 +62,7 @@ impl Bridge {
         spool_dir: Arc<Path>,
     ) -> Result<Self, Error> {
         let acceptor = Acceptor::new(identity, None)?;
-        Ok(Self { acceptor, gate, vaults, hubs, spool_dir, seats: Seats::default() })
+        Ok(Self { acceptor, gate, vaults, hubs, space: spool_dir.into(), seats: Seats::default() })
     }
 
     /// Serves clients until it is dropped.

@@ -1,8 +1,6 @@
 //! The vault's half of a conversation: passes replies on, importing into Koji and dropping the
 //! package on the way where the request asks for it.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::{AsyncReadExt, DuplexStream};
 
 use super::{
@@ -10,7 +8,9 @@ use super::{
     relay::Outlet,
     upload::Wishes,
 };
-use crate::protocol::wire::{Error, Fields, Op, Version, codec::ReplyHeader, frame, note, status};
+use crate::protocol::wire::{
+    Error, Fields, Op, Space, Version, codec::ReplyHeader, frame, note, status,
+};
 
 pub struct Replies<'a> {
     pub from: DuplexStream,
@@ -20,7 +20,7 @@ pub struct Replies<'a> {
     pub version: Version,
     pub wishes: Wishes,
     pub koji: &'a Errand<'a>,
-    pub spool_dir: &'a Arc<Path>,
+    pub space: &'a Space,
     /// Whether the client has had any of a reply, after which the bridge cannot send its own.
     pub started: bool,
 }
@@ -51,8 +51,7 @@ impl Replies<'_> {
     ) -> Result<Option<u32>, Error> {
         let Some(mut front) = self.front(shape).await? else { return Ok(None) };
         if let (status::OK, Some(target)) = (front.code, into) {
-            let signed =
-                frame::payload(&mut self.from, front.length, self.spool_dir, frame::unwatched);
+            let signed = frame::payload(&mut self.from, front.length, self.space, frame::unwatched);
             let (signed, tag) = (signed.await?, self.tag().await?);
             match self.koji.import(target, signed.clone(), self.wishes.head_only).await {
                 Ok(()) => {

@@ -1,7 +1,5 @@
 //! One request's way over the bridge: header and payload to a vault, the reply back.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::{DuplexStream, duplex};
 
 use super::{
@@ -12,7 +10,7 @@ use super::{
     upload::{Upload, Wishes},
 };
 use crate::protocol::wire::{
-    Error, Fields, Op, Refusal, Version,
+    Error, Fields, Op, Refusal, Space, Version,
     codec::{RequestHeader, chunk::Stream},
     link::Link,
     responder::unauthenticated,
@@ -28,7 +26,7 @@ pub struct Requests<'a> {
     pub to: &'a Outlet<'a>,
     pub wishes: Wishes,
     pub koji: &'a Errand<'a>,
-    pub spool_dir: &'a Arc<Path>,
+    pub space: &'a Space,
 }
 
 pub async fn carry(
@@ -66,13 +64,13 @@ async fn converse(
     koji: &Errand<'_>,
     replying: &mut bool,
 ) -> Result<(), Error> {
-    let spool_dir = &bridge.spool_dir;
-    let (op, wishes, upload) = prepare(&header, client, koji, spool_dir).await?;
+    let space = &bridge.space;
+    let (op, wishes, upload) = prepare(&header, client, koji, space).await?;
     let mut taken = bridge.vaults.take(visitor.address).await?;
     let vault = &mut taken.link;
     let (to_client, to_vault) = (Outlet::new(&mut client.sender), Outlet::new(&mut vault.sender));
     let ((client_pipe, from_client), (vault_pipe, from_vault)) = (duplex(PIPE), duplex(PIPE));
-    let mut requests = Requests { from: from_client, to: &to_vault, wishes, koji, spool_dir };
+    let mut requests = Requests { from: from_client, to: &to_vault, wishes, koji, space };
     let mut replies = Replies {
         from: from_vault,
         to: &to_client,
@@ -80,7 +78,7 @@ async fn converse(
         version: header.version,
         wishes,
         koji,
-        spool_dir,
+        space,
         started: false,
     };
     let pumps = async {
@@ -102,7 +100,7 @@ async fn prepare(
     header: &RequestHeader,
     client: &mut Link,
     koji: &Errand<'_>,
-    spool_dir: &Arc<Path>,
+    space: &Space,
 ) -> Result<(Option<Op>, Wishes, Upload), Error> {
     let length = header.payload_length;
     // No operation takes this much, so there is no upload worth waiting out.
@@ -110,7 +108,7 @@ async fn prepare(
     Ok(match header.check() {
         Ok((op @ Op::SignRpm, fields)) => {
             let wishes = Wishes::of(&fields, header.version)?;
-            let upload = Upload::package(client, length, &fields, wishes, koji, spool_dir).await?;
+            let upload = Upload::package(client, length, &fields, wishes, koji, space).await?;
             (Some(op), wishes, upload)
         }
         Ok((op @ Op::SignRpms, fields)) => {

@@ -1,8 +1,6 @@
 //! What goes to the vault as a payload: the client's own, a package from Koji, or a note that says
 //! why there is none.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::DuplexStream;
 
 use super::{
@@ -12,7 +10,7 @@ use super::{
 use crate::protocol::{
     Payload,
     wire::{
-        Error, Fields, Refusal, Version,
+        Error, Fields, Refusal, Space, Version,
         frame::{self, Source},
         note,
     },
@@ -65,17 +63,17 @@ impl Upload {
         fields: &Fields,
         wishes: Wishes,
         koji: &Errand<'_>,
-        spool_dir: &Arc<Path>,
+        space: &Space,
     ) -> Result<Self, Error> {
         if length > 0 && !wishes.import {
             return Ok(Self::Passing(length));
         }
-        let received = match frame::payload(from, length, spool_dir, frame::unwatched).await {
+        let received = match frame::payload(from, length, space, frame::unwatched).await {
             Err(Error::Storage(error)) => return Self::refused(from, 0, &error.into()).await,
             other => other?,
         };
         let prepared = async {
-            let package = if length > 0 { received } else { koji.fetch(fields, spool_dir).await? };
+            let package = if length > 0 { received } else { koji.fetch(fields, space).await? };
             let target = if wishes.import { Some(koji.target(&package).await?) } else { None };
             Ok(Self::Held(package, target))
         };

@@ -1,6 +1,6 @@
 //! HTTP to one Koji hub and to the server that holds its packages.
 
-use std::{error::Error, path::Path, sync::Arc};
+use std::error::Error;
 
 use serde_json::{Value, json};
 use url::Url;
@@ -8,7 +8,7 @@ use url::Url;
 use super::{fault, xmlrpc};
 use crate::protocol::{
     Payload, Spool,
-    wire::{Op, Refusal},
+    wire::{Op, Refusal, Space},
 };
 
 const ANSWER_LIMIT: usize = 1 << 20;
@@ -82,14 +82,14 @@ impl Hub {
     }
 
     /// The whole file, before any of it goes on: a download that breaks off is then a clear error.
-    pub async fn download(&self, path: &[&str], spool_dir: &Arc<Path>) -> Result<Payload, Refusal> {
+    pub async fn download(&self, path: &[&str], space: &Space) -> Result<Payload, Refusal> {
         let failed = |cause: String| {
             fault(format!("downloading from Koji failed: {cause} ({})", path.join("/")))
         };
         let sent = self.downloads.get(below(&self.topurl, path)).send().await;
         let mut response = successful(sent).map_err(failed)?;
         Op::SignRpm.check_length(response.content_length().unwrap_or(0))?;
-        let (mut spool, mut length) = (Spool::new(spool_dir.clone()), 0);
+        let (mut spool, mut length) = (Spool::new(space.dir.clone()), 0);
         while let Some(part) = response.chunk().await.map_err(|error| failed(cause(error)))? {
             length += part.len() as u64;
             Op::SignRpm.check_length(length)?;

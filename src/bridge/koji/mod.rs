@@ -5,7 +5,7 @@ mod hub;
 mod profile;
 mod xmlrpc;
 
-use std::{collections::HashMap, path::Path, sync::Arc};
+use std::{collections::HashMap, path::Path};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
@@ -14,7 +14,7 @@ use tokio::sync::Mutex;
 use crate::{
     protocol::{
         self, Payload,
-        wire::{Fields, Refusal, Version, status},
+        wire::{Fields, Refusal, Space, Version, status},
     },
     rpm::{self, Head},
 };
@@ -70,7 +70,7 @@ impl Hubs {
 
 impl Errand<'_> {
     /// The package that a request's fields name. The vault checks that it is that package.
-    pub async fn fetch(&self, fields: &Fields, spool_dir: &Arc<Path>) -> Result<Payload, Refusal> {
+    pub async fn fetch(&self, fields: &Fields, space: &Space) -> Result<Payload, Refusal> {
         let hub = self.hub.clone()?;
         let part = |name| fields.required_text(name, Version::One);
         let named =
@@ -92,7 +92,7 @@ impl Errand<'_> {
         };
         path.extend(["packages", of_build("name")?, of_build("version")?, of_build("release")?]);
         path.extend([arch, &file]);
-        hub.download(&path, spool_dir).await
+        hub.download(&path, space).await
     }
 
     pub async fn target(&self, package: &Payload) -> Result<Target, Refusal> {

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     adapter::{Adapter, Remote},
+    protocol::wire::Space,
     web::App,
 };
 
@@ -47,7 +48,8 @@ pub fn run(serve: Serve) -> Outcome {
         }
         let vault = serve.storage.open().await?;
         let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
-        serve.tier.listen(&vault, identity, spool_dir, &stop).await?;
+        let space = Space { dir: spool_dir, limit: settings.max_upload };
+        serve.tier.listen(&vault, identity, space, &stop).await?;
         println!("Listening on {}{welcome}", http::local_url(&listener)?);
         listener.serve(App::new(Adapter::new(vault.clone()), settings), stop).await;
         vault.close().await;

@@ -118,5 +118,9 @@ fn save(dir: &Path, identity: &Identity, ca: &Identity) -> Outcome {
 }
 
 fn host(text: &str) -> Result<String, String> {
+    // With the vault's name in its certificate, a bridge could open the inner session itself.
+    if text.trim_end_matches('.').eq_ignore_ascii_case(VAULT_NAME) {
+        return Err("that is the vault's name; give the bridge's".into());
+    }
     server_name(text).map(|_| text.to_owned()).map_err(|error| error.to_string())
 }

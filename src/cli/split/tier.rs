@@ -16,7 +16,7 @@ use super::{
 use crate::{
     bridge::{Bridge, Vaults},
     cli::{Failure, Outcome},
-    protocol::wire::{CaFile, Client, Gate, VAULT_NAME, link::Link, server::Endpoint},
+    protocol::wire::{CaFile, Client, Gate, Space, VAULT_NAME, link::Link, server::Endpoint},
     trust::tls::ServerIdentity,
     vault::{Vault, wire::Service},
 };
@@ -72,7 +72,7 @@ impl Tier {
         &self,
         vault: &Arc<Vault>,
         identity: Option<Arc<ServerIdentity>>,
-        spool_dir: Arc<Path>,
+        space: Space,
         stop: &CancellationToken,
     ) -> Outcome {
         let Some(address) = self.protocol_listen else { return Ok(()) };
@@ -82,7 +82,7 @@ impl Tier {
         let gate: Arc<dyn Gate> = Arc::new(CaFile::open(file)?);
         let service = Arc::new(Service {
             vault: vault.clone(),
-            endpoint: Endpoint::new(identity.clone(), spool_dir.clone())?,
+            endpoint: Endpoint::new(identity.clone(), space.clone())?,
             gate: gate.clone(),
             web_tiers: Vec::new(),
             proxies: self.proxies.proxy_username.clone(),
@@ -93,7 +93,7 @@ impl Tier {
             tokio::spawn(service.clone().serve(Link::new(far), Some(client.ip())));
             Link::new(near)
         }));
-        let bridge = Bridge::new(identity, gate, vaults, self.koji.hubs()?, spool_dir)?;
+        let bridge = Bridge::new(identity, gate, vaults, self.koji.hubs()?, space.dir)?;
         let clients = listen(address, "--protocol-listen").await?;
         println!("Listening for clients on {}", clients.local_addr()?);
         tokio::spawn(bridge.serve(clients));

@@ -9,9 +9,9 @@ use crate::{
     cli::{
         Outcome, block_on, process,
         serve::{FirstRun, public_url},
-        settings::{Logging, Storage},
+        settings::{Logging, Storage, size},
     },
-    protocol::wire::server::Endpoint,
+    protocol::wire::{Space, server::Endpoint},
     trust::tls::ServerIdentity,
     vault::wire::Service,
 };
@@ -35,6 +35,11 @@ pub struct Options {
 
     #[command(flatten)]
     proxies: Proxies,
+
+    /// The largest payload
+    #[arg(long, env = "CHANCERY_MAX_UPLOAD", default_value = "16GiB", value_name = "SIZE",
+        value_parser = size)]
+    max_upload: u64,
 
     /// Where users reach the web tier, for the links that a first run prints
     #[arg(long, env = "CHANCERY_PUBLIC_URL", value_name = "URL", value_parser = public_url,
@@ -61,8 +66,8 @@ pub fn run(options: Options) -> Outcome {
     options.logging.start();
     let peer = Peer::load(&options.peer_certs)?;
     let bridge = peer.dialer(&options.bridge)?;
-    let endpoint =
-        Endpoint::new(ServerIdentity::new(&peer.identity)?, options.storage.spool_dir()?)?;
+    let space = Space { dir: options.storage.spool_dir()?, limit: options.max_upload };
+    let endpoint = Endpoint::new(ServerIdentity::new(&peer.identity)?, space)?;
     block_on(async {
         let stop = process::stop_on_signal()?;
         let vault = options.storage.open().await?;

@@ -1,12 +1,10 @@
 //! The subrequests and subreplies of `sign-rpms`. Both have one shape: fields, their HMAC, and an
 //! authenticated payload, under keys that differ for each message.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::AsyncWriteExt;
 
 use super::{
-    Error, Fields, Refusal, Version,
+    Error, Fields, Refusal, Space, Version,
     auth::{Keys, same},
     codec::{Malformed, chunk::Stream},
     frame,
@@ -27,7 +25,7 @@ pub struct SubReader {
     from: Receiver,
     keys: Keys,
     received: u32,
-    spool_dir: Arc<Path>,
+    space: Space,
 }
 
 pub enum Message {
@@ -87,8 +85,8 @@ impl SubWriter {
 }
 
 impl SubReader {
-    pub(super) fn new(from: Receiver, keys: Keys, spool_dir: Arc<Path>) -> Self {
-        Self { from, keys, received: 0, spool_dir }
+    pub(super) fn new(from: Receiver, keys: Keys, space: Space) -> Self {
+        Self { from, keys, received: 0, space }
     }
 
     /// For a client: the next subreply's `id` and outcome. `dropped` says that the request had
@@ -123,7 +121,7 @@ impl SubReader {
         if !same(&frame::tag(&mut self.from).await?, &keys.header.tag(&header)?) {
             return Err(Error::Altered("batch"));
         }
-        let received = tagged::receive(&mut self.from, &keys.payload, &self.spool_dir).await;
+        let received = tagged::receive(&mut self.from, &keys.payload, &self.space).await;
         let (payload, vouched) = match received {
             Ok((payload, vouched)) => (Ok(payload), vouched),
             Err(Error::Storage(error)) => (Err(error.into()), false),

@@ -9,7 +9,7 @@ use tokio::{io::AsyncWriteExt, time::timeout};
 use tokio_rustls::client::TlsStream;
 
 use super::{
-    Error, Fields, Version,
+    Error, Fields, Space, Version,
     auth::{self, Keys, NO_TAG, same},
     batch::{SubReader, SubWriter},
     codec::{ReplyHeader, RequestHeader, chunk::Stream},
@@ -26,7 +26,7 @@ const EXPLANATION_TIME: Duration = Duration::from_secs(2);
 pub struct Client {
     bridge: Dialer,
     vault_name: ServerName<'static>,
-    spool_dir: Arc<Path>,
+    space: Space,
 }
 
 /// A request. The authenticators and keys are added to `inner` when it is sent.
@@ -72,7 +72,7 @@ impl Call {
 impl Client {
     /// `vault_name` is what the vault's certificate must name. Large replies lie in `spool_dir`.
     pub fn new(bridge: Dialer, vault_name: &str, spool_dir: Arc<Path>) -> Result<Self, Error> {
-        Ok(Self { bridge, vault_name: server_name(vault_name)?, spool_dir })
+        Ok(Self { bridge, vault_name: server_name(vault_name)?, space: spool_dir.into() })
     }
 
     /// Any code but OK is [`Error::Refused`].
@@ -86,14 +86,14 @@ impl Client {
         let requests = Keys::offered(&inner, auth::SUBREQUEST)?;
         let replies = Keys::offered(&inner, auth::SUBREPLY)?;
         let (_, Link { receiver, sender }) = self.exchange(Call { inner, ..call }).await?;
-        let reader = SubReader::new(receiver, replies, self.spool_dir.clone());
+        let reader = SubReader::new(receiver, replies, self.space.clone());
         Ok((SubWriter::new(sender, requests), reader))
     }
 
     /// Opens a session for typed operations, which only a Chancery vault has.
     pub async fn session(&self) -> Result<Session, Error> {
         let (tls, _) = self.request(Call::new("chancery-session", "web")).await?;
-        Session::greeted(tls, self.spool_dir.clone()).await
+        Session::greeted(tls, self.space.clone()).await
     }
 
     async fn exchange(&self, call: Call) -> Result<(Answer, Link), Error> {
@@ -163,7 +163,7 @@ impl Client {
     async fn plain_reply(&self, from: &mut Receiver) -> Result<Answer, Error> {
         let fields = ReplyHeader::decode(&frame::reply_header(from).await?)?.accepted()?;
         let length = frame::length(from, Version::Zero).await?;
-        let payload = frame::payload(from, length, &self.spool_dir, frame::unwatched).await?;
+        let payload = frame::payload(from, length, &self.space, frame::unwatched).await?;
         Ok(Answer { fields, payload })
     }
 
@@ -183,7 +183,7 @@ impl Client {
             });
         }
         let fields = reply??;
-        match tagged::receive(from, &keys.payload, &self.spool_dir).await? {
+        match tagged::receive(from, &keys.payload, &self.space).await? {
             (payload, vouched) if vouched || (dropped && payload.is_empty()) => {
                 Ok(Answer { fields, payload })
             }

@@ -1,13 +1,13 @@
 //! Reads the codec's parts off a stream, never a byte too many, and streams payloads both ways.
 
-use std::{io, path::Path, sync::Arc};
+use std::io;
 
 use bytes::Bytes;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use zeroize::Zeroizing;
 
 use super::{
-    Error, Fields, Op, Version,
+    Error, Fields, Op, Space, Version,
     auth::{NO_TAG, Tag},
     codec::RequestHeader,
 };
@@ -67,15 +67,19 @@ pub async fn tag(from: &mut impl Source) -> io::Result<Tag> {
 pub async fn payload(
     from: &mut impl Source,
     length: u64,
-    spool_dir: &Arc<Path>,
+    space: &Space,
     mut watch: impl FnMut(&[u8]) -> Result<(), Error> + Send,
 ) -> Result<Payload, Error> {
+    if let Err(error) = space.admit(length) {
+        discard(from, length).await?;
+        return Err(Error::Storage(error));
+    }
     if length <= Op::ImportKey.payload_limit() {
         let bytes = block(from, length).await?;
         watch(&bytes)?;
         return Ok(bytes.into());
     }
-    let (mut spool, mut left) = (Spool::new(spool_dir.clone()), length);
+    let (mut spool, mut left) = (Spool::new(space.dir.clone()), length);
     while left > 0 {
         let bytes = block(from, left.min(BLOCK as u64)).await?;
         left -= bytes.len() as u64;

@@ -13,6 +13,7 @@ pub mod note;
 pub mod responder;
 pub mod server;
 pub mod session;
+mod space;
 mod tagged;
 pub mod tls;
 
@@ -20,6 +21,7 @@ pub use client::{Answer, Call, Client};
 pub use codec::{Fields, Op, Refusal, Version, status};
 pub use error::Error;
 pub use gate::{CaFile, Gate};
+pub use space::Space;
 
 /// The bridge's ports unless others are given.
 pub const CLIENT_PORT: u16 = 44334;

@@ -1,11 +1,9 @@
 //! The vault's reply to one request.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::AsyncWriteExt;
 
 use super::{
-    Answer, Error, Fields, Refusal, Version,
+    Answer, Error, Fields, Refusal, Space, Version,
     auth::{self, Keys, NO_TAG, Tag},
     batch::{SubReader, SubWriter},
     codec::{Malformed, ReplyHeader},
@@ -20,12 +18,12 @@ pub struct Responder {
     version: Version,
     /// Absent in version 0, and when the client sent none that would do.
     keys: Option<Keys>,
-    spool_dir: Arc<Path>,
+    space: Space,
 }
 
 impl Responder {
-    pub(super) fn new(link: Link, version: Version, keys: Option<Keys>, dir: Arc<Path>) -> Self {
-        Self { link, version, keys: keys.filter(|_| version == Version::One), spool_dir: dir }
+    pub(super) fn new(link: Link, version: Version, keys: Option<Keys>, space: Space) -> Self {
+        Self { link, version, keys: keys.filter(|_| version == Version::One), space }
     }
 
     pub async fn reply(&mut self, reply: Result<Answer, Refusal>) -> Result<(), Error> {
@@ -75,7 +73,7 @@ impl Responder {
         self.reply(Ok(Answer::default())).await?;
         let Link { mut receiver, sender } = self.link;
         receiver.wait_at_most(Some(WORK_TIME));
-        Ok((SubReader::new(receiver, requests, self.spool_dir), SubWriter::new(sender, replies)))
+        Ok((SubReader::new(receiver, requests, self.space), SubWriter::new(sender, replies)))
     }
 
     pub async fn close(self) {

@@ -1,13 +1,13 @@
 //! The vault's end: receives one request and checks its authenticators. A request that is refused
 //! is still read to its end, because only the inner session brings the key that answers it.
 
-use std::{path::Path, sync::Arc};
+use std::sync::Arc;
 
 use openssl::sha::{Sha512, sha512};
 use tokio::io::AsyncWriteExt;
 
 use super::{
-    Error, Fields, Op, Refusal, Version,
+    Error, Fields, Op, Refusal, Space, Version,
     auth::{self, same},
     codec::{self, RequestHeader, chunk::Stream},
     frame,
@@ -25,7 +25,7 @@ use crate::{
 
 pub struct Endpoint {
     acceptor: Acceptor,
-    spool_dir: Arc<Path>,
+    space: Space,
 }
 
 /// What came over a link, and from whom. A gate has yet to judge the chain.
@@ -60,8 +60,8 @@ struct Upload {
 }
 
 impl Endpoint {
-    pub fn new(identity: Arc<ServerIdentity>, spool_dir: Arc<Path>) -> Result<Self, Error> {
-        Ok(Self { acceptor: Acceptor::new(identity, None)?, spool_dir })
+    pub fn new(identity: Arc<ServerIdentity>, space: Space) -> Result<Self, Error> {
+        Ok(Self { acceptor: Acceptor::new(identity, None)?, space })
     }
 
     /// `header` has been read from `link` already.
@@ -78,12 +78,12 @@ impl Endpoint {
             (Ok(inner), _) => upload.authenticate(inner).await,
         };
         let kind = if request.as_ref().is_ok_and(|request| request.op == Op::Session) {
-            Kind::Session(Session::new(tls, self.spool_dir.clone()))
+            Kind::Session(Session::new(tls, self.space.clone()))
         } else {
             tls.shutdown().await?;
             let (mut link, _) = tls.into_inner();
             link.select(Stream::Outer);
-            let responder = Responder::new(link, version, keys.ok(), self.spool_dir.clone());
+            let responder = Responder::new(link, version, keys.ok(), self.space.clone());
             Kind::Call(request, Box::new(responder))
         };
         Ok(Incoming { chain, kind })
@@ -99,7 +99,7 @@ impl Endpoint {
                 hash.update(block);
                 Ok(())
             };
-            match frame::payload(link, length, &self.spool_dir, hashing).await {
+            match frame::payload(link, length, &self.space, hashing).await {
                 Ok(received) => payload = received,
                 Err(Error::Storage(error)) => checked = Err(error.into()),
                 Err(error) => return Err(error),

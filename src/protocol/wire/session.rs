@@ -1,11 +1,7 @@
 //! Typed operations between a web tier and its vault, one after another in an inner session that
 //! stays open. Callers, fields, payloads and replies all travel where the bridge cannot read.
 
-use std::{
-    io::ErrorKind::{TimedOut, UnexpectedEof},
-    path::Path,
-    sync::Arc,
-};
+use std::io::ErrorKind::{TimedOut, UnexpectedEof};
 
 use futures_util::FutureExt;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -13,7 +9,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsStream;
 use zeroize::Zeroizing;
 
-use super::{Error, Op, codec::Malformed, frame, link::Link};
+use super::{Error, Op, Space, codec::Malformed, frame, link::Link};
 use crate::protocol::{self, Caller, Payload, Request, Response};
 
 const ENVELOPE_LIMIT: u32 = 1 << 20;
@@ -21,7 +17,7 @@ const BODY_LIMIT: u32 = 32 << 20;
 
 pub struct Session {
     tls: Box<TlsStream<Link>>,
-    spool_dir: Arc<Path>,
+    space: Space,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -42,16 +38,16 @@ struct Message<Envelope> {
 }
 
 impl Session {
-    pub(super) fn new(tls: impl Into<TlsStream<Link>>, spool_dir: Arc<Path>) -> Self {
-        Self { tls: Box::new(tls.into()), spool_dir }
+    pub(super) fn new(tls: impl Into<TlsStream<Link>>, space: Space) -> Self {
+        Self { tls: Box::new(tls.into()), space }
     }
 
     /// The vault speaks first, with an empty answer that accepts or refuses the session.
     pub(super) async fn greeted(
         tls: impl Into<TlsStream<Link>>,
-        spool_dir: Arc<Path>,
+        space: Space,
     ) -> Result<Self, Error> {
-        let mut session = Self::new(tls, spool_dir);
+        let mut session = Self::new(tls, space);
         let Some(greeting) = session.receive::<Answering>().await? else {
             let message = "the server behind the bridge has no sessions; it may be a Sigul server";
             return Err(Malformed(message.into()).into());
@@ -142,7 +138,7 @@ impl Session {
         let envelope = serde_json::from_slice(&json).map_err(|_| {
             Malformed("a message is unreadable; run one release on web tier and vault".into())
         })?;
-        let received = frame::payload(&mut self.tls, length, &self.spool_dir, frame::unwatched);
+        let received = frame::payload(&mut self.tls, length, &self.space, frame::unwatched);
         let payload = match received.await {
             Err(Error::Storage(error)) => Err(error),
             other => Ok(other?),

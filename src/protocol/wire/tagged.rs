@@ -1,11 +1,9 @@
 //! Version 1's authenticated payload: a `u64` length, the bytes, and their HMAC.
 
-use std::{path::Path, sync::Arc};
-
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::{
-    Error, Op,
+    Error, Op, Space,
     auth::{Key, same},
     frame::{self, Source},
     link::Sender,
@@ -24,12 +22,12 @@ pub async fn send(to: &mut Sender, key: &Key, payload: Payload) -> Result<(), Er
 pub async fn receive(
     from: &mut impl Source,
     key: &Key,
-    spool_dir: &Arc<Path>,
+    space: &Space,
 ) -> Result<(Payload, bool), Error> {
     let length = from.read_u64().await?;
     Op::SignRpm.check_length(length)?;
     let mut mac = key.start()?;
-    match frame::payload(from, length, spool_dir, |block| mac.update(block)).await {
+    match frame::payload(from, length, space, |block| mac.update(block)).await {
         Ok(payload) => Ok((payload, same(&frame::tag(from).await?, &mac.finish()?))),
         Err(error @ Error::Storage(_)) => frame::tag(from).await.map(|_| Err(error))?,
         Err(error) => Err(error),

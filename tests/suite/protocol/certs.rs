@@ -11,6 +11,7 @@ fn each_part_gets_a_certificate_for_its_own_role_and_users_are_added_later() {
         chancery().current_dir(&dir).args(["bridge-certs", "c"]).args(arguments).output().unwrap()
     };
     assert_eq!(run(&[]).status.code(), Some(2));
+    assert_eq!(run(&["--host", "chancery-vault"]).status.code(), Some(2));
     let made = run(&["--host", "bridge.example.org", "--host", "192.0.2.7"]);
     assert!(printed(&made).contains("--bridge bridge.example.org:44333"), "{}", printed(&made));
     let key = dir.path().join("c/vault/key.pem");

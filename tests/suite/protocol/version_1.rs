@@ -97,6 +97,7 @@ fn what_is_not_built_or_not_allowed_gets_an_authentic_code_after_any_upload() {
         (site.builder(1, "decrypt").payload(&large), 2, "no operation `decrypt`"),
         (site.builder(1, "sign-pe").field("cert-name", "x"), 2, "no operation `sign-pe`"),
         (site.admin(1, "import-key").field("key", "k").payload(&large), 9, "too large"),
+        (site.builder(1, "sign-data").payload(large.repeat(2)), 9, "--max-upload"),
         (site.admin(1, "list-users").payload("x"), 9, "takes no payload"),
         (site.builder(1, "sign-data").field("key", "again").payload(&large), 9, "given twice"),
         (site.builder(1, "sign-data").field("armor", [2]), 9, "must be a bool"),

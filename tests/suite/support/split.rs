@@ -9,7 +9,7 @@ use std::{
 use chancery::{
     adapter::{Adapter, Remote},
     bridge::{Bridge, Hubs, Vaults, Waiting},
-    protocol::wire::{CaFile, Client, VAULT_NAME, server::Endpoint, tls::Dialer},
+    protocol::wire::{CaFile, Client, Space, VAULT_NAME, server::Endpoint, tls::Dialer},
     trust::{Identity, tls::ServerIdentity},
     vault::{Vault, wire::Service},
 };
@@ -18,7 +18,7 @@ use tokio::{net::TcpListener, task::JoinSet};
 
 use super::pki::Party;
 
-/// The peer `web` is its web tier, and `proxy` may name any user.
+/// The peer `web` is its web tier, and `proxy` may name any user. Payloads may have 8 MiB.
 pub struct Split {
     pub ca: Party,
     pub client_port: u16,
@@ -53,9 +53,10 @@ impl Split {
 
     /// Has the vault dial a bridge.
     pub fn dial(&self, port: u16) {
+        let space = Space { dir: self.spool(), limit: 8 << 20 };
         let service = Service {
             vault: self.vault.clone(),
-            endpoint: Endpoint::new(self.server_identity("vault"), self.spool()).unwrap(),
+            endpoint: Endpoint::new(self.server_identity("vault"), space).unwrap(),
             gate: self.cas("vault"),
             web_tiers: vec!["web".into()],
             proxies: vec!["proxy".into()],
