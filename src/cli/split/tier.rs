@@ -18,7 +18,10 @@ use crate::{
     cli::{Failure, Outcome},
     protocol::wire::{CaFile, Client, Gate, Space, VAULT_NAME, link::Link, server::Endpoint},
     trust::tls::ServerIdentity,
-    vault::{Vault, wire::Service},
+    vault::{
+        Vault,
+        wire::{Service, StoredCas},
+    },
 };
 
 const PIPE: usize = 256 * 1024;
@@ -42,7 +45,7 @@ pub struct Tier {
     #[arg(long, env = "CHANCERY_PROTOCOL_LISTEN", value_name = "ADDR")]
     protocol_listen: Option<SocketAddr>,
 
-    /// With --protocol-listen: the CAs and CRLs for those clients
+    /// With --protocol-listen: the CAs and CRLs for those clients, in place of the stored client CAs
     #[arg(long, env = "CHANCERY_PROTOCOL_CA", value_name = "FILE")]
     protocol_ca: Option<PathBuf>,
 
@@ -77,9 +80,10 @@ impl Tier {
     ) -> Outcome {
         let Some(address) = self.protocol_listen else { return Ok(()) };
         let identity = identity.ok_or_else(|| usage("--protocol-listen needs --tls-cert."))?;
-        let file = self.protocol_ca.clone();
-        let file = file.ok_or_else(|| usage("--protocol-listen needs --protocol-ca."))?;
-        let gate: Arc<dyn Gate> = Arc::new(CaFile::open(file)?);
+        let gate: Arc<dyn Gate> = match self.protocol_ca.clone() {
+            Some(file) => Arc::new(CaFile::open(file)?),
+            None => Arc::new(StoredCas(vault.clone())),
+        };
         let service = Arc::new(Service {
             vault: vault.clone(),
             endpoint: Endpoint::new(identity.clone(), space.clone())?,

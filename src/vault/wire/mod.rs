@@ -8,6 +8,7 @@ mod fields;
 mod keys;
 mod package;
 mod signing;
+mod stored_cas;
 mod users;
 
 use std::{net::IpAddr, sync::Arc};
@@ -31,6 +32,7 @@ use crate::{
     trust::Certificate,
 };
 use asking::Asking;
+pub use stored_cas::StoredCas;
 
 pub struct Service {
     pub vault: Arc<Vault>,

@@ -5,6 +5,7 @@ mod certs;
 mod codec;
 mod hub;
 mod koji;
+mod one_process;
 mod outages;
 mod peers;
 mod site;

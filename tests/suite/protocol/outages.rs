@@ -1,18 +1,10 @@
-//! The three parts as processes: what a user sees when one of them dies, and `serve` with a bridge
-//! of its own.
+//! The three parts as processes: what a user sees when one of them dies.
 
 use std::{fs, thread};
 
 use rustix::process::Signal;
 
-use super::by_hand::Peer;
-use crate::support::{
-    packages::Gpg,
-    process::eventually,
-    server::{Server, passphrase},
-    tiers::Tiers,
-    tools::{chancery, succeed},
-};
+use crate::support::{packages::Gpg, process::eventually, server::Server, tiers::Tiers};
 
 /// Whether bytes lie unread at a socket that is connected to `address`.
 fn is_unread_from(address: &str) -> bool {
@@ -72,26 +64,4 @@ fn restarting_the_vault_between_requests_fails_none() {
     assert!(tiers.vault.wait().success());
     tiers.restart_vault();
     ci.upload("/sign/data?key=release", "data").ok();
-}
-
-#[test]
-fn one_process_serves_rest_and_sigul_clients() {
-    let dir = tempfile::tempdir().unwrap();
-    let hosts = ["--host", "127.0.0.1", "--host", "chancery-vault"];
-    succeed(chancery().arg("bridge-certs").arg(dir.path()).args(hosts).args(["--user", "admin"]));
-    let file = |name| dir.path().join("bridge").join(name).display().to_string();
-    let builder =
-        Server::builder().set("TLS_CERT", file("cert.pem")).set("TLS_KEY", file("key.pem"));
-    let builder = builder.in_one_process().set("PROTOCOL_LISTEN", "127.0.0.1:0");
-    let mut server = builder.set("PROTOCOL_CA", file("ca.pem")).start();
-    let ca = reqwest::Certificate::from_pem(&fs::read(file("ca.pem")).unwrap()).unwrap();
-    server.http = crate::support::http::client_builder().tls_certs_only([ca]).build().unwrap();
-    let public_key = server.add_key("release", "ed25519");
-
-    let port = server.process.line_after("Listening for clients on 127.0.0.1:").parse().unwrap();
-    let admin = Peer { certs: dir.path().join("users/admin"), user: "admin".into(), port };
-    let sign = admin.asks(1, "sign-data").field("key", "release").payload("data");
-    let signature = sign.secret("passphrase", passphrase("admin")).ok().payload;
-    assert!(Gpg::trusting(&public_key).accepts_detached(&signature, b"data"));
-    assert_eq!(server.audit("action=sign-data")[0]["source"], "127.0.0.1");
 }

@@ -89,12 +89,7 @@ impl Split {
     }
 
     pub fn save(&self, peer: &str, party: &Party) -> PathBuf {
-        let dir = self.dir.path().join(peer);
-        fs::create_dir_all(&dir).unwrap();
-        fs::write(dir.join("ca.pem"), self.ca.certificate.pem()).unwrap();
-        fs::write(dir.join("cert.pem"), party.certificate.pem()).unwrap();
-        fs::write(dir.join("key.pem"), party.key_pem()).unwrap();
-        dir
+        peer_certs(self.dir.path().join(peer), party, &self.ca)
     }
 
     fn identity(&self, peer: &str) -> Identity {
@@ -117,4 +112,13 @@ impl Split {
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         self.tasks.lock().unwrap().spawn(task);
     }
+}
+
+/// Writes a directory for `--peer-certs`.
+pub fn peer_certs(dir: PathBuf, party: &Party, ca: &Party) -> PathBuf {
+    fs::create_dir_all(&dir).unwrap();
+    fs::write(dir.join("ca.pem"), ca.certificate.pem()).unwrap();
+    fs::write(dir.join("cert.pem"), party.chain_pem()).unwrap();
+    fs::write(dir.join("key.pem"), party.key_pem()).unwrap();
+    dir
 }
