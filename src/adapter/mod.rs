@@ -2,6 +2,7 @@
 //! and `vault`.
 
 mod remote;
+pub mod sigul;
 
 use std::sync::Arc;
 
@@ -22,14 +23,14 @@ pub use remote::Remote;
 pub trait Transport: Send + Sync {
     fn send(&self, request: Request) -> BoxFuture<'_, Result<Response>>;
 
-    /// Whether the back end can sign a package from its headers alone.
-    fn signs_headers(&self) -> bool {
-        true
-    }
-
     /// Whether the back end has the operation of this name. Pages hide what it lacks.
     fn supports(&self, _operation: &str) -> bool {
         true
+    }
+
+    /// Whether it is a Sigul server, which has only parts of some operations.
+    fn is_sigul(&self) -> bool {
+        false
     }
 }
 
@@ -59,6 +60,10 @@ impl Adapter {
         self.0.supports(operation)
     }
 
+    pub fn is_sigul(&self) -> bool {
+        self.0.is_sigul()
+    }
+
     pub async fn call<O: Operation>(&self, caller: &Caller, operation: O) -> Result<O::Reply> {
         Ok(self.call_with(caller, operation, Payload::default()).await?.0)
     }
@@ -83,7 +88,8 @@ impl Adapter {
     ) -> Result<(Signed, Payload)> {
         let headers = Payload::from(head.bytes().clone());
         let mut whole = headers.clone().followed_by(payload);
-        let (signed, prefix) = if head.needs_payload(sign.options()) || !self.0.signs_headers() {
+        let needs_all = head.needs_payload(sign.options()) || !self.supports(SignRpmHeader::NAME);
+        let (signed, prefix) = if needs_all {
             self.call_with(caller, sign, whole.clone()).await?
         } else {
             let sign = SignRpmHeader { key: sign.key, add: sign.add, file_sha256: Some(sha256) };

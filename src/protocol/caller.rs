@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Passphrase, Password, Secret};
+use super::{Id, Passphrase, Password, Secret, UserName};
 
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Caller {
@@ -32,6 +32,18 @@ pub enum Credential {
     /// A user whom a byte-protocol peer has named. That alone opens nothing: admin operations need
     /// the password, and all others the key's passphrase.
     Peer { user: String, password: Option<Password> },
+    /// A user whom a Sigul server has recognised. It cannot be encoded, so no peer can send it.
+    #[serde(skip)]
+    Vouched(Vouched),
+}
+
+#[derive(Clone)]
+pub struct Vouched {
+    pub user: UserName,
+    pub admin: bool,
+    pub session: Option<Id>,
+    /// What the audit log calls the credential that the user presented.
+    pub credential: String,
 }
 
 impl Caller {

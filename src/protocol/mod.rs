@@ -12,7 +12,7 @@ mod spool;
 mod time;
 pub mod wire;
 
-pub use caller::{Caller, Credential};
+pub use caller::{Caller, Credential, Vouched};
 pub use error::{Code, Error, Result};
 pub use names::{Id, KeyName, Label, UserName};
 pub(crate) use operation::operation;

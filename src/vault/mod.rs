@@ -6,6 +6,7 @@ mod auth;
 mod call;
 pub mod db;
 mod dispatch;
+pub mod front;
 mod grants;
 mod housekeeping;
 mod keys;

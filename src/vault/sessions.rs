@@ -14,7 +14,7 @@ use crate::protocol::{
     ops::sessions::{ListSessions, NewSession, Session, SignIn, SignOut},
 };
 
-const PREFIX: &str = "chs";
+pub const PREFIX: &str = "chs";
 const LIFETIME: i64 = 12 * Time::HOUR;
 const IDLE_LIMIT: i64 = Time::HOUR;
 /// Signing in once more ends the oldest.

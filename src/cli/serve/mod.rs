@@ -12,11 +12,7 @@ use super::{
     settings::{Logging, Storage},
     split::Tier,
 };
-use crate::{
-    adapter::{Adapter, Remote},
-    protocol::wire::Space,
-    web::App,
-};
+use crate::{adapter::Adapter, protocol::wire::Space, web::App};
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -40,10 +36,10 @@ pub fn run(serve: Serve) -> Outcome {
         let (identity, spool_dir) = (serve.http.identity()?, serve.storage.spool_dir()?);
         let listener = serve.http.bind(identity.clone()).await?;
         let settings = serve.http.settings(&listener, spool_dir.clone())?;
-        if let Some(client) = serve.tier.client(spool_dir.clone())? {
+        if let Some(adapter) = serve.tier.adapter(&serve.storage, spool_dir.clone()).await? {
             serve.first_run.leave_to_the_vault()?;
             println!("Listening on {}", http::local_url(&listener)?);
-            listener.serve(App::new(Adapter::new(Remote::new(client)), settings), stop).await;
+            listener.serve(App::new(adapter, settings), stop).await;
             return Ok(());
         }
         let vault = serve.storage.open().await?;

@@ -15,7 +15,7 @@ use crate::{
     vault::{self, KdfCost, Vault, db::Location},
 };
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Storage")]
 pub struct Storage {
     /// A TOML file of settings, with keys named as these flags
@@ -55,6 +55,13 @@ impl Storage {
 
     /// Opens the vault, creating the data directory and the database as needed.
     pub async fn open(&self) -> Outcome<Arc<Vault>> {
+        let vault = self.open_any().await?;
+        vault.refuse_a_mirror().await?;
+        Ok(vault)
+    }
+
+    /// The same, but the database may be the mirror of a Sigul server.
+    pub async fn open_any(&self) -> Outcome<Arc<Vault>> {
         let location = self.location()?;
         private_dir(&self.data_dir)?;
         Ok(Vault::open(vault::Settings { location, kdf_cost: KdfCost(self.kdf_memory) }).await?)

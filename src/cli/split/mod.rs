@@ -1,5 +1,6 @@
 //! Commands for the bridge and a vault behind it, and the flags that join `serve` to either.
 
+mod back_end;
 mod bridge;
 mod certs;
 mod issue;

@@ -9,6 +9,7 @@ use std::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
+    back_end::BackEnd,
     bridge::Koji,
     peer::{Peer, listen},
     vault::Proxies,
@@ -41,6 +42,10 @@ pub struct Tier {
     #[arg(long, env = "CHANCERY_VAULT_NAME", value_name = "NAME", default_value = VAULT_NAME)]
     vault_name: String,
 
+    /// With --bridge: whether it leads to a Chancery vault or to a Sigul server
+    #[arg(long, env = "CHANCERY_BACK_END", value_name = "KIND", default_value = "auto")]
+    pub(super) back_end: BackEnd,
+
     /// Also serve Sigul's clients at this address, with the --tls-cert certificate
     #[arg(long, env = "CHANCERY_PROTOCOL_LISTEN", value_name = "ADDR")]
     protocol_listen: Option<SocketAddr>,
@@ -57,7 +62,7 @@ pub struct Tier {
 
 impl Tier {
     /// The way to the bridge, if this is a web tier alone.
-    pub fn client(&self, spool_dir: Arc<Path>) -> Outcome<Option<Client>> {
+    pub(super) fn client(&self, spool_dir: Arc<Path>) -> Outcome<Option<Client>> {
         let Some(bridge) = &self.bridge else { return Ok(None) };
         if self.protocol_listen.is_some() {
             return Err(usage(

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    openpgp::Algorithm,
+    openpgp::{Algorithm, KeyInfo},
     protocol::{KeyName, Page, PageLimit, Passphrase, Secret, Time, UserName, operation},
 };
 
@@ -24,6 +24,25 @@ pub struct Key {
     pub rpm_support: String,
     /// The caller's grant on it, if they have one.
     pub role: Option<Role>,
+}
+
+impl Key {
+    /// An enabled key that cannot be exported, as one without a grant sees it.
+    pub fn described(name: KeyName, info: KeyInfo) -> Self {
+        Self {
+            name,
+            fingerprint: info.fingerprint,
+            signing_fingerprint: info.signing_fingerprint,
+            algorithm: info.algorithm,
+            user_id: info.user_id,
+            created: info.created.into(),
+            expires: info.expires.map(Into::into),
+            disabled: false,
+            exportable: false,
+            rpm_support: info.rpm_support,
+            role: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, ToSchema)]

@@ -23,6 +23,7 @@ use crate::protocol::Payload;
 
 const EXPLANATION_TIME: Duration = Duration::from_secs(2);
 
+#[derive(Clone)]
 pub struct Client {
     bridge: Dialer,
     vault_name: ServerName<'static>,

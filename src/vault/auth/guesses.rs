@@ -9,6 +9,7 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
+use tokio::sync::OwnedSemaphorePermit;
 use zeroize::Zeroizing;
 
 use crate::{
@@ -58,38 +59,53 @@ pub struct Guess<'a> {
 impl Guess<'_> {
     /// `open` gets what the typed text derives to, and returns `None` if that is wrong.
     pub async fn judge<T>(self, call: &Call, open: impl Fn(&Material) -> Option<T>) -> Result<T> {
-        let vault = &call.vault;
-        let buckets = Buckets::new(&self.subject, call.caller.source);
-        let mut turn = vault.guesses.turns.enter(&buckets.source).await?;
-        let wait = buckets.wait(call.db()).await?;
-        if !wait.is_zero() {
-            drop(turn);
-            tokio::time::sleep(wait).await;
-            turn = vault.guesses.turns.enter(&buckets.source).await?;
-            if !buckets.wait(call.db()).await?.is_zero() {
-                return Err(too_many("There were too many wrong attempts."));
-            }
-        }
-
-        let cache = &vault.guesses.derived;
+        let attempt = Attempt::begin(call, &self.subject).await?;
+        let cache = &call.vault.guesses.derived;
         let tag = cache.tag(&[self.kdf.salt().as_bytes(), self.typed.as_bytes()])?;
         if let Some(opened) = cache.get(&tag).as_ref().and_then(&open) {
             return Ok(opened);
         }
         let (kdf, typed) = (self.kdf.clone(), Zeroizing::new(self.typed.to_owned()));
-        let derived = vault.hashing.run(&buckets.source, move || kdf.derive(&typed)).await?;
-        let opened = open(&derived);
-        // Right or wrong, a failed write fails the attempt, so a full disk gives no free guesses.
-        buckets.count(call, opened.is_some()).await?;
-        match opened {
-            Some(opened) => {
-                cache.keep(tag, derived);
-                drop(turn);
-                Ok(opened)
+        let lane = &attempt.buckets.source;
+        let derived = call.vault.hashing.run(lane, move || kdf.derive(&typed)).await?;
+        let opened = attempt.settle(call, open(&derived), self.wrong).await?;
+        cache.keep(tag, derived);
+        Ok(opened)
+    }
+}
+
+/// An address's turn to have one guess judged. It ends when this is dropped.
+pub struct Attempt {
+    buckets: Buckets,
+    was_delayed: bool,
+    _turn: OwnedSemaphorePermit,
+}
+
+impl Attempt {
+    pub async fn begin(call: &Call, subject: &str) -> Result<Self> {
+        let (turns, buckets) =
+            (&call.vault.guesses.turns, Buckets::new(subject, call.caller.source));
+        let mut turn = turns.enter(&buckets.source).await?;
+        let wait = buckets.wait(call.db()).await?;
+        if !wait.is_zero() {
+            drop(turn);
+            tokio::time::sleep(wait).await;
+            turn = turns.enter(&buckets.source).await?;
+            if !buckets.wait(call.db()).await?.is_zero() {
+                return Err(too_many("There were too many wrong attempts."));
             }
-            None if wait.is_zero() => Err(self.wrong),
-            None => Err(too_many(&format!("{} There were too many wrong attempts.", self.wrong))),
         }
+        Ok(Self { buckets, was_delayed: !wait.is_zero(), _turn: turn })
+    }
+
+    /// Counts the guess, which was wrong if it `opened` nothing.
+    pub async fn settle<T>(&self, call: &Call, opened: Option<T>, wrong: Error) -> Result<T> {
+        // Right or wrong, a failed write fails the attempt, so a full disk gives no free guesses.
+        self.buckets.count(call, opened.is_some()).await?;
+        opened.ok_or_else(|| match self.was_delayed {
+            true => too_many(&format!("{wrong} There were too many wrong attempts.")),
+            false => wrong,
+        })
     }
 }
 

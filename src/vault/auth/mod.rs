@@ -6,10 +6,10 @@ mod guesses;
 mod password;
 
 pub use actor::{Actor, Via};
-pub use guesses::{Guess, Guesses, sweep};
+pub use guesses::{Attempt, Guess, Guesses, sweep};
 pub use password::check_password;
 
-use super::{call::Call, sessions, tokens, trust};
+use super::{call::Call, sessions, tokens, trust, users::UserRow};
 use crate::protocol::{Code, Credential, Error, Result};
 
 pub async fn authenticate(call: &mut Call) -> Result<()> {
@@ -24,6 +24,12 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
         Credential::Token(token) => tokens::authenticate(call, &token).await?,
         Credential::Session(cookie) => sessions::authenticate(call, &cookie).await?,
         Credential::Certificate(chain) => trust::authenticate(call, &chain).await?,
+        Credential::Vouched(vouched) => {
+            call.event.credential = vouched.credential;
+            let user = UserRow::find(call.db(), &vouched.user).await?;
+            let via = vouched.session.map_or(Via::Password, Via::Session);
+            Actor { admin: vouched.admin, ..Actor::new(user, via) }
+        }
         Credential::Peer { user, password } => {
             call.event.credential = "peer".to_owned();
             password::authenticate_peer(call, &user, password.as_ref()).await?

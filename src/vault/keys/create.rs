@@ -49,7 +49,7 @@ impl Perform for CreateKey {
     }
 }
 
-fn check(wanted: &CreateKey) -> Result<()> {
+pub fn check(wanted: &CreateKey) -> Result<()> {
     wanted.passphrase.check_new("passphrase")?;
     let importing = wanted.secret_key.is_some();
     let misplaced = [
@@ -70,17 +70,7 @@ fn check(wanted: &CreateKey) -> Result<()> {
 }
 
 fn make(wanted: CreateKey, id: Id, secret: &KeySecret, now: Time) -> Result<KeyRow> {
-    let expires = wanted.expires.map(Into::into);
-    let key = match &wanted.secret_key {
-        None => {
-            let user_id = wanted.user_id.as_deref().unwrap_or(wanted.name.as_str());
-            SecretKey::generate(wanted.algorithm.unwrap_or_default(), user_id, now.into(), expires)?
-        }
-        Some(text) => {
-            let key = import(&wanted, text.expose(), now)?;
-            if expires.is_some() { key.with_expiry(expires, now.into())? } else { key }
-        }
-    };
+    let key = obtain(&wanted, now)?;
     let public = key.public();
     let info = public.info()?;
     Ok(KeyRow {
@@ -88,19 +78,22 @@ fn make(wanted: CreateKey, id: Id, secret: &KeySecret, now: Time) -> Result<KeyR
         id,
         public_key: public.armored()?,
         revocation: key.revocation_certificate(now.into())?,
-        info: Key {
-            name: wanted.name,
-            fingerprint: info.fingerprint,
-            signing_fingerprint: info.signing_fingerprint,
-            algorithm: info.algorithm,
-            user_id: info.user_id,
-            created: info.created.into(),
-            expires: info.expires.map(Into::into),
-            disabled: false,
-            exportable: wanted.exportable,
-            rpm_support: info.rpm_support,
-            role: None,
-        },
+        info: Key { exportable: wanted.exportable, ..Key::described(wanted.name, info) },
+    })
+}
+
+/// Generates the key, or imports it. Slow: call it in a pool.
+pub fn obtain(wanted: &CreateKey, now: Time) -> Result<SecretKey> {
+    let expires = wanted.expires.map(Into::into);
+    Ok(match &wanted.secret_key {
+        None => {
+            let user_id = wanted.user_id.as_deref().unwrap_or(wanted.name.as_str());
+            SecretKey::generate(wanted.algorithm.unwrap_or_default(), user_id, now.into(), expires)?
+        }
+        Some(text) => {
+            let key = import(wanted, text.expose(), now)?;
+            if expires.is_some() { key.with_expiry(expires, now.into())? } else { key }
+        }
     })
 }
 

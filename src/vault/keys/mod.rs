@@ -5,6 +5,7 @@ mod create;
 mod read;
 mod row;
 
+pub use create::{check, obtain};
 pub use row::{KeyRow, KeySecret};
 
 use super::dispatch::{Handler, handler};

@@ -11,4 +11,4 @@ pub use bearer::Bearer;
 pub use envelope::{PassphraseWrap, PasswordHash, Sealed};
 pub use kdf::{Kdf, KdfCost};
 pub use material::Material;
-pub use recent::Recent;
+pub use recent::{Recent, Tag};

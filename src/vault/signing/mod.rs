@@ -4,6 +4,8 @@ mod package;
 mod permit;
 mod plain;
 
+pub(super) use self::{package::read_head, permit::examine, plain::sha256};
+
 use self::permit::Permit;
 use super::{
     call::Call,

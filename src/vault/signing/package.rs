@@ -62,7 +62,7 @@ impl Perform for SignRpmHeader {
     }
 }
 
-async fn read_head(call: &mut Call) -> Result<Head> {
+pub async fn read_head(call: &mut Call) -> Result<Head> {
     let head = examine(call, |mut payload| Ok(Head::read(&mut payload)?)).await?;
     call.event.content_sha256 = Some(hex::encode(head.header_sha256()));
     call.event.nevra = Some(head.package().nevra());

@@ -69,7 +69,7 @@ async fn describe(call: &mut Call, permit: &Permit) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn sha256(payload: Payload) -> Result<String> {
+pub fn sha256(payload: Payload) -> Result<String> {
     let mut hasher = Hasher::new(MessageDigest::sha256())?;
     let capacity = payload.len().clamp(1, BLOCK as u64) as usize;
     io::copy(&mut io::BufReader::with_capacity(capacity, payload), &mut hasher)?;

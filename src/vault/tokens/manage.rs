@@ -15,7 +15,7 @@ use crate::{
         db::{Row, Sql, args},
         dispatch::{Access, Perform},
         grants::{self, GrantRow},
-        keys::KeyRow,
+        keys::{KeyRow, KeySecret},
         secrets::{Bearer, Sealed},
     },
 };
@@ -41,36 +41,45 @@ impl Perform for CreateToken {
     async fn perform(self, call: &mut Call) -> Result<NewToken> {
         let key = KeyRow::of(call, &self.key).await?;
         let own = grants::unlock(call, &key, Role::User).await?;
-        let mut operations = self.operations.unwrap_or(SignOperation::ALL.to_vec());
-        operations.sort();
-        operations.dedup();
-        if operations.is_empty() {
-            return Err(Error::invalid("Choose at least one operation.").field("operations"));
-        }
-        call.require_future(self.expires)?;
-        let expires = self.expires.unwrap_or(call.now.plus(DEFAULT_LIFETIME));
-
-        let (token, user) = (Bearer::random()?, call.actor()?.id.clone());
-        let context = context(&token.id, &key.id, &user);
-        let wrap = Sealed::new(&token.wrapping_key()?, &context, own.secret.0.expose())?;
-        call.event.target = Some(format!("token:{}", token.id));
-        call.note("name", &self.name);
-        call.note(
-            "operations",
-            operations.iter().map(|op| op.name()).collect::<Vec<_>>().join(" "),
-        );
-        call.note("expires", expires);
-
         let change = call.begin().await?;
         own.confirm(&change).await?;
-        let statement = "INSERT INTO tokens (id, key_id, user_id, name, operations, wrap, created, \
-            expires) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
-        let values = args![token.id, key.id, user, self.name, operations, wrap, call.now, expires];
-        change.execute(statement, values).await?;
-        let details = find(call, &change, &token.id).await?;
+        let new = issue(call, &change, self, &key, &own.secret).await?;
         call.commit(change).await?;
-        Ok(NewToken { token: token.reveal(PREFIX), details })
+        Ok(new)
     }
+}
+
+/// Adds the caller's token for `key`, whose wrap holds `secret`.
+pub async fn issue(
+    call: &mut Call,
+    tx: &Sql,
+    wanted: CreateToken,
+    key: &KeyRow,
+    secret: &KeySecret,
+) -> Result<NewToken> {
+    let mut operations = wanted.operations.unwrap_or(SignOperation::ALL.to_vec());
+    operations.sort();
+    operations.dedup();
+    if operations.is_empty() {
+        return Err(Error::invalid("Choose at least one operation.").field("operations"));
+    }
+    call.require_future(wanted.expires)?;
+    let expires = wanted.expires.unwrap_or(call.now.plus(DEFAULT_LIFETIME));
+
+    let (token, user) = (Bearer::random()?, call.actor()?.id.clone());
+    let context = context(&token.id, &key.id, &user);
+    let wrap = Sealed::new(&token.wrapping_key()?, &context, secret.0.expose())?;
+    call.event.target = Some(format!("token:{}", token.id));
+    call.note("name", &wanted.name);
+    call.note("operations", operations.iter().map(|op| op.name()).collect::<Vec<_>>().join(" "));
+    call.note("expires", expires);
+
+    let statement = "INSERT INTO tokens (id, key_id, user_id, name, operations, wrap, created, \
+            expires) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
+    let values = args![token.id, key.id, user, wanted.name, operations, wrap, call.now, expires];
+    tx.execute(statement, values).await?;
+    let details = find(call, tx, &token.id).await?;
+    Ok(NewToken { token: token.reveal(PREFIX), details })
 }
 
 impl Perform for ListTokens {

@@ -4,6 +4,7 @@
 mod manage;
 mod rights;
 
+pub use manage::issue;
 pub use rights::{TokenRights, authenticate};
 
 use super::{

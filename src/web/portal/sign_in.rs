@@ -36,7 +36,10 @@ async fn sign_in_page(v: Visit) -> Result<Response> {
 }
 
 async fn sign_in(v: Visit) -> Result<Response> {
-    let user = v.input.text("name").trim().to_owned();
+    let user = match (v.input.text("name").trim(), v.input.text("key").trim()) {
+        (name, "") => name.to_owned(),
+        (name, key) => format!("{name}/{key}"),
+    };
     let credential = Credential::Password { user, password: v.input.text("password").into() };
     start_session(&v, credential, v.redirect(local_path(v.input.text("next")))?).await
 }

@@ -8,6 +8,7 @@ mod koji;
 mod one_process;
 mod outages;
 mod peers;
+mod sigul_backend;
 mod site;
 mod tampering;
 mod version_0;

@@ -103,6 +103,10 @@ impl Visit {
         self.app.adapter.supports(operation)
     }
 
+    pub fn on_sigul(&self) -> bool {
+        self.app.adapter.is_sigul()
+    }
+
     pub fn is_admin(&self) -> bool {
         self.account.as_ref().is_some_and(|account| account.admin)
     }
