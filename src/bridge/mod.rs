@@ -30,7 +30,7 @@ use crate::{
     trust::{Certificate, tls::ServerIdentity},
 };
 pub use koji::Hubs;
-use seats::Seats;
+use seats::{Seat, Seats};
 pub use vaults::{Vaults, Waiting};
 
 /// For the handshake and the request's header together, and again for a refusal to be read.
@@ -44,6 +44,13 @@ pub struct Bridge {
     hubs: Hubs,
     space: Space,
     seats: Seats,
+}
+
+/// A connection that has proved nothing yet, and counts against its address until it has.
+struct Arrival {
+    socket: TcpStream,
+    address: SocketAddr,
+    unproved: Seat,
 }
 
 /// A client whose certificate is accepted.
@@ -68,10 +75,10 @@ impl Bridge {
     /// Serves clients until it is dropped.
     pub async fn serve(self, listener: TcpListener) {
         let bridge = Arc::new(self);
-        accept_all(listener, move |socket, address| bridge.clone().visit(socket, address)).await;
+        accept_all(listener, move |arrival| bridge.clone().visit(arrival)).await;
     }
 
-    async fn visit(self: Arc<Self>, socket: TcpStream, address: SocketAddr) {
+    async fn visit(self: Arc<Self>, Arrival { socket, address, unproved }: Arrival) {
         let opening = timeout(OPENING_TIME, self.open(socket)).await;
         let (mut link, chain, header) = match opening {
             Ok(Ok(opened)) => opened,
@@ -87,6 +94,7 @@ impl Bridge {
             Ok(seated) => seated,
             Err(refusal) => return turn_away(link, address, header.version, &refusal).await,
         };
+        drop(unproved);
         let visitor = Visitor { name, address };
         if let Err(error) = request::carry(&self, &visitor, header, &mut link).await {
             tracing::warn!(%address, client = visitor.name, %error, "request failed");
@@ -122,17 +130,18 @@ async fn turn_away(mut link: Link, address: SocketAddr, version: Version, refusa
 }
 
 /// Gives each connection its own task. Dropping this future ends them all.
-async fn accept_all<F>(listener: TcpListener, serve: impl Fn(TcpStream, SocketAddr) -> F)
+async fn accept_all<F>(listener: TcpListener, serve: impl Fn(Arrival) -> F)
 where
     F: Future<Output = ()> + Send + 'static,
 {
     let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    let mut tasks = tokio::task::JoinSet::new();
+    let (mut tasks, strangers) = (tokio::task::JoinSet::new(), Seats::default());
     while let Ok(place) = room.clone().acquire_owned().await {
         while tasks.try_join_next().is_some() {}
         match listener.accept().await {
             Ok((socket, address)) if tls::tune(&socket).is_ok() => {
-                let serving = serve(socket, address);
+                let Ok(unproved) = strangers.take(&address.ip().to_string()) else { continue };
+                let serving = serve(Arrival { socket, address, unproved });
                 tasks.spawn(async move {
                     serving.await;
                     drop(place);

@@ -1,4 +1,4 @@
-//! Counts each client's open requests, so that one client cannot hold every vault connection.
+//! Counts what each client or address has open, so that none can take all the room.
 
 use std::{
     collections::HashMap,

@@ -8,12 +8,12 @@ use std::{
 
 use tokio::{
     io::AsyncReadExt,
-    net::{TcpListener, TcpStream},
+    net::TcpListener,
     sync::Notify,
     time::{Instant, timeout},
 };
 
-use super::{OPENING_TIME, accept_all};
+use super::{Arrival, OPENING_TIME, accept_all};
 use crate::{
     protocol::wire::{
         CaFile, Error, Refusal,
@@ -93,11 +93,10 @@ impl Waiting {
 
     /// Accepts vaults until it is dropped.
     pub async fn serve(self: Arc<Self>, listener: TcpListener) {
-        accept_all(listener, |socket, address| {
-            let waiting = self.clone();
+        accept_all(listener, |arrival| {
+            let (waiting, address) = (self.clone(), arrival.address);
             async move {
-                if let Ok(Err(error)) = timeout(OPENING_TIME, waiting.admit(socket, address)).await
-                {
+                if let Ok(Err(error)) = timeout(OPENING_TIME, waiting.admit(arrival)).await {
                     tracing::warn!(%address, %error, "vault turned away");
                 }
             }
@@ -105,7 +104,8 @@ impl Waiting {
         .await;
     }
 
-    async fn admit(&self, socket: TcpStream, address: SocketAddr) -> Result<(), Error> {
+    async fn admit(&self, arrival: Arrival) -> Result<(), Error> {
+        let Arrival { socket, address, unproved: _until_judged } = arrival;
         let (session, chain) = self.acceptor.accept(socket).await?;
         self.cas.check(&chain, &self.purpose)?;
         let is_own = session.get_ref().1.alpn_protocol().is_some();

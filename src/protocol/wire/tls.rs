@@ -123,10 +123,12 @@ pub fn server_name(name: &str) -> Result<ServerName<'static>, Error> {
         .map_err(|_| Error::Local(format!("{name:?} is neither a host name nor an address")))
 }
 
-/// Small messages leave at once. Probes keep a waiting connection alive in firewalls, and end it
-/// within a minute of its peer's death.
+/// Small messages leave at once. Probes keep a waiting connection alive in firewalls, and one whose
+/// peer has died ends within two minutes, with or without bytes under way.
 pub fn tune(socket: &TcpStream) -> io::Result<()> {
     socket.set_nodelay(true)?;
+    #[cfg(target_os = "linux")]
+    sockopt::set_tcp_user_timeout(socket, super::link::PATIENCE.as_millis() as u32)?;
     sockopt::set_socket_keepalive(socket, true)?;
     sockopt::set_tcp_keepidle(socket, Duration::from_secs(30))?;
     sockopt::set_tcp_keepintvl(socket, Duration::from_secs(10))?;

@@ -1,6 +1,11 @@
 //! Who may connect, as whom, and that no peer can hold up the others.
 
-use std::{fs, net::TcpStream, thread};
+use std::{
+    fs,
+    io::{ErrorKind, Read},
+    net::TcpStream,
+    thread,
+};
 
 use chancery::{
     bridge::Hubs,
@@ -98,6 +103,28 @@ fn dead_vault_connections_at_the_bridge_are_passed_over() {
         request.join().unwrap();
     });
     assert!(!matches!(site.runtime.block_on(silent.receiver.piece()), Ok(Some(_))));
+}
+
+#[test]
+fn one_address_cannot_fill_the_bridge_with_silent_connections() {
+    let site = Site::start();
+    let connect = || TcpStream::connect(("127.0.0.1", site.split.client_port)).unwrap();
+    let mut silent: Vec<_> = (0..257).map(|_| connect()).collect();
+    assert_eq!(silent.pop().unwrap().read(&mut [0]).unwrap(), 0);
+    silent[0].set_nonblocking(true).unwrap();
+    assert_eq!(silent[0].read(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
+}
+
+#[test]
+fn a_client_is_told_when_the_vault_goes_away_under_its_request() {
+    let site = Site::without_vault(Hubs::default());
+    let (dialer, client) =
+        (site.split.dialer("vault", site.split.vault_port), site.client("admin"));
+    let vault = async { dialer.dial(None).await.unwrap().0.receiver.piece().await.unwrap() };
+    let call = client.call(Call::new("list-users", "admin"));
+    let (outcome, _) = site.runtime.block_on(async { tokio::join!(call, vault) });
+    let error = outcome.err().unwrap().to_string();
+    assert!(error.contains("the exchange with the vault broke off"), "{error}");
 }
 
 #[test]
