@@ -40,6 +40,7 @@ pub(in crate::changeset) struct Info {
     pub is_directory: bool,
     pub is_scheduled: bool,
     pub source: Option<CopySource>,
+    pub moved_from: Option<PathBuf>,
     /// The SHA-1 of the unmodified text, in hex.
     pub checksum: Option<String>,
     /// The file's modification time when Subversion last knew it to be unmodified.
@@ -169,6 +170,7 @@ impl Info {
             is_directory: entry.attribute("kind") == "dir",
             is_scheduled: entry.text_of("schedule") != Some("normal") || source.is_some(),
             source,
+            moved_from: (entry.text_of("wcroot-abspath").zip(entry.text_of("moved-from"))).map(|(root, path)| Path::new(root).join(path)),
             checksum: entry.text_of("checksum").map(str::to_owned),
             recorded: entry.text_of("text-updated").and_then(|time| time.parse().ok()),
         })

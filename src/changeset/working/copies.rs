@@ -1,5 +1,5 @@
-//! What `svn status` leaves unsaid about copies: whether a copied file was edited, and which nodes
-//! the commit deletes because a mixed-revision source held them and the working copy did not.
+//! What `svn status` leaves unsaid about copies: whether a copied file was edited, which revision a
+//! move is sent from, and which nodes the commit deletes because the working copy lacked them.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -25,6 +25,19 @@ pub fn is_edited(info: &Info, text: &Text) -> bool {
         Some(modified.as_microsecond() == info.recorded?.as_microsecond())
     };
     info.checksum.as_ref() != Some(&text.sha1) && !(text.is_translated && untouched() == Some(true))
+}
+
+/// `svn commit` sends a move as a copy from HEAD, whatever the working copy's revision, if the
+/// out-of-date check of its deletion proves the two to be the same.
+pub fn is_sent_from_head(info: &Info, committed: &BTreeMap<PathBuf, Status>) -> bool {
+    let (Some(from), Some(source)) = (&info.moved_from, &info.source) else { return false };
+    let is_part_of_a_copy = |it: &Status| it.action == Action::Delete && it.revision.is_none();
+    let operations = from.ancestors().filter_map(|it| committed.get(it)).filter(|it| it.action != Action::Modify);
+    // Of a node that a copy replaces, `svn status` does not tell the old revision.
+    let proves = |deletion: &Status| {
+        deletion.action != Action::Add && deletion.revision.is_none_or(|it| it == source.revision)
+    };
+    !committed.get(from).is_some_and(is_part_of_a_copy) && operations.last().is_some_and(proves)
 }
 
 /// The paths that the commit deletes inside the directories that it copies.

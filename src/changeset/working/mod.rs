@@ -32,7 +32,7 @@ pub struct Pending {
     pub(super) root: String,
     pub(super) uuid: String,
     pub changes: Changes,
-    /// The destinations of moves.
+    /// The destinations of the moves that are sent as copies from HEAD.
     moves: Vec<String>,
     /// The selection as arguments: its options, then its targets.
     pub(super) options: Vec<String>,
@@ -71,8 +71,7 @@ impl Pending {
         Ok(Self { root, uuid, changes, moves, options, targets })
     }
 
-    /// HEAD's number, if the changes depend on it: `svn commit` sends each move as a copy from HEAD,
-    /// whatever revision the working copy has.
+    /// HEAD's number, if the changes depend on it: see `moves`.
     pub(super) fn source_of_moves(&self, client: &Client) -> Result<Option<u64>> {
         if self.moves.is_empty() {
             return Ok(None);
@@ -132,7 +131,7 @@ fn changes(
         let change = describe(&info, status, &properties.remove(&info.local).unwrap_or_default())?;
         let is_copy = change.source.is_some();
         changes.record(&info.path, change);
-        if status.is_moved_here {
+        if copies::is_sent_from_head(&info, nodes) {
             moves.push(info.path.clone());
         }
         if is_copy && info.is_directory {

@@ -10,7 +10,8 @@ pub struct Status {
     pub text_modified: bool,
     pub properties_modified: bool,
     pub is_external: bool,
-    pub is_moved_here: bool,
+    /// None for a node that exists only in the working copy, such as a copy or a part of one.
+    pub revision: Option<u64>,
 }
 
 impl Status {
@@ -41,7 +42,7 @@ pub fn read(
                 text_modified: status.attribute("item") == "modified",
                 properties_modified: status.attribute("props") == "modified",
                 is_external: status.attribute("file-external") == "true",
-                is_moved_here: !status.attribute("moved-from").is_empty(),
+                revision: status.attribute("revision").parse().ok(),
             };
             nodes.insert(entry.local_path()?, status);
         }

@@ -144,6 +144,30 @@ fn a_copy_of_a_mixed_revision_working_copy_is_signed() {
 }
 
 #[test]
+fn a_move_is_signed_with_the_source_revision_that_svn_sends() {
+    let site = Site::chained();
+    let copy = with_tree(&site);
+    copy.write("trunk/b", "moves HEAD on");
+    copy.commit(&[]);
+    // Out of a directory that is deleted, out of one that is replaced, and inside a copy.
+    copy.svn(&["copy", "trunk/sub", "copied"]);
+    copy.svn(&["move", "copied/x", "copied/z"]);
+    copy.svn(&["move", "trunk/a", "a"]);
+    copy.svn(&["move", "trunk/sub/x", "x"]);
+    copy.svn(&["delete", "--force", "trunk/sub"]);
+    copy.commit(&[]);
+    copy.svn(&["update"]);
+    copy.write("a", "moves HEAD on");
+    copy.commit(&[]);
+    copy.svn(&["move", "trunk/c", "c"]);
+    copy.svn(&["delete", "--force", "trunk"]);
+    copy.svn(&["copy", "copied", "trunk"]);
+    copy.svn(&["move", "trunk/y", "y"]);
+    copy.commit(&[]);
+    site.assert_sound();
+}
+
+#[test]
 fn merges_and_switched_and_sparse_working_copies_are_signed() {
     let site = Site::chained();
     let copy = with_tree(&site);
