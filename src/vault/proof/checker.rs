@@ -43,7 +43,7 @@ impl Checker {
 
     /// Passes over the rows before this one, and over damage among them.
     #[must_use]
-    pub fn from_row(self, row: i64) -> Self {
+    pub fn starting_at(self, row: i64) -> Self {
         Self { skipped: row - 1, ..self }
     }
 
