@@ -5,6 +5,7 @@
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 mod batch;
+mod changeset;
 mod harness;
 mod large;
 mod rest;
@@ -20,6 +21,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("large", large::run),
     // Three processes beside one.
     ("split", split::run),
+    // Verifying beside svnadmin dump.
+    ("changeset", changeset::run),
 ];
 
 fn main() -> ExitCode {
