@@ -2,6 +2,7 @@
 //! `trust` and `rpm`, and holds no SQL, no key and no decision.
 
 pub mod api;
+mod audit_export;
 mod certificate;
 mod edge;
 mod listener;

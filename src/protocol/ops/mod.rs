@@ -6,6 +6,7 @@ pub mod grants;
 pub mod keys;
 pub mod revocation;
 pub mod servers;
+pub mod proof;
 pub mod sessions;
 pub mod signing;
 pub mod status;

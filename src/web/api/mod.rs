@@ -8,6 +8,7 @@ mod document;
 mod extract;
 mod grants;
 mod keys;
+mod proof;
 mod public;
 mod sign;
 mod tokens;
@@ -37,5 +38,6 @@ fn routes() -> Routes {
         .merge(certificates::routes())
         .merge(trust::routes())
         .merge(audit::routes())
+        .merge(proof::routes())
         .merge(public::routes())
 }

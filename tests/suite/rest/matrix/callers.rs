@@ -135,7 +135,7 @@ impl World {
 
     /// Every table but those that a refusal may write to, and the audit rows of what succeeded.
     pub fn state(&self) -> Vec<String> {
-        let may_change = ["audit", "guess_buckets", "known_sources"];
+        let may_change = ["audit", "audit_checkpoints", "guess_buckets", "known_sources"];
         let mut state = self.server.dump(|table| !may_change.contains(&table));
         let done = self.server.sql("SELECT count(*) AS done FROM audit WHERE outcome = 'ok'");
         state.push(done[0].get::<i64>("done").unwrap().to_string());

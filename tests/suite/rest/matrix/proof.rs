@@ -1,0 +1,19 @@
+//! The rows for the audit log's proof.
+
+use super::{
+    Row, at,
+    callers::{USERS, Who::Admin},
+    plain, row,
+};
+
+pub fn rows() -> Vec<Row> {
+    vec![
+        plain("GET /api/v1/audit/checkpoint", USERS),
+        plain("GET /api/v1/audit/export", &[Admin]),
+        plain("GET /api/v1/audit/verify", &[Admin]),
+        row("POST /api/v1/audit/verify", &[Admin], |world| {
+            let checkpoint = world.server.admin().get("/api/v1/audit/checkpoint").ok().json();
+            at("/api/v1/audit/verify").json(checkpoint)
+        }),
+    ]
+}
