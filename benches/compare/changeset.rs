@@ -43,8 +43,11 @@ pub fn run() {
         for _ in 0..5 {
             let mut dump = at(tool("svnadmin"), &format!("dump -q r{count}"));
             dumps.push(seconds(|| succeed(dump.stdout(Stdio::null()))));
-            let mut verify = at(chancery(), &format!("changeset verify r{count} --authors authors.pem"));
-            verifies.push(seconds(|| assert!(succeed(&mut verify).contains(&format!("r1 to r{count} ")))));
+            let mut verify =
+                at(chancery(), &format!("changeset verify r{count} --authors authors.pem"));
+            verifies.push(seconds(|| {
+                assert!(succeed(&mut verify).contains(&format!("r1 to r{count} ")))
+            }));
         }
         let [dump, verify] = [dumps, verifies].map(median);
         figure(&format!("{count} revisions: svnadmin dump"), dump, "s");
@@ -81,7 +84,13 @@ fn signed_dump(directory: &Path, count: u32) -> String {
             digest(&text)
         );
         let flags = CMSOptions::DETACHED | CMSOptions::BINARY | CMSOptions::NOSMIMECAP;
-        let cms = CmsContentInfo::sign(Some(&certificate), Some(&key), None, Some(manifest.as_bytes()), flags);
+        let cms = CmsContentInfo::sign(
+            Some(&certificate),
+            Some(&key),
+            None,
+            Some(manifest.as_bytes()),
+            flags,
+        );
         let signature = String::from_utf8(cms.unwrap().to_pem().unwrap()).unwrap();
         let block = property_block(&[
             ("chancery:stamp", &format!("1 {nonce} {previous}")),

@@ -11,6 +11,7 @@ mod grants;
 mod housekeeping;
 mod keys;
 mod pool;
+pub mod proof;
 mod secrets;
 mod sessions;
 mod setup;
@@ -20,7 +21,7 @@ pub mod trust;
 mod users;
 pub mod wire;
 
-use std::{num::NonZero, sync::Arc, thread};
+use std::{num::NonZero, path::PathBuf, sync::Arc, thread};
 
 pub use secrets::KdfCost;
 
@@ -32,6 +33,7 @@ const AREAS: &[&[dispatch::Handler]] = &[
     audit::OPERATIONS,
     grants::OPERATIONS,
     keys::OPERATIONS,
+    proof::OPERATIONS,
     sessions::OPERATIONS,
     setup::OPERATIONS,
     signing::OPERATIONS,
@@ -42,16 +44,19 @@ const AREAS: &[&[dispatch::Handler]] = &[
 
 pub struct Settings {
     pub location: db::Location,
+    /// Holds what must not be in the database.
+    pub data_dir: PathBuf,
     /// What a new password hash or passphrase wrap costs.
     pub kdf_cost: KdfCost,
 }
 
 /// Everything that a second instance would need is in the database. What is here besides is
-/// queues and short-lived caches.
+/// queues, short-lived caches, and this instance's own witness of the audit log.
 pub struct Vault {
     db: Db,
     kdf_cost: KdfCost,
     recorder: audit::Recorder,
+    witness: proof::Witness,
     guesses: auth::Guesses,
     trust: trust::Store,
     signers: Recent<Arc<Signer>>,
@@ -70,6 +75,7 @@ impl Vault {
         let vault = Arc::new(Self {
             recorder: audit::Recorder::start(db.clone()),
             trust: trust::Store::new(db.clone()),
+            witness: proof::Witness::open(&settings.data_dir)?,
             db,
             kdf_cost: settings.kdf_cost,
             guesses: auth::Guesses::new()?,
@@ -79,11 +85,13 @@ impl Vault {
             bulk: Pool::new(cores),
         });
         housekeeping::start(&vault);
+        proof::Witness::start(&vault);
         Ok(vault)
     }
 
     /// Waits for the queries under way, and closes the database.
     pub async fn close(&self) {
+        self.witness.sign_at_the_end(&self.db).await;
         self.db.close().await;
     }
 }

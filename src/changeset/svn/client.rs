@@ -170,7 +170,8 @@ impl Info {
             is_directory: entry.attribute("kind") == "dir",
             is_scheduled: entry.text_of("schedule") != Some("normal") || source.is_some(),
             source,
-            moved_from: (entry.text_of("wcroot-abspath").zip(entry.text_of("moved-from"))).map(|(root, path)| Path::new(root).join(path)),
+            moved_from: (entry.text_of("wcroot-abspath").zip(entry.text_of("moved-from")))
+                .map(|(root, path)| Path::new(root).join(path)),
             checksum: entry.text_of("checksum").map(str::to_owned),
             recorded: entry.text_of("text-updated").and_then(|time| time.parse().ok()),
         })

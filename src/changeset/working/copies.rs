@@ -32,7 +32,10 @@ pub fn is_edited(info: &Info, text: &Text) -> bool {
 pub fn is_sent_from_head(info: &Info, committed: &BTreeMap<PathBuf, Status>) -> bool {
     let (Some(from), Some(source)) = (&info.moved_from, &info.source) else { return false };
     let is_part_of_a_copy = |it: &Status| it.action == Action::Delete && it.revision.is_none();
-    let operations = from.ancestors().filter_map(|it| committed.get(it)).filter(|it| it.action != Action::Modify);
+    let operations = from
+        .ancestors()
+        .filter_map(|it| committed.get(it))
+        .filter(|it| it.action != Action::Modify);
     // Of a node that a copy replaces, `svn status` does not tell the old revision.
     let proves = |deletion: &Status| {
         deletion.action != Action::Add && deletion.revision.is_none_or(|it| it == source.revision)

@@ -42,7 +42,8 @@ impl Download {
             io::copy(&mut reply, &mut draft)?;
             Ok(draft)
         });
-        let kept = draft.and_then(|draft| draft.persist_noclobber(path).map_err(|it| unwritable(it.error)));
+        let kept = draft
+            .and_then(|draft| draft.persist_noclobber(path).map_err(|it| unwritable(it.error)));
         kept.map(drop).map_err(failure)
     }
 }

@@ -43,7 +43,8 @@ pub struct Resume {
 
 impl Verify {
     pub fn run(self) -> Outcome {
-        let earlier = self.checkpoint.iter().map(|path| checkpoint(path)).collect::<Outcome<_>>()?;
+        let earlier =
+            self.checkpoint.iter().map(|path| checkpoint(path)).collect::<Outcome<_>>()?;
         let checker = Checker::new(earlier).starting_at(self.from);
         let proof = match &self.export {
             Some(path) => {
@@ -51,14 +52,18 @@ impl Verify {
                 proof::verify_export(BufReader::new(file), checker).map_err(in_file(path))?
             }
             None => block_on(async {
-                let (db, witness) = (existing(&self.storage).await?, Witness::existing(&self.storage.data_dir)?);
+                let (db, witness) =
+                    (existing(&self.storage).await?, Witness::existing(&self.storage.data_dir)?);
                 let proof = proof::verify_database(&db, witness.as_ref(), checker).await;
                 db.close().await;
                 Ok(proof?)
             })?,
         };
         if proof.sound && self.from > proof.last_row.max(1) {
-            return Err(Failure::Failed(format!("There is no row {}; the last is {}.", self.from, proof.last_row)));
+            return Err(Failure::Failed(format!(
+                "There is no row {}; the last is {}.",
+                self.from, proof.last_row
+            )));
         }
         if self.json {
             show::json(&proof)?;
@@ -73,7 +78,10 @@ impl Resume {
     pub fn run(self) -> Outcome {
         let directory = &self.storage.data_dir;
         let witness = Witness::existing(directory)?.ok_or_else(|| {
-            Failure::Usage(format!("No server has used {}. Name its --data-dir.", directory.display()))
+            Failure::Usage(format!(
+                "No server has used {}. Name its --data-dir.",
+                directory.display()
+            ))
         })?;
         let row = block_on(async {
             let db = existing(&self.storage).await?;
@@ -87,7 +95,10 @@ impl Resume {
 
 fn lines(proof: &Proof, from: i64) -> Vec<String> {
     if let Some(fault) = &proof.fault {
-        return vec![format!("Not sound: the first fault is at row {}.", fault.row), fault.message.clone()];
+        return vec![
+            format!("Not sound: the first fault is at row {}.", fault.row),
+            fault.message.clone(),
+        ];
     }
     let last = proof.last_row;
     if last == 0 {
@@ -122,7 +133,9 @@ async fn existing(storage: &Storage) -> Outcome<Db> {
 
 fn checkpoint(path: &Path) -> Outcome<Checkpoint> {
     let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(CHECKPOINT_LIMIT).read_to_end(&mut bytes)).map_err(in_file(path))?;
+    File::open(path)
+        .and_then(|file| file.take(CHECKPOINT_LIMIT).read_to_end(&mut bytes))
+        .map_err(in_file(path))?;
     proof::parse_checkpoint(&bytes).map_err(in_file(path))
 }
 

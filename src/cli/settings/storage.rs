@@ -22,7 +22,7 @@ pub struct Storage {
     #[arg(long, env = "CHANCERY_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
 
-    /// Holds the SQLite database and uploads under way
+    /// Holds the SQLite database, the audit log's key and uploads under way
     #[arg(long, env = "CHANCERY_DATA_DIR", default_value = "chancery-data", value_name = "DIR")]
     pub data_dir: PathBuf,
 
@@ -64,7 +64,8 @@ impl Storage {
     pub async fn open_any(&self) -> Outcome<Arc<Vault>> {
         let location = self.location()?;
         private_dir(&self.data_dir)?;
-        Ok(Vault::open(vault::Settings { location, kdf_cost: KdfCost(self.kdf_memory) }).await?)
+        let (data_dir, kdf_cost) = (self.data_dir.clone(), KdfCost(self.kdf_memory));
+        Ok(Vault::open(vault::Settings { location, data_dir, kdf_cost }).await?)
     }
 
     pub fn spool_dir(&self) -> Outcome<Arc<Path>> {

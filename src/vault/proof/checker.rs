@@ -67,12 +67,18 @@ impl Checker {
         match line {
             ExportLine::Row(row) if self.fault.is_some() => self.look_for_the_missing(*row),
             _ if self.fault.is_some() => {}
-            ExportLine::Row(row) if self.is_skipped(row.id) => (self.row, self.hash) = (row.id, row.hash),
+            ExportLine::Row(row) if self.is_skipped(row.id) => {
+                (self.row, self.hash) = (row.id, row.hash)
+            }
             ExportLine::Row(row) => self.check_row(*row),
             ExportLine::Malformed(id) if self.is_skipped(id) => self.row = id,
             ExportLine::Malformed(id) if id > self.row + 1 => self.fail_removed(id),
             ExportLine::Malformed(id) => {
-                self.fail(Kind::Changed, id, format!("Row {id} was changed to values that no row can have."));
+                self.fail(
+                    Kind::Changed,
+                    id,
+                    format!("Row {id} was changed to values that no row can have."),
+                );
             }
             ExportLine::Checkpoint(checkpoint) => self.meet(checkpoint),
             ExportLine::ChanceryAuditExport(_) | ExportLine::End(_) => {}
@@ -89,7 +95,12 @@ impl Checker {
             self.fault = None;
             self.fail_forged(&forged);
         }
-        Proof { sound: self.fault.is_none(), last_row: self.row, checkpoint: self.proved, fault: self.fault }
+        Proof {
+            sound: self.fault.is_none(),
+            last_row: self.row,
+            checkpoint: self.proved,
+            fault: self.fault,
+        }
     }
 
     fn is_skipped(&self, id: i64) -> bool {
@@ -102,7 +113,11 @@ impl Checker {
             self.fail_removed(id);
             self.look_for_the_missing(row);
         } else if id < 1 {
-            self.fail(Kind::Changed, id, format!("Row {id} was inserted: the log begins at row 1."));
+            self.fail(
+                Kind::Changed,
+                id,
+                format!("Row {id} was inserted: the log begins at row 1."),
+            );
         } else if id <= before {
             let message = format!("Row {id} is out of order: it appears again after row {before}.");
             self.fail(Kind::Reordered, before + 1, message);
@@ -111,7 +126,8 @@ impl Checker {
         } else if before == self.proved_row() {
             self.fail(Kind::Changed, id, format!("Row {id} was changed."));
         } else {
-            let message = format!("Row {id} was changed, unless the row before was forged with a new hash.");
+            let message =
+                format!("Row {id} was changed, unless the row before was forged with a new hash.");
             self.fail(Kind::Changed, id, message);
         }
     }
@@ -152,11 +168,17 @@ impl Checker {
             self.fail_forged(&checkpoint);
         } else if row > self.row {
             let first = self.row + 1;
-            let message = format!("The log's tail was cut: {} gone, and was there at {time}.", rows_are(first, row));
+            let message = format!(
+                "The log's tail was cut: {} gone, and was there at {time}.",
+                rows_are(first, row)
+            );
             self.fail(Kind::Cut, first, message);
         } else {
             let first = (self.proved_row().max(self.skipped) + 1).min(row);
-            let message = format!("The log was rewritten: {} not what was signed at {time}.", rows_are(first, row));
+            let message = format!(
+                "The log was rewritten: {} not what was signed at {time}.",
+                rows_are(first, row)
+            );
             self.fail(Kind::Rewritten, first, message);
         }
     }
@@ -179,7 +201,8 @@ impl Checker {
     }
 
     fn fail_forged(&mut self, Checkpoint { row, .. }: &Checkpoint) {
-        let message = format!("The checkpoint of row {row} was forged or changed: its signature is wrong.");
+        let message =
+            format!("The checkpoint of row {row} was forged or changed: its signature is wrong.");
         self.fail(Kind::ForgedCheckpoint, *row, message);
     }
 
@@ -189,5 +212,9 @@ impl Checker {
 }
 
 fn rows_are(first: i64, last: i64) -> String {
-    if first == last { format!("row {first} is") } else { format!("the run of rows {first} to {last} is") }
+    if first == last {
+        format!("row {first} is")
+    } else {
+        format!("the run of rows {first} to {last} is")
+    }
 }

@@ -35,7 +35,9 @@ pub fn verify(mut export: impl BufRead, mut checker: Checker) -> Result<Proof> {
     if !is_whole {
         let last = checker.tip().0;
         let fix = "It was cut, or its download broke off";
-        return Err(Error::invalid(format!("This export lacks its last line. {fix}; it is sound up to row {last}.")));
+        return Err(Error::invalid(format!(
+            "This export lacks its last line. {fix}; it is sound up to row {last}."
+        )));
     }
     Ok(checker.finish())
 }

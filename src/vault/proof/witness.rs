@@ -34,6 +34,7 @@ const CHECKPOINT_FILE: &str = "audit-checkpoint.json";
 const INTERVAL: Duration = Duration::from_secs(10);
 /// A log that cannot be signed stays so until somebody acts; once in a while is enough to say it.
 const INTERVAL_AFTER_A_REFUSAL: Duration = Duration::from_secs(300);
+const PATIENCE_AT_THE_END: Duration = Duration::from_secs(2);
 
 pub struct Witness {
     key: PKey<Private>,
@@ -51,7 +52,9 @@ impl Witness {
             let pem = Zeroizing::new(PKey::generate_ed25519()?.private_key_to_pem_pkcs8()?);
             // Of two processes that start together, the first to get here makes the key for both.
             match draft(&path, &pem)?.persist_noclobber(&path) {
-                Err(lost) if lost.error.kind() != ErrorKind::AlreadyExists => return Err(lost.error.into()),
+                Err(lost) if lost.error.kind() != ErrorKind::AlreadyExists => {
+                    return Err(lost.error.into());
+                }
                 _ => {}
             }
         }
@@ -80,14 +83,20 @@ impl Witness {
             loop {
                 tokio::time::sleep(pause).await;
                 let Some(vault) = vault.upgrade() else { return };
-                let refused = vault.witness.sign(&vault.db).await.is_err_and(|it| it.code == Code::Conflict);
+                let refused =
+                    vault.witness.sign(&vault.db).await.is_err_and(|it| it.code == Code::Conflict);
                 pause = if refused { INTERVAL_AFTER_A_REFUSAL } else { INTERVAL };
             }
         });
     }
 
+    pub(in crate::vault) async fn sign_at_the_end(&self, db: &Db) {
+        // A fault is in the log already, and neither it nor a long backlog may hold up a stop.
+        let _ = tokio::time::timeout(PATIENCE_AT_THE_END, self.sign(db)).await;
+    }
+
     /// Checks the rows since the last checkpoint, and signs them if there are any.
-    pub(in crate::vault) async fn sign(&self, db: &Db) -> Result<Checkpoint> {
+    pub(super) async fn sign(&self, db: &Db) -> Result<Checkpoint> {
         let _turn = self.signing.lock().await;
         let last = self.last(db).await?;
         let mut checker = last.clone().map_or_else(|| Checker::new(Vec::new()), Checker::after);
@@ -115,7 +124,11 @@ impl Witness {
 
     /// Takes the log as it now is for the truth, and records in it what was given up.
     pub async fn resume(&self, db: &Db) -> Result<Checkpoint> {
-        let mut event = Event { action: "resume-checkpoints".into(), credential: "command".into(), ..Event::default() };
+        let mut event = Event {
+            action: "resume-checkpoints".into(),
+            credential: "command".into(),
+            ..Event::default()
+        };
         if let Ok(Some(last)) = self.remembered() {
             let details = [("signed_row", last.row.to_string()), ("signed_hash", last.hash)];
             event.details.extend(details.map(|(name, value)| (name.to_owned(), value)));
@@ -129,8 +142,10 @@ impl Witness {
 
     async fn publish(&self, db: &Db, row: i64, hash: String) -> Result<Checkpoint> {
         let checkpoint = checkpoint::sign(&self.key, row, hash)?;
-        let (file, json) = (self.file.clone(), serde_json::to_vec(&checkpoint).map_err(Error::internal)?);
-        let remember = move || io::Result::Ok(draft(&file, &json)?.into_temp_path().persist(&file)?);
+        let (file, json) =
+            (self.file.clone(), serde_json::to_vec(&checkpoint).map_err(Error::internal)?);
+        let remember =
+            move || io::Result::Ok(draft(&file, &json)?.into_temp_path().persist(&file)?);
         tokio::task::spawn_blocking(remember).await??;
         stored::save(db, &checkpoint).await.map(|()| checkpoint)
     }
@@ -138,7 +153,9 @@ impl Witness {
     /// After a restore there is no file, and the restored database has the last word.
     async fn last(&self, sql: &Sql) -> Result<Option<Checkpoint>> {
         match self.remembered()? {
-            None => Ok(stored::newest_by(sql, &checkpoint::public_key(&self.key)?).await?.filter(checkpoint::is_genuine)),
+            None => Ok(stored::newest_by(sql, &checkpoint::public_key(&self.key)?)
+                .await?
+                .filter(checkpoint::is_genuine)),
             remembered => Ok(remembered),
         }
     }
@@ -146,13 +163,20 @@ impl Witness {
     fn remembered(&self) -> Result<Option<Checkpoint>> {
         read(&self.file)?.map(|json| checkpoint::parse(&json)).transpose().map_err(|_| {
             let fix = "Restore it, or run `chancery audit resume`";
-            Error::new(Code::Conflict, format!("{CHECKPOINT_FILE} in the data directory is damaged. {fix}."))
+            Error::new(
+                Code::Conflict,
+                format!("{CHECKPOINT_FILE} in the data directory is damaged. {fix}."),
+            )
         })
     }
 }
 
 /// Reads the whole log. A witness adds its key and its newest checkpoint to what is trusted.
-pub async fn verify_database(sql: &Sql, witness: Option<&Witness>, mut checker: Checker) -> Result<Proof> {
+pub async fn verify_database(
+    sql: &Sql,
+    witness: Option<&Witness>,
+    mut checker: Checker,
+) -> Result<Proof> {
     if let Some(witness) = witness {
         checker.also_trust(witness.remembered()?, checkpoint::public_key(&witness.key)?);
     }
@@ -172,7 +196,10 @@ async fn feed(sql: &Sql, mut after: Option<i64>, checker: &mut Checker) -> Resul
 }
 
 fn refusal(cause: &str) -> Error {
-    tracing::error!(cause, "the audit log was tampered with or rolled back, and is no longer signed");
+    tracing::error!(
+        cause,
+        "the audit log was tampered with or rolled back, and is no longer signed"
+    );
     let fix = "Run `chancery audit verify`, and once the cause is known, `chancery audit resume`";
     Error::new(Code::Conflict, format!("The audit log is no longer signed. {cause} {fix}."))
 }

@@ -21,7 +21,8 @@ fn chained(actions: Vec<String>) -> Vec<AuditRow> {
     let mut previous = GENESIS.to_owned();
     let link = |(id, action)| {
         let event = Event { action, ..Event::default() };
-        let mut row = AuditRow { id, time: Time::from_unix(id), event, format: 1, hash: String::new() };
+        let mut row =
+            AuditRow { id, time: Time::from_unix(id), event, format: 1, hash: String::new() };
         previous = hash(&previous, &row);
         row.hash.clone_from(&previous);
         row
@@ -48,7 +49,7 @@ proptest! {
             edit(&mut rows);
             fault(rows)
         };
-        prop_assert!(after(&|_| {}).is_none());
+        prop_assert!(fault(rows.clone()).is_none());
         prop_assert!(after(&|rows| rows[at].event.action.push('x')) == Some((LogFaultKind::Changed, at + 1)));
         prop_assert!(after(&|rows| drop(rows.remove(at))) == Some((LogFaultKind::Removed, at + 1)));
         prop_assert!(after(&|rows| rows.swap(at, later)) == Some((LogFaultKind::Reordered, at + 1)));

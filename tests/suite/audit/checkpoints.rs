@@ -17,8 +17,21 @@ fn openssl_accepts_a_checkpoint_over_the_documented_text() {
     let field = |name| checkpoint.string(name);
     assert_eq!(field("hash"), server.audit("limit=1")[0]["hash"]);
     let files = [
-        ("text", format!("chancery audit checkpoint 1\nrow 10\nhash {}\ntime {}\n", field("hash"), field("time"))),
-        ("key", format!("-----BEGIN PUBLIC KEY-----\n{}\n-----END PUBLIC KEY-----\n", field("public_key"))),
+        (
+            "text",
+            format!(
+                "chancery audit checkpoint 1\nrow 10\nhash {}\ntime {}\n",
+                field("hash"),
+                field("time")
+            ),
+        ),
+        (
+            "key",
+            format!(
+                "-----BEGIN PUBLIC KEY-----\n{}\n-----END PUBLIC KEY-----\n",
+                field("public_key")
+            ),
+        ),
         ("base64", field("signature")),
     ];
     for (name, text) in files {
@@ -35,7 +48,8 @@ fn openssl_accepts_a_checkpoint_over_the_documented_text() {
 #[test]
 fn the_key_is_the_owners_alone_and_lasts_through_a_restart() {
     let mut server = Server::start();
-    let key = |server: &Server| server.admin().get("/api/v1/audit/checkpoint").ok().string("public_key");
+    let key =
+        |server: &Server| server.admin().get("/api/v1/audit/checkpoint").ok().string("public_key");
     let before = key(&server);
     server.restart();
     server.add_user("builder");
@@ -73,7 +87,10 @@ fn each_of_two_instances_proves_the_whole_log_with_its_own_key() {
     let keys = [&first, &second].map(|server| {
         let key = server.admin().get("/api/v1/audit/checkpoint").ok().string("public_key");
         let checkpoint = &proof(&mut verify(server))["checkpoint"];
-        assert_eq!((&checkpoint["row"], &checkpoint["public_key"]), (&last_row(&first).into(), &key.clone().into()));
+        assert_eq!(
+            (&checkpoint["row"], &checkpoint["public_key"]),
+            (&last_row(&first).into(), &key.clone().into())
+        );
         key
     });
     assert_ne!(keys[0], keys[1]);
@@ -92,11 +109,16 @@ fn each_of_two_instances_proves_the_whole_log_with_its_own_key() {
 fn a_checkpoint_works_however_it_was_saved_and_not_once_it_is_altered() {
     let server = with_rows();
     let path = download(&server, "checkpoint", "checkpoint");
-    let mut checkpoint: serde_json::Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+    let mut checkpoint: serde_json::Value =
+        serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
     let windows = format!("\u{feff}{checkpoint:#}\n").replace('\n', "\r\n");
-    for bytes in [windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
+    for bytes in [windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()]
+    {
         fs::write(&path, bytes).unwrap();
-        assert_eq!(verdict(&proof(audit(&server, "verify").arg("--checkpoint").arg(&path))), "sound");
+        assert_eq!(
+            verdict(&proof(audit(&server, "verify").arg("--checkpoint").arg(&path))),
+            "sound"
+        );
     }
     checkpoint["row"] = 9.into();
     fs::write(&path, checkpoint.to_string()).unwrap();

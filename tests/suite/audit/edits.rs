@@ -51,7 +51,10 @@ fn each_edit_of_the_table_is_caught_at_its_row() {
 fn the_command_names_the_row_in_words() {
     let server = with_rows();
     download(&server, "checkpoint", "checkpoint");
-    assert!(succeed(&mut audit(&server, "verify")).starts_with("Sound: rows 1 to 10.\nA trusted key signed them up to row 10"));
+    assert!(
+        succeed(&mut audit(&server, "verify"))
+            .starts_with("Sound: rows 1 to 10.\nA trusted key signed them up to row 10")
+    );
     server.sql("DELETE FROM audit WHERE id = 4");
     let said = printed(&audit(&server, "verify").output().unwrap());
     assert_eq!(said, "Not sound: the first fault is at row 4.\nRow 4 was removed.\n");
@@ -72,7 +75,9 @@ fn the_database_alone_is_not_enough_to_rewrite_the_log() {
     server.sql("DELETE FROM audit_checkpoints");
     server.restart();
     server.add_user("release-manager");
-    assert!(server.admin().get("/api/v1/audit/checkpoint").refused(409, "conflict").contains("Row 11"));
+    assert!(
+        server.admin().get("/api/v1/audit/checkpoint").refused(409, "conflict").contains("Row 11")
+    );
     assert_verdict(&server, "rewritten 1");
 }
 
@@ -83,7 +88,10 @@ fn an_earlier_checkpoint_shows_what_even_the_servers_owner_did() {
     let against_kept = || {
         let body = serde_json::from_slice(&fs::read(&kept).unwrap()).unwrap();
         let by_api = verdict(&server.admin().post("/api/v1/audit/verify", body).ok().json());
-        assert_eq!(verdict(&proof(audit(&server, "verify").arg("--checkpoint").arg(&kept))), by_api);
+        assert_eq!(
+            verdict(&proof(audit(&server, "verify").arg("--checkpoint").arg(&kept))),
+            by_api
+        );
         by_api
     };
     assert_eq!(against_kept(), "sound");
@@ -123,16 +131,23 @@ fn signing_resumes_after_a_restore_and_the_log_says_so() {
 
     succeed(&mut audit(&server, "resume"));
     let row = &server.audit("limit=1")[0];
-    assert_eq!((&row["action"], &row["details"]["signed_row"]), (&"resume-checkpoints".into(), &"10".into()));
+    assert_eq!(
+        (&row["action"], &row["details"]["signed_row"]),
+        (&"resume-checkpoints".into(), &"10".into())
+    );
     server.add_user("builder");
-    assert_eq!(server.admin().get("/api/v1/audit/checkpoint").ok().json()["row"], last_row(&server));
+    assert_eq!(
+        server.admin().get("/api/v1/audit/checkpoint").ok().json()["row"],
+        last_row(&server)
+    );
     assert_verdict(&server, "sound");
 }
 
 #[test]
 fn a_directory_with_no_database_is_not_sound() {
     let directory = tempfile::tempdir().unwrap();
-    let output = chancery().args(["audit", "verify", "--data-dir"]).arg(directory.path()).output().unwrap();
+    let output =
+        chancery().args(["audit", "verify", "--data-dir"]).arg(directory.path()).output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(printed(&output).contains("There is no database"));
     assert_eq!(fs::read_dir(directory.path()).unwrap().count(), 0);

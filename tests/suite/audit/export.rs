@@ -52,7 +52,8 @@ fn each_edit_of_an_export_is_caught_at_its_row() {
     let kept = download(&server, "checkpoint", "checkpoint");
     let export = fs::read_to_string(download(&server, "export", "export")).unwrap();
     // Without its checkpoints, line N of an export is row N.
-    let honest: Vec<_> = export.lines().filter(|it| !it.starts_with("{\"checkpoint")).map(str::to_owned).collect();
+    let honest: Vec<_> =
+        export.lines().filter(|it| !it.starts_with("{\"checkpoint")).map(str::to_owned).collect();
     let after = |edit: fn(&mut Vec<String>)| {
         let mut lines = honest.clone();
         edit(&mut lines);
@@ -79,6 +80,10 @@ fn a_file_that_is_not_a_whole_export_is_refused_with_the_cause() {
     ];
     for (text, words) in cases {
         let output = verifying(&server, text).output().unwrap();
-        assert!(output.status.code() == Some(1) && printed(&output).contains(words), "{}", printed(&output));
+        assert!(
+            output.status.code() == Some(1) && printed(&output).contains(words),
+            "{}",
+            printed(&output)
+        );
     }
 }

@@ -47,7 +47,8 @@ fn audit(server: &Server, verb: &str) -> Command {
 /// The result of `audit verify`, once the exit code has been found to agree with it.
 fn proof(command: &mut Command) -> Value {
     let output = command.arg("--json").output().unwrap();
-    let proof: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{}", printed(&output)));
+    let proof: Value =
+        serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{}", printed(&output)));
     assert_eq!(output.status.code(), Some(i32::from(proof["sound"] != true)));
     proof
 }

@@ -27,8 +27,11 @@ pub struct Calling {
 impl Calling {
     pub fn to(peer: &Party) -> Self {
         let (server, runtime) = (Server::start(), Runtime::new().unwrap());
-        let settings =
-            Settings { location: server.database(), data_dir: server.data_dir(), kdf_cost: KdfCost(KdfCost::LEAST_MIB) };
+        let settings = Settings {
+            location: server.database(),
+            data_dir: server.data_dir(),
+            kdf_cost: KdfCost(KdfCost::LEAST_MIB),
+        };
         let vault = runtime.block_on(Vault::open(settings)).unwrap();
         Self { server, echo: Echo::start(peer, ClientAuth::None), vault, runtime }
     }
