@@ -15,7 +15,7 @@ fn openssl_accepts_a_checkpoint_over_the_documented_text() {
     let server = with_rows();
     let checkpoint = server.admin().get("/api/v1/audit/checkpoint").ok();
     let field = |name| checkpoint.string(name);
-    assert_eq!(field("hash"), server.audit("limit=1")[0]["hash"]);
+    assert_eq!(field("hash"), server.audit("")[0]["hash"]);
     let files = [
         (
             "text",

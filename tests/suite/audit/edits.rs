@@ -130,7 +130,7 @@ fn signing_resumes_after_a_restore_and_the_log_says_so() {
     server.admin().get("/api/v1/audit/checkpoint").refused(409, "conflict");
 
     succeed(&mut audit(&server, "resume"));
-    let row = &server.audit("limit=1")[0];
+    let row = &server.audit("")[0];
     assert_eq!(
         (&row["action"], &row["details"]["signed_row"]),
         (&"resume-checkpoints".into(), &"10".into())

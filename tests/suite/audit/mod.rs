@@ -25,7 +25,7 @@ fn with_rows() -> Server {
 }
 
 fn last_row(server: &Server) -> i64 {
-    server.audit("limit=1")[0]["id"].as_i64().unwrap()
+    server.audit("")[0]["id"].as_i64().unwrap()
 }
 
 /// Saves a reply of the API in the test's directory.
