@@ -180,7 +180,7 @@ fn spellings(passphrase: &[u8]) -> Vec<Password> {
 }
 
 /// For finding the self-signatures that need repair.
-fn lenient() -> StandardPolicy<'static> {
+pub(super) fn lenient() -> StandardPolicy<'static> {
     let mut policy = POLICY.clone();
     for hash in [HashAlgorithm::MD5, HashAlgorithm::SHA1, HashAlgorithm::RipeMD] {
         policy.accept_hash(hash);

@@ -8,6 +8,7 @@ use sequoia_openpgp::{
     cert::{CertParser, amalgamation::key::PrimaryKey},
     crypto::mpi,
     parse::Parse,
+    policy::StandardPolicy,
     serialize::SerializeInto,
 };
 
@@ -67,7 +68,16 @@ impl PublicKey {
     }
 
     pub fn info(&self) -> Result<KeyInfo> {
-        let cert = selection::current(&self.cert, &POLICY, SystemTime::now())?;
+        self.info_under(&POLICY)
+    }
+
+    /// For a key that another server signs with, whose self-signatures may use SHA-1.
+    pub fn info_despite_weak_hashes(&self) -> Result<KeyInfo> {
+        self.info_under(&super::import::lenient())
+    }
+
+    fn info_under(&self, policy: &StandardPolicy<'static>) -> Result<KeyInfo> {
+        let cert = selection::current(&self.cert, policy, SystemTime::now())?;
         let part = match &self.signing {
             Some(signing) => cert.keys().key_handle(signing.clone()).next(),
             None => selection::signing_part(&cert, false),

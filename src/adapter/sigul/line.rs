@@ -122,7 +122,9 @@ pub async fn call_patiently(client: &Client, call: &Call) -> Result<Answer, wire
         match client.call(Call { version: *version, outer, inner, payload }).await {
             Err(wire::Error::Unreachable { .. })
                 if dialled.elapsed() > KEPT_WAITING && first.elapsed() < PATIENCE => {}
-            Err(wire::Error::Connection(_)) if repeats > 0 && first.elapsed() < PATIENCE => {
+            Err(wire::Error::Connection(_) | wire::Error::Bridge(_))
+                if repeats > 0 && first.elapsed() < PATIENCE =>
+            {
                 repeats -= 1;
             }
             answer => return answer,

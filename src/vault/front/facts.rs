@@ -220,9 +220,9 @@ fn unless_twin(saved: Result<()>) -> Result<()> {
     }
 }
 
-/// Sigul goes on signing with a key whose self-signatures are too weak for the vault to read.
+/// Sigul may well sign with a key that the vault cannot read.
 fn describe(name: KeyName, key: &PublicKey, now: Time) -> Key {
-    let info = key.info().unwrap_or_else(|cause| KeyInfo {
+    let info = key.info_despite_weak_hashes().unwrap_or_else(|cause| KeyInfo {
         fingerprint: key.fingerprint(),
         signing_fingerprint: key.fingerprint(),
         algorithm: "unknown".to_owned(),

@@ -124,3 +124,14 @@ fn what_sigul_cannot_do_is_unsupported_with_the_reason_and_changes_nothing() {
     }
     assert_eq!(site.sigul.audit("").len(), before);
 }
+
+#[test]
+fn an_old_key_with_sha1_self_signatures_is_still_described() {
+    let gpg = Gpg::empty();
+    let settings = "allow-weak-key-signatures\ncert-digest-algo SHA1\n";
+    std::fs::write(gpg.home().join("gpg.conf"), settings).unwrap();
+    gpg.generate("rsa2048", "sign", "");
+    let key = chancery::openpgp::PublicKey::from_bytes(&gpg.run(&["--export"])).unwrap();
+    assert!(key.info().is_err());
+    assert_eq!(key.info_despite_weak_hashes().unwrap().algorithm, "rsa2048");
+}

@@ -1,9 +1,16 @@
 //! Who gets in, and with which rights.
 
+use std::sync::Arc;
+
+use chancery::trust::{Verifier, tls};
 use serde_json::json;
 
 use super::{Site, column, named};
-use crate::support::server::{passphrase, password};
+use crate::support::{
+    http::{Client, client_builder},
+    pki::Party,
+    server::{passphrase, password},
+};
 
 #[test]
 fn a_user_who_is_no_admin_comes_in_by_key_and_passphrase_and_sees_only_their_own() {
@@ -61,4 +68,37 @@ fn guessing_is_slowed_and_recorded_and_a_token_is_not_held_up() {
 
 fn now_ms() -> i64 {
     chancery::protocol::Time::now().unix() * 1000
+}
+
+#[test]
+fn a_certificate_names_the_user_and_sigul_still_wants_the_passphrase() {
+    let (dir, ca) = (tempfile::tempdir().unwrap(), Party::root("Site CA"));
+    let (cert, key) = ca.server("localhost").write(&dir, "server");
+    let mut site = Site::with(|portal| {
+        let portal = portal.set("LISTEN", "127.0.0.1:0");
+        portal.set("TLS_CERT", cert.display()).set("TLS_KEY", key.display())
+    });
+    let http = |party: Option<&Party>| {
+        let verifier = Arc::new(Verifier::new(vec![ca.certificate.clone()]).unwrap());
+        let identity = party.map(Party::identity);
+        let config = tls::client_config(verifier, tls::Names::AltNamesOnly, identity.as_ref());
+        client_builder().tls_backend_preconfigured(config.unwrap()).build().unwrap()
+    };
+    site.portal.http = http(None);
+    let rule = json!({"purpose": "client-ca", "pem": ca.chain_pem(), "proxies": true,
+        "users": ["builder", "admin"]});
+    site.portal.admin().post("/api/v1/certificates", rule).ok();
+
+    let caller = |party: &Party| Client::new(&site.portal.url, http(Some(party)));
+    let (builder, sign) = (ca.client("builder"), "/sign/data?key=release");
+    caller(&builder).upload(sign, "data").refused(403, "passphrase_required");
+    caller(&builder).passphrase(&passphrase("builder")).upload(sign, "data").ok();
+    assert_eq!(column(&caller(&builder), "/api/v1/keys", "name"), ["release"]);
+    caller(&ca.client("admin")).get("/api/v1/certificates").refused(403, "forbidden");
+
+    let proxy =
+        caller(&builder.proxy(Some("sign-text:release"))).passphrase(&passphrase("builder"));
+    proxy.upload("/sign/text?key=release", "text").ok();
+    proxy.upload(sign, "data").refused(403, "forbidden");
+    proxy.get("/api/v1/keys").refused(403, "forbidden");
 }
