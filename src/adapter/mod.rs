@@ -32,6 +32,11 @@ pub trait Transport: Send + Sync {
     fn is_sigul(&self) -> bool {
         false
     }
+
+    /// Puts away whatever the transport itself keeps, once no more requests come.
+    fn close(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
 }
 
 impl Transport for Arc<Vault> {
@@ -62,6 +67,10 @@ impl Adapter {
 
     pub fn is_sigul(&self) -> bool {
         self.0.is_sigul()
+    }
+
+    pub async fn close(&self) {
+        self.0.close().await;
     }
 
     pub async fn call<O: Operation>(&self, caller: &Caller, operation: O) -> Result<O::Reply> {

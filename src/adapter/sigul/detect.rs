@@ -47,11 +47,15 @@ impl Transport for Detecting {
     }
 
     fn supports(&self, operation: &str) -> bool {
-        self.sigul.get().and_then(Option::as_ref).is_none_or(|sigul| sigul.supports(operation))
+        self.found().is_none_or(|sigul| sigul.supports(operation))
     }
 
     fn is_sigul(&self) -> bool {
-        matches!(self.sigul.get(), Some(Some(_)))
+        self.found().is_some()
+    }
+
+    fn close(&self) -> BoxFuture<'_, ()> {
+        self.found().map_or_else(|| self.vault.close(), Sigul::close)
     }
 }
 
@@ -67,6 +71,10 @@ impl Detecting {
             open_sigul,
             sigul: OnceCell::new(),
         }
+    }
+
+    fn found(&self) -> Option<&Sigul> {
+        self.sigul.get()?.as_ref()
     }
 
     async fn find(&self) -> Result<Option<Sigul>> {

@@ -124,6 +124,10 @@ impl Transport for Sigul {
     fn is_sigul(&self) -> bool {
         true
     }
+
+    fn close(&self) -> BoxFuture<'_, ()> {
+        Box::pin(self.front.close())
+    }
 }
 
 impl Sigul {

@@ -16,6 +16,7 @@ pub fn of(operation: &str) -> Reach {
         "authenticate" | "get-status" | "list-sessions" | "sign-out" => Reach::Local,
         "get-token" | "list-tokens" | "revoke-token" => Reach::Local,
         "get-public-key" | "find-signer" | "list-audit" | "get-overview" => Reach::Local,
+        "get-audit-checkpoint" | "verify-audit" | "export-audit" => Reach::Local,
         "add-certificates" | "check-certificate" | "update-certificate" => Reach::NamesUsers,
         "get-certificate" | "list-certificates" | "remove-certificate" => Reach::Local,
         "list-crls" | "remove-crl" | "get-revocation" | "set-revocation" => Reach::Local,
@@ -34,10 +35,12 @@ fn reason(operation: &str) -> &'static str {
         "Sigul hands out neither a private key nor a revocation certificate."
     } else if about(&["invite"]) {
         "Sigul has no invite links: it takes the granter's and the new passphrase in one request."
-    } else if about(&["rule", "approv", "freeze", "totp"]) {
+    } else if about(&["rule", "approv", "reject", "freeze", "guards", "second-factor"]) {
         "Sigul cannot enforce this, and its own clients would go round the portal."
-    } else if about(&["workload", "unattended", "oidc"]) {
+    } else if about(&["workload", "unattended", "id-token"]) {
         "Sigul needs a passphrase for every signature. Give CI a token instead."
+    } else if about(&["deleted-keys", "undelete"]) {
+        "Sigul deletes a key at once, and cannot bring it back."
     } else {
         "The keys are on a Sigul server, which has no such operation."
     }

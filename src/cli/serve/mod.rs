@@ -39,7 +39,8 @@ pub fn run(serve: Serve) -> Outcome {
         if let Some(adapter) = serve.tier.adapter(&serve.storage, spool_dir.clone()).await? {
             serve.first_run.leave_to_the_vault()?;
             println!("Listening on {}", http::local_url(&listener)?);
-            listener.serve(App::new(adapter, settings), stop).await;
+            listener.serve(App::new(adapter.clone(), settings), stop).await;
+            adapter.close().await;
             return Ok(());
         }
         let vault = serve.storage.open().await?;

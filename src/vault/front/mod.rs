@@ -52,6 +52,10 @@ impl Front {
         Ok(Arc::new(Self { vault, accepted: Recent::new()?, changes: AtomicU64::new(0) }))
     }
 
+    pub async fn close(&self) {
+        self.vault.close().await;
+    }
+
     /// Runs an operation on the mirror alone, for a caller who has presented nothing.
     pub async fn call_anonymously(&self, mut request: Request) -> Result<Response> {
         request.caller.credential = Default::default();

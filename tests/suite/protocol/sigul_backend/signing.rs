@@ -33,6 +33,7 @@ fn a_token_signs_packages_text_and_data_and_each_has_its_audit_row() {
     assert!(row["credential"].as_str().unwrap().starts_with("token:"));
     assert_eq!(site.sigul.audit("action=sign-rpm&user=builder&outcome=ok").len(), 1);
     assert!(column(&site.by_key("builder"), "/api/v1/tokens", "last_used")[0].is_string());
+    succeed(site.portal.command().args(["audit", "verify"]));
 }
 
 #[test]
