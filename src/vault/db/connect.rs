@@ -1,116 +1,128 @@
-//! Where the database is, and how connections to it are set up.
+//! How connections are made and set up.
 
-use std::{
-    fs::OpenOptions,
-    os::unix::{ffi::OsStrExt, fs::OpenOptionsExt},
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::{env, os::unix::ffi::OsStrExt, time::Duration};
 
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use sqlx::{
-    AnyPool, ConnectOptions,
+    AnyConnection, AnyPool, ConnectOptions, Connection, Executor,
     any::{AnyConnectOptions, AnyPoolOptions},
+    postgres::PgConnectOptions,
 };
+use tokio::time::timeout;
+use url::Url;
 
-use crate::protocol::{Error, Result, Secret};
+use super::{Engine, Location, fault};
+use crate::protocol::{Error, Result};
+
+const CONNECT_TIME: Duration = Duration::from_secs(5);
+const READERS: u32 = 8;
+
+/// A connection that has rested longer than this is tested before it is used.
+const TRUSTED_FOR: Duration = Duration::from_millis(250);
 
 /// `synchronous` makes a commit durable, and `secure_delete` overwrites a revoked wrap.
-const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL; \
-    PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; \
-    PRAGMA temp_store = MEMORY";
+/// None of these changes the file.
+const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 10000; PRAGMA synchronous = FULL; \
+    PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; \
+    PRAGMA journal_size_limit = 67108864";
 
-/// An instance that dies while it holds the writer's lock must not hold up the others for long.
+/// An instance that dies while it holds the writer's lock must not hold up the others for long,
+/// and a commit must be durable whatever the server's default is.
 const POSTGRES_SETUP: &str = "SET client_min_messages = warning; SET lock_timeout = '30s'; \
-    SET idle_in_transaction_session_timeout = '20s'";
+    SET idle_in_transaction_session_timeout = '20s'; \
+    SELECT set_config('synchronous_commit', 'on', false) \
+    WHERE current_setting('synchronous_commit') = 'off'";
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Engine {
-    Sqlite,
-    Postgres,
+/// Knows how to reach one database.
+pub struct Connector {
+    pub engine: Engine,
+    options: AnyConnectOptions,
 }
 
-impl Engine {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sqlite => "SQLite",
-            Self::Postgres => "PostgreSQL",
-        }
-    }
-}
-
-#[derive(Clone)]
-pub enum Location {
-    Sqlite(PathBuf),
-    /// The URL can hold a password.
-    Postgres(Secret),
-}
-
-impl Location {
-    /// The database that the URL names, or else the one in the data directory.
-    pub fn new(data_dir: &Path, url: Option<&Secret>) -> Result<Self> {
-        let Some(url) = url else { return Ok(Self::Sqlite(data_dir.join("chancery.db"))) };
-        match url.expose().split_once(':') {
-            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(url.clone())),
-            Some(("sqlite", rest)) if !rest.contains(":memory:") => {
-                let path = rest.strip_prefix("//").unwrap_or(rest);
-                let path = path.split_once('?').map_or(path, |(path, _)| path);
-                Ok(Self::Sqlite(percent_decode_str(path).decode_utf8_lossy().as_ref().into()))
+impl Connector {
+    pub fn new(location: &Location) -> Result<Self> {
+        sqlx::any::install_default_drivers();
+        let url = match location {
+            Location::Sqlite(path) => {
+                let path = percent_encode(path.as_os_str().as_bytes(), NON_ALPHANUMERIC);
+                format!("sqlite:{path}").parse().ok()
             }
-            _ => Err(Error::invalid(
-                "The database URL must be postgres://USER@HOST/DATABASE or sqlite://FILE.",
-            )),
-        }
+            Location::Postgres(url) => url.expose().parse().ok().and_then(with_tls_by_default),
+        };
+        let options =
+            url.and_then(|url| AnyConnectOptions::from_url(&url).ok()).ok_or_else(|| {
+                Error::invalid(
+                    "The database URL is malformed. Percent-encode any odd character in it.",
+                )
+            })?;
+        Ok(Self { engine: location.engine(), options: options.disable_statement_logging() })
     }
 
-    pub fn engine(&self) -> Engine {
-        match self {
-            Self::Sqlite(_) => Engine::Sqlite,
-            Self::Postgres(_) => Engine::Postgres,
-        }
+    pub async fn connect(&self) -> sqlx::Result<AnyConnection> {
+        let connected = timeout(CONNECT_TIME, self.options.connect()).await;
+        let mut connection = connected.map_err(|_| fault::timed_out())??;
+        connection.execute(setup(self.engine)).await?;
+        Ok(connection)
+    }
+
+    /// Connections for reading. They are made as they are needed.
+    pub fn pool(&self) -> AnyPool {
+        let engine = self.engine;
+        AnyPoolOptions::new()
+            .max_connections(READERS)
+            .acquire_timeout(CONNECT_TIME)
+            .test_before_acquire(false)
+            .before_acquire(move |connection, rest| {
+                Box::pin(async move {
+                    if engine == Engine::Postgres && rest.idle_for > TRUSTED_FOR {
+                        connection.ping().await?;
+                    }
+                    Ok(true)
+                })
+            })
+            .after_connect(move |connection, _| {
+                Box::pin(async move { connection.execute(setup(engine)).await.map(drop) })
+            })
+            .connect_lazy_with(self.options.clone())
+    }
+
+    /// Says why the first connection failed. Only the person who starts the process reads this.
+    pub fn explain(&self, cause: sqlx::Error) -> Error {
+        let about_tls =
+            matches!(cause, sqlx::Error::Tls(_)) || cause.to_string().contains("certif");
+        let fix = match self.engine {
+            Engine::Postgres if about_tls => {
+                "Off loopback the server must have a certificate for its name. Add \
+                 ?sslrootcert=FILE to the URL to name its CA, or ?sslmode=disable to go without TLS"
+            }
+            Engine::Postgres => "Check the URL, and that the server runs",
+            Engine::Sqlite => "Check that the file and its directory are this user's to write",
+        };
+        let engine = self.engine.name();
+        Error::unavailable(format!("Cannot open the {engine} database: {cause}. {fix}."))
     }
 }
 
-pub async fn pool(location: &Location) -> Result<AnyPool> {
-    sqlx::any::install_default_drivers();
-    let (url, setup) = match location {
-        Location::Sqlite(path) => (create_sqlite(path)?, SQLITE_SETUP),
-        Location::Postgres(url) => (url.clone(), POSTGRES_SETUP),
-    };
-    let options: AnyConnectOptions = url.expose().parse().map_err(|_| {
-        Error::invalid("The database URL is malformed. Percent-encode any odd character in it.")
-    })?;
-    let options = options.disable_statement_logging();
-    let unreachable = |cause: sqlx::Error| {
-        Error::unavailable(format!(
-            "Cannot open the {} database: {cause}",
-            location.engine().name()
-        ))
-    };
-    // A pool retries in silence until it times out; a plain connection tells the cause.
-    let mut first = options.connect().await.map_err(unreachable)?;
-    sqlx::raw_sql(setup).execute(&mut first).await.map_err(unreachable)?;
-    AnyPoolOptions::new()
-        .max_connections(8)
-        .acquire_timeout(Duration::from_secs(5))
-        .test_before_acquire(location.engine() == Engine::Postgres)
-        .after_connect(move |connection, _| {
-            Box::pin(async move { sqlx::Executor::execute(connection, setup).await.map(drop) })
-        })
-        .connect_with(options)
-        .await
-        .map_err(unreachable)
+fn setup(engine: Engine) -> &'static str {
+    match engine {
+        Engine::Sqlite => SQLITE_SETUP,
+        Engine::Postgres => POSTGRES_SETUP,
+    }
 }
 
-/// SQLite gives its journal the mode of the database file, so making that file ourselves keeps
-/// all of them the owner's alone.
-fn create_sqlite(path: &Path) -> Result<Secret> {
-    // Closing any descriptor of an open database would drop this process's locks on it.
-    if !path.exists() {
-        OpenOptions::new().append(true).create(true).mode(0o600).open(path).map_err(|cause| {
-            Error::unavailable(format!("Cannot create {}: {cause}", path.display()))
-        })?;
+/// PostgreSQL's usual default takes any certificate, or none, so whoever is on the network path
+/// could pose as the database.
+fn with_tls_by_default(mut url: Url) -> Option<Url> {
+    let options = PgConnectOptions::from_url(&url).ok()?;
+    let host = options.get_host().trim_matches(['[', ']']);
+    let local = options.get_socket().is_some()
+        || host.starts_with('/')
+        || host == "localhost"
+        || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback());
+    let names = |wanted: [&str; 2]| url.query_pairs().any(|(name, _)| wanted.contains(&&*name));
+    let chosen = names(["sslmode", "ssl-mode"]) || env::var_os("PGSSLMODE").is_some();
+    if !chosen && (!local || names(["sslrootcert", "ssl-root-cert"])) {
+        url.query_pairs_mut().append_pair("sslmode", "verify-full");
     }
-    let path = percent_encode(path.as_os_str().as_bytes(), NON_ALPHANUMERIC);
-    Ok(format!("sqlite:{path}").into())
+    Some(url)
 }

@@ -4,61 +4,87 @@
 //! which is serial anyway, and in return a check and the change that rests on it cannot race.
 
 mod connect;
-mod migrate;
+pub mod copy;
+mod fault;
+pub mod files;
+mod location;
+pub mod migrate;
+mod schema;
+mod session;
 mod sql;
 mod value;
 
-use std::{ops::Deref, sync::Arc};
+use std::{
+    ops::Deref,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
-use sqlx::AnyPool;
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use sqlx::{AnyConnection, AnyPool, Connection};
+use tokio::sync::Mutex;
 
-pub use connect::{Engine, Location};
+pub use location::{Engine, Location};
 pub use sql::Sql;
 pub use value::{Column, Row, Value, containing};
 pub(crate) use value::{args, json_column};
 
+use self::{connect::Connector, session::Session};
 use crate::protocol::Result;
 
 /// Reads go straight through it; writes go through [`Db::begin`].
 #[derive(Clone)]
 pub struct Db {
-    engine: Engine,
+    connector: Arc<Connector>,
     pool: AnyPool,
     sql: Arc<Sql>,
-    /// Queues this instance's writers in order, so that they neither spin nor fill the pool.
-    writer: Arc<Mutex<()>>,
+    /// This instance's writers queue in order for a connection that no reader competes for.
+    writer: Arc<Mutex<Option<AnyConnection>>>,
+    troubled: Arc<AtomicBool>,
+    in_use: Option<Arc<files::Use>>,
 }
 
-/// A write transaction. Dropping it rolls it back.
-pub struct Tx {
-    sql: Sql,
-    _turn: OwnedMutexGuard<()>,
-}
+/// A transaction. Dropping it rolls it back.
+pub struct Tx(Sql);
 
 impl Db {
-    /// Opens the database, creating and migrating it as needed.
+    /// Opens the database for a server, creating and migrating it as needed.
     pub async fn open(location: &Location) -> Result<Self> {
-        let db = Self::connect(location).await?;
-        migrate::run(&db).await?;
+        let mut in_use = None;
+        if let Location::Sqlite(path) = location {
+            in_use = Some(Arc::new(files::Use::shared(path)?));
+            files::create(path)?;
+        }
+        let mut db = Self::connect(location).await?;
+        db.in_use = in_use;
+        if let Err(error) = migrate::run(&db, location).await {
+            db.close().await;
+            return Err(error);
+        }
         Ok(db)
     }
 
-    /// Opens the database as it is.
+    /// Opens a database that exists, as it is.
     pub async fn connect(location: &Location) -> Result<Self> {
-        let pool = connect::pool(location).await?;
+        if let Location::Sqlite(path) = location {
+            files::require(path)?;
+        }
+        let connector = Arc::new(Connector::new(location)?);
+        let first = connector.connect().await.map_err(|cause| connector.explain(cause))?;
+        let pool = connector.pool();
         let sql = Arc::new(Sql::on_pool(pool.clone()));
-        Ok(Self { engine: location.engine(), pool, sql, writer: Arc::default() })
+        let writer = Arc::new(Mutex::new(Some(first)));
+        Ok(Self { connector, pool, sql, writer, troubled: Arc::default(), in_use: None })
     }
 
     pub fn engine(&self) -> Engine {
-        self.engine
+        self.connector.engine
     }
 
-    /// Do no slow work, such as a password hash, while holding the transaction.
+    /// Starts a write. Do no slow work, such as a password hash, while holding it.
     pub async fn begin(&self) -> Result<Tx> {
-        let turn = self.writer.clone().lock_owned().await;
-        let statement = match self.engine {
+        let statement = match self.engine() {
             Engine::Sqlite => "BEGIN IMMEDIATE",
             // The lock's number is "chancery" in ASCII.
             Engine::Postgres => {
@@ -66,7 +92,23 @@ impl Db {
                  SELECT pg_advisory_xact_lock(7163082360214745721)"
             }
         };
-        Ok(Tx { sql: Sql::in_transaction(self.pool.begin_with(statement).await?), _turn: turn })
+        let turn = fault::in_time(async { Ok(self.writer.clone().lock_owned().await) }).await?;
+        let session = Session::begin(&self.connector, turn, statement, self.troubled.clone());
+        Ok(Tx(Sql::in_transaction(session.await?)))
+    }
+
+    /// Starts a read of the database as it is at one moment. It holds up no writer.
+    pub async fn snapshot(&self) -> Result<Tx> {
+        let statement = match self.engine() {
+            Engine::Sqlite => "BEGIN",
+            Engine::Postgres => {
+                "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; \
+                 SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL statement_timeout = 0"
+            }
+        };
+        let slot = Arc::new(Mutex::new(None)).lock_owned().await;
+        let session = Session::begin(&self.connector, slot, statement, Arc::default());
+        Ok(Tx(Sql::in_transaction(session.await?)))
     }
 
     /// One statement in a transaction of its own, for bookkeeping that needs no audit row.
@@ -77,15 +119,33 @@ impl Db {
         Ok(changed)
     }
 
+    /// Empties SQLite's write-ahead log, where a deleted row lingers. A long read can prevent
+    /// that, and the log is then overwritten in due course.
+    pub async fn wipe_log(&self) {
+        if self.engine() == Engine::Sqlite {
+            let _turn = self.writer.lock().await;
+            let _ = self.script("PRAGMA wal_checkpoint(TRUNCATE)").await;
+        }
+    }
+
+    /// Whether a write has failed, for a cause outside Chancery, since this was last asked.
+    pub fn take_trouble(&self) -> bool {
+        self.troubled.swap(false, Ordering::Relaxed)
+    }
+
     pub async fn close(&self) {
         self.pool.close().await;
+        if let Some(writer) = self.writer.lock().await.take() {
+            // Everything is committed already.
+            let _ = writer.close().await;
+        }
     }
 }
 
 impl Tx {
     /// Returns once the change is durable.
     pub async fn commit(self) -> Result<()> {
-        self.sql.commit().await
+        self.0.commit().await
     }
 }
 
@@ -101,6 +161,6 @@ impl Deref for Tx {
     type Target = Sql;
 
     fn deref(&self) -> &Sql {
-        &self.sql
+        &self.0
     }
 }

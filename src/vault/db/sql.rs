@@ -1,20 +1,17 @@
 //! Running statements, on the pool or in a transaction alike. Values are always bound, as `$1`.
 
 use futures_util::{TryStreamExt, future::BoxFuture, stream::BoxStream};
-use sqlx::{
-    Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, Transaction, any::AnyArguments,
-    query::Query,
-};
+use sqlx::{Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, any::AnyArguments, query::Query};
 use tokio::sync::Mutex;
 
-use super::{Row, Value};
+use super::{Row, Value, fault::in_time, session::Session};
 use crate::protocol::{Error, Result};
 
 pub struct Sql(Target);
 
 enum Target {
     Pool(AnyPool),
-    Transaction(Box<Mutex<Transaction<'static, Any>>>),
+    Transaction(Box<Mutex<Session>>),
 }
 
 #[derive(Default)]
@@ -30,8 +27,8 @@ impl Sql {
         Self(Target::Pool(pool))
     }
 
-    pub(super) fn in_transaction(transaction: Transaction<'static, Any>) -> Self {
-        Self(Target::Transaction(Box::new(Mutex::new(transaction))))
+    pub(super) fn in_transaction(session: Session) -> Self {
+        Self(Target::Transaction(Box::new(Mutex::new(session))))
     }
 
     pub async fn all(&self, query: impl SqlSafeStr, args: Vec<Value>) -> Result<Vec<Row>> {
@@ -51,30 +48,51 @@ impl Sql {
         Ok(self.run(statement.into_sql_str(), args).await?.changed)
     }
 
-    /// Runs text that is not prepared, and so may hold several statements.
+    /// Runs text that is not prepared, and so may hold several statements. It has no time limit.
     pub async fn script(&self, script: impl SqlSafeStr) -> Result<()> {
         let script = sqlx::raw_sql(script);
         match &self.0 {
             Target::Pool(pool) => pool.execute(script).await?,
-            Target::Transaction(tx) => (&mut **tx.lock().await).execute(script).await?,
+            Target::Transaction(session) => {
+                let mut session = session.lock().await;
+                session.run(|tx| Box::pin(async { Ok(tx.execute(script).await?) })).await?
+            }
         };
         Ok(())
     }
 
-    pub(super) async fn commit(self) -> Result<()> {
-        if let Target::Transaction(tx) = self.0 {
-            tx.into_inner().commit().await?;
+    /// Hands over the rows of a transaction's query one by one, for tables of any size.
+    pub(super) async fn each(
+        &self,
+        query: impl SqlSafeStr,
+        mut take: impl AsyncFnMut(Row) -> Result<()>,
+    ) -> Result<()> {
+        let Target::Transaction(session) = &self.0 else {
+            return Err(Error::internal("rows were streamed outside a transaction"));
+        };
+        let mut session = session.lock().await;
+        let mut rows = session.connection()?.fetch(sqlx::query(query));
+        while let Some(row) = rows.try_next().await? {
+            take(Row(row)).await?;
         }
         Ok(())
+    }
+
+    pub(super) async fn commit(self) -> Result<()> {
+        match self.0 {
+            Target::Transaction(session) => session.into_inner().commit().await,
+            Target::Pool(_) => Ok(()),
+        }
     }
 
     fn run(&self, text: SqlStr, args: Vec<Value>) -> BoxFuture<'_, Result<Answer>> {
         let query = args.into_iter().fold(sqlx::query(text), bind);
         Box::pin(async move {
             match &self.0 {
-                Target::Pool(pool) => collect(pool.fetch_many(query)).await,
-                Target::Transaction(tx) => {
-                    collect((&mut **tx.lock().await).fetch_many(query)).await
+                Target::Pool(pool) => in_time(collect(pool.fetch_many(query))).await,
+                Target::Transaction(session) => {
+                    let mut session = session.lock().await;
+                    session.run(|tx| Box::pin(in_time(collect(tx.fetch_many(query))))).await
                 }
             }
         })
@@ -89,7 +107,7 @@ fn bind(query: Query<'_, Any, AnyArguments>, value: Value) -> Query<'_, Any, Any
     }
 }
 
-async fn collect(mut steps: Steps<'_>) -> Result<Answer> {
+async fn collect(mut steps: Steps<'_>) -> sqlx::Result<Answer> {
     let mut answer = Answer::default();
     while let Some(step) = steps.try_next().await? {
         match step {
@@ -98,42 +116,4 @@ async fn collect(mut steps: Steps<'_>) -> Result<Answer> {
         }
     }
     Ok(answer)
-}
-
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        let cause = match &error {
-            sqlx::Error::Database(fault) => fault.code().and_then(|code| passing_fault(&code)),
-            sqlx::Error::Io(_)
-            | sqlx::Error::Tls(_)
-            | sqlx::Error::Protocol(_)
-            | sqlx::Error::PoolTimedOut
-            | sqlx::Error::PoolClosed => Some("cannot be reached"),
-            _ => None,
-        };
-        let Some(cause) = cause else { return Self::internal(error) };
-        tracing::error!(cause = error.to_string(), "the database failed");
-        Self::unavailable(format!("The database {cause}. Retry once that is put right."))
-    }
-}
-
-/// Tells the faults of the database's surroundings from faults in our queries. PostgreSQL's codes
-/// have five characters; SQLite's are shorter numbers, with the kind in the low byte.
-fn passing_fault(code: &str) -> Option<&'static str> {
-    if code.len() == 5 {
-        return match (code, code.get(..2)?) {
-            ("53100", _) => Some("has a full disk"),
-            ("25006", _) => Some("is read-only"),
-            ("55P03" | "25P03", _) | (_, "40" | "53") => Some("is busy"),
-            (_, "08" | "57" | "58") => Some("cannot be reached"),
-            _ => None,
-        };
-    }
-    match code.parse::<u32>().ok()? & 0xFF {
-        5 | 6 => Some("is busy"),
-        3 | 8 | 14 => Some("cannot be written: its directory is read-only or missing"),
-        10 => Some("cannot be written: its disk is full, read-only or failing"),
-        13 => Some("has a full disk"),
-        _ => None,
-    }
 }

@@ -5,7 +5,8 @@ use sqlx::{Row as _, any::AnyRow};
 use crate::protocol::{Error, Id, KeyName, Label, Result, Time, UserName};
 
 /// A null keeps its type, because PostgreSQL asks for it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
+#[serde(untagged)]
 pub enum Value {
     Integer(Option<i64>),
     Text(Option<String>),
@@ -25,12 +26,16 @@ pub struct Row(pub(super) AnyRow);
 
 impl Row {
     pub fn get<T: Column>(&self, column: &str) -> Result<T> {
-        let value = match T::NULL {
+        T::from_value(self.value(column, &T::NULL)?)
+            .ok_or_else(|| Error::internal(format!("the stored column {column} is malformed")))
+    }
+
+    /// Reads a column whose type is that of `kind`.
+    pub(super) fn value(&self, column: &str, kind: &Value) -> Result<Value> {
+        Ok(match kind {
             Value::Integer(_) => Value::Integer(self.0.try_get(column)?),
             Value::Text(_) => Value::Text(self.0.try_get(column)?),
-        };
-        T::from_value(value)
-            .ok_or_else(|| Error::internal(format!("the stored column {column} is malformed")))
+        })
     }
 
     /// Every column, in order.
