@@ -5,7 +5,10 @@
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 mod batch;
+mod chain;
 mod changeset;
+mod crash;
+mod crowd;
 mod harness;
 mod large;
 mod rest;
@@ -23,6 +26,10 @@ const SECTIONS: &[(&str, fn())] = &[
     ("split", split::run),
     // Verifying beside svnadmin dump.
     ("changeset", changeset::run),
+    // Under strain. These are long, and each has a variable that shortens it.
+    ("chain", chain::run),
+    ("crash", crash::run),
+    ("crowd", crowd::run),
 ];
 
 fn main() -> ExitCode {

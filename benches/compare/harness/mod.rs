@@ -5,10 +5,18 @@ pub mod corpus;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/formats/craft.rs"]
 mod craft;
+#[path = "../../../tests/suite/support/crashes.rs"]
+pub mod crashes;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/packages.rs"]
 pub mod packages;
 pub mod peer;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/postgres.rs"]
+pub mod postgres;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/process.rs"]
+mod process;
 pub mod report;
 pub mod server;
 #[allow(dead_code)]
@@ -22,6 +30,12 @@ use tempfile::TempDir;
 /// A directory on the build's disk: `/tmp` may be memory, where a sync costs nothing.
 pub fn scratch() -> TempDir {
     TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
+}
+
+/// The number in `CHANCERY_BENCH_{name}`, by which a long section is shortened.
+pub fn setting(name: &str, default: usize) -> usize {
+    let variable = format!("CHANCERY_BENCH_{name}");
+    std::env::var(&variable).map_or(default, |number| number.parse().expect(&variable))
 }
 
 /// How long some work takes, in seconds.

@@ -130,6 +130,10 @@ impl Server {
         peak_memory(id).unwrap() - idle
     }
 
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// The processor time that the server has used so far.
     pub fn cpu_seconds(&self) -> f64 {
         cpu_seconds(&self.process.id().to_string(), 11)

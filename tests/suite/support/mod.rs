@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod browser;
+pub mod crashes;
 pub mod http;
 pub mod packages;
 pub mod pki;
