@@ -12,6 +12,7 @@ mod crowd;
 mod harness;
 mod large;
 mod rest;
+mod revocation;
 mod split;
 
 use std::{env, process::ExitCode};
@@ -26,6 +27,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("split", split::run),
     // Verifying beside svnadmin dump.
     ("changeset", changeset::run),
+    // The ev policy beside offline.
+    ("revocation", revocation::run),
     // Under strain. These are long, and each has a variable that shortens it.
     ("chain", chain::run),
     ("crash", crash::run),

@@ -11,6 +11,8 @@ pub mod crashes;
 #[path = "../../../tests/suite/support/packages.rs"]
 pub mod packages;
 pub mod peer;
+#[path = "../../../tests/suite/support/pki.rs"]
+pub mod pki;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/postgres.rs"]
 pub mod postgres;

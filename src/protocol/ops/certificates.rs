@@ -195,14 +195,22 @@ pub struct CheckedCertificate {
 pub struct ExportAuthors {}
 operation!(ExportAuthors, "export-authors" -> String);
 
-/// Displays these enums by the names that JSON gives them.
-macro_rules! display_as_json {
+/// Writes and reads these enums by the names that JSON gives them.
+macro_rules! named_as_in_json {
     ($($type:ty),*) => {$(
         impl std::fmt::Display for $type {
             fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
                 f.pad(serde_json::to_value(self).unwrap_or_default().as_str().unwrap_or_default())
             }
         }
+
+        impl std::str::FromStr for $type {
+            type Err = &'static str;
+
+            fn from_str(name: &str) -> Result<Self, Self::Err> {
+                serde_json::from_value(name.into()).map_err(|_| "Choose one of those offered.")
+            }
+        }
     )*};
 }
-display_as_json!(Purpose, MatchBy, State, super::servers::Trust);
+named_as_in_json!(Purpose, MatchBy, State, super::servers::Trust);

@@ -16,7 +16,7 @@ use super::{
     knowledge::{self, Downloaded},
     ocsp,
 };
-use crate::trust::{Bundle, Certificate, Error, Verifier, time, tls};
+use crate::trust::{Bundle, Certificate, Crl, Error, Verifier, time, tls};
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
@@ -70,10 +70,13 @@ pub(super) async fn ask(
     let reply = fetch(url, body, anchors).await;
     failures.remove(&None);
     let key = if reply.is_ok() { id.clone() } else { None };
-    let outcome = reply.and_then(|reply| match mechanism {
-        Mechanism::Ocsp => take_answer(checker, &reply, question),
-        Mechanism::Crl => take_crls(checker, &reply, url, question),
-    });
+    let outcome = match (reply, mechanism) {
+        (Err(error), _) => Err(error),
+        (Ok(reply), Mechanism::Ocsp) => take_answer(checker, &reply, question),
+        (Ok(reply), Mechanism::Crl) => signed_crls(reply, issuer.clone())
+            .await
+            .and_then(|crls| take_crls(checker, &crls, url, question)),
+    };
     match &outcome {
         Ok(()) => failures.remove(&key),
         Err(error) => {
@@ -94,14 +97,21 @@ fn take_answer(checker: &Checker, reply: &[u8], question: &Question) -> Result<(
     if current { Ok(()) } else { Err(stale("answer", answer.this_update)) }
 }
 
-fn take_crls(checker: &Checker, reply: &[u8], url: &Url, question: &Question) -> Result<(), Error> {
+/// Off the async threads, since a large CRL takes a while to parse and hash.
+async fn signed_crls(reply: Vec<u8>, issuer: Certificate) -> Result<Vec<Crl>, Error> {
+    let read = move || {
+        let crls = Bundle::parse(&reply).map_err(|_| Error::new("the reply is not a CRL"))?.crls;
+        Ok(crls.into_iter().filter(|crl| crl.is_signed_by(&issuer)).collect())
+    };
+    tokio::task::spawn_blocking(read).await.map_err(Error::new)?
+}
+
+fn take_crls(checker: &Checker, crls: &[Crl], url: &Url, question: &Question) -> Result<(), Error> {
     let Question { certificate, issuer, .. } = question;
-    let crls = Bundle::parse(reply).map_err(|_| Error::new("the reply is not a CRL"))?.crls;
-    let own = crls.iter().filter(|crl| crl.is_signed_by(issuer));
-    let rank = |crl: &&crate::trust::Crl| (crl.covers(certificate), crl.this_update());
-    let crl = own.clone().max_by(|a, b| (rank(a), a.age_order()).cmp(&(rank(b), b.age_order())));
+    let crl = crls.iter().max_by_key(|crl| (crl.covers(certificate), crl.age_order()));
     let crl = crl.ok_or_else(|| Error::new("the CRL is not signed by the certificate's CA"))?;
-    for revocation in own.filter_map(|crl| crl.lists(certificate)).filter(|r| !r.is_hold()) {
+    for revocation in crls.iter().filter_map(|crl| crl.lists(certificate)).filter(|r| !r.is_hold())
+    {
         checker.knowledge.learn_revoked(knowledge::id(certificate, issuer)?, revocation);
     }
     let now = time::now();

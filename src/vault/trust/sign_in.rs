@@ -71,6 +71,11 @@ async fn user_for(
     let mut cas = store.of(certificates::Purpose::ClientCa);
     let ca = cas.find(|row| row.certificate == *accepted.anchor());
     let ca = ca.ok_or_else(|| Error::internal("an anchor has no row"))?;
+    // The store may know its issuer, and so its revocation, without trusting that issuer.
+    if let Some(since) = store.revoked(ca) {
+        let subject = ca.certificate.subject();
+        return Ok(Err(trust::Error::new(format!("\"{subject}\" was revoked at {since}"))));
+    }
     let name = match claimed_name(ca, accepted.end_entity()) {
         Ok(name) => name,
         Err(why) => return Ok(Err(why)),

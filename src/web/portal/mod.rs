@@ -1,6 +1,7 @@
 //! The portal: pages for people. Each handler takes a [`Visit`], makes operations through the
 //! adapter and renders a template. What all pages share is in `frame`.
 
+mod certificates;
 mod frame;
 mod keys;
 mod sign_in;
@@ -12,7 +13,7 @@ use self::frame::{Routes, Visit};
 use super::App;
 
 fn routes() -> Routes {
-    Routes::default().merge(keys::routes()).merge(sign_in::routes())
+    Routes::default().merge(certificates::routes()).merge(keys::routes()).merge(sign_in::routes())
 }
 
 pub(super) fn router(app: &App) -> Router<App> {

@@ -5,6 +5,7 @@ mod commands;
 mod flags;
 mod handshakes;
 mod outgoing;
+mod pages;
 mod paths;
 mod prompt;
 mod proxies;

@@ -92,6 +92,11 @@ fn one_certificate_can_be_trusted_by_itself_for_one_user() {
     site.sign(&runner).ok();
     assert_stranger(site.sign(&site.ca.client("builder")), "unknown CA");
     assert_stranger(site.sign(&runner.client("builder")), "refused");
+
+    // Its CA, known to the store though no client CA, can still revoke it.
+    let ca_and_crl = site.ca.chain_pem() + &site.ca.crl(&[&runner]).pem();
+    add(&site.server, "server", &ca_and_crl, json!({})).ok();
+    assert_stranger(site.sign(&runner), "was revoked");
 }
 
 #[test]

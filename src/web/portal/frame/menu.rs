@@ -42,6 +42,7 @@ const MENU: &[(&str, &[Entry])] = &[
         "Oversight",
         &[
             for_admins(entry("Users", "/users", "users", "list-users")),
+            for_admins(entry("Certificates", "/certificates", "shield", "list-certificates")),
             entry("Audit log", "/audit", "list", "list-audit"),
         ],
     ),

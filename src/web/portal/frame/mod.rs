@@ -13,5 +13,6 @@ pub mod show;
 mod visit;
 
 pub use failure::unrouted;
+pub use form::{Field, Form};
 pub use routes::Routes;
 pub use visit::{Visit, local_path};
