@@ -112,6 +112,7 @@ fn the_export_keeps_expired_and_revoked_authors() {
     admin.delete(&format!("/api/v1/crls/{id}")).ok();
 
     let export = server.add_user("reader").get("/api/v1/authors.pem").ok().text();
+    chancery::changeset::Authors::parse(export.as_bytes()).unwrap();
     assert_eq!(export.matches("BEGIN").count(), 3);
     for (line, author) in [
         ("Chancery-User: release-manager".to_owned(), expired),
