@@ -1,5 +1,10 @@
 //! Detached CMS over a manifest: making it, and judging it against the author list.
 
+use base64::{Engine, prelude::BASE64_STANDARD};
+use der::{
+    Decode, Encode, Sequence, Tag, TagNumber, Tagged,
+    asn1::{AnyRef, ObjectIdentifier},
+};
 use jiff::Timestamp;
 use openssl::{
     cms::{CMSOptions, CmsContentInfo},
@@ -12,6 +17,22 @@ use crate::trust::{Identity, printable};
 
 /// Room for a long chain of large certificates.
 const SIZE_LIMIT: usize = 64 * 1024;
+const GARBLED: Fault = Fault::Garbled("its signature is not CMS in PEM form");
+const CERTIFICATES: Tag = Tag::ContextSpecific { constructed: true, number: TagNumber(0) };
+
+/// A signature with its certificates taken out. OpenSSL needs about as long to parse a certificate
+/// as to check the signature, and the listed one is parsed already.
+struct Parts {
+    rest: Vec<u8>,
+    certificates: Vec<Vec<u8>>,
+}
+
+#[derive(Sequence)]
+struct ContentInfo<'a> {
+    content_type: ObjectIdentifier,
+    #[asn1(context_specific = "0")]
+    signed_data: Vec<AnyRef<'a>>,
+}
 
 /// When a signature is judged, in Unix seconds.
 #[derive(Clone, Copy)]
@@ -49,24 +70,27 @@ pub(super) fn check(
     authors: &Authors,
     when: When,
 ) -> std::result::Result<(), Fault> {
-    let text = manifest.to_string();
+    let (text, signature) = (manifest.to_string(), Parts::of(signature).ok_or(GARBLED)?);
     let mut own: Vec<_> = authors
         .iter()
-        .filter(|author| author.user.as_bytes() == manifest.author)
+        .filter(|author| author.user.as_bytes() == manifest.author && signature.carries(author))
         .map(|author| (author, in_force(author, when)))
         .collect();
     own.sort_by_key(|(_, standing)| standing.is_err());
     for (author, standing) in own {
         // Parsed anew each time: OpenSSL keeps the first certificate whose serial number fits.
-        if verifies(&mut parse(signature)?, author, &text, CMSOptions::empty()) {
+        if verifies(&mut signature.cms()?, author, &text, CMSOptions::empty()) {
             return standing;
         }
     }
-    let mut cms = parse(signature)?;
+    let mut cms = signature.cms()?;
     let signed_something =
         |it: &&Author| verifies(&mut cms, it, &text, CMSOptions::NO_CONTENT_VERIFY);
     Err(match authors.iter().find(signed_something) {
         None => Fault::UnknownAuthor,
+        Some(signer) if !signature.carries(signer) => {
+            Fault::Garbled("its signature does not hold the signer's certificate as it is listed")
+        }
         Some(signer) if signer.user.as_bytes() == manifest.author => Fault::Changed,
         Some(signer) => Fault::WrongAuthor {
             signer: printable(&signer.user),
@@ -75,13 +99,29 @@ pub(super) fn check(
     })
 }
 
-fn parse(signature: &[u8]) -> std::result::Result<CmsContentInfo, Fault> {
-    let cms = (signature.len() <= SIZE_LIMIT).then(|| CmsContentInfo::from_pem(signature).ok());
-    cms.flatten().ok_or(Fault::Garbled("its signature is not CMS in PEM form"))
+impl Parts {
+    fn of(pem: &[u8]) -> Option<Self> {
+        let text = str::from_utf8(pem).ok().filter(|text| text.len() <= SIZE_LIMIT)?.trim();
+        let text = text.strip_prefix("-----BEGIN CMS-----")?.strip_suffix("-----END CMS-----")?;
+        let der = BASE64_STANDARD.decode(text.lines().collect::<String>()).ok()?;
+        let mut content = ContentInfo::from_der(&der).ok()?;
+        let at = content.signed_data.iter().position(|field| field.tag() == CERTIFICATES)?;
+        let set = AnyRef::new(Tag::Sequence, content.signed_data.remove(at).value()).ok()?;
+        let certificates = set.decode_as::<Vec<AnyRef>>().ok()?;
+        let certificates = certificates.iter().map(|it| it.to_der().ok()).collect::<Option<_>>()?;
+        Some(Self { rest: content.to_der().ok()?, certificates })
+    }
+
+    fn carries(&self, author: &Author) -> bool {
+        self.certificates.iter().any(|der| der == author.certificate.der())
+    }
+
+    fn cms(&self) -> std::result::Result<CmsContentInfo, Fault> {
+        CmsContentInfo::from_der(&self.rest).map_err(|_| GARBLED)
+    }
 }
 
 fn verifies(cms: &mut CmsContentInfo, author: &Author, text: &str, more: CMSOptions) -> bool {
-    // Only the listed certificate counts; those inside the signature are for other programs.
     let flags =
         CMSOptions::BINARY | CMSOptions::NOINTERN | CMSOptions::NO_SIGNER_CERT_VERIFY | more;
     let verified = Stack::new().and_then(|mut listed| {

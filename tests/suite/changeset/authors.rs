@@ -3,9 +3,10 @@
 use std::fs;
 
 use chancery::changeset::Authors;
+use serde_json::json;
 
 use super::site::{BUILDER, Site, refused};
-use crate::support::{pki::Party, tools::succeed};
+use crate::support::{pki::Party, server::Server, tools::succeed};
 
 #[test]
 fn a_certificate_can_speak_for_a_user_other_than_its_common_name() {
@@ -16,6 +17,25 @@ fn a_certificate_can_speak_for_a_user_other_than_its_common_name() {
     refused(copy.committing(BUILDER).arg("-mAdd"), "--username bé");
     succeed(copy.signing_with(BUILDER, "bé").arg("-mAdd"));
     site.assert_sound();
+}
+
+#[test]
+fn an_author_removed_in_the_portal_verifies_old_revisions_and_signs_no_new_ones() {
+    let (site, server) = (Site::chained(), Server::start());
+    let admin = server.admin();
+    let export = || site.set_authors(&admin.get("/api/v1/authors.pem").ok().text());
+    let author = json!({"pem": site.builder.certificate.pem(), "purpose": "author"});
+    admin.post("/api/v1/certificates", author).ok();
+    export();
+    site.commit_files(1..=1);
+
+    let listed = admin.get("/api/v1/certificates").items();
+    admin.delete(&format!("/api/v1/certificates/{}", listed[0]["id"].as_str().unwrap())).ok();
+    export();
+    site.assert_sound();
+    let copy = site.checkout("copy");
+    copy.add("file", "text");
+    refused(copy.committing(BUILDER).arg("-mAdd"), "revoked");
 }
 
 #[test]

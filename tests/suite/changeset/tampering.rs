@@ -62,6 +62,31 @@ fn each_edit_of_a_dump_is_caught_at_its_revision() {
 }
 
 #[test]
+fn a_signature_that_was_altered_anywhere_is_caught_at_its_revision() {
+    let site = Site::unchained();
+    site.commit_files(1..=1);
+    let honest = site.revision_property(1, "svn:signature");
+    let lines: Vec<_> = honest.lines().collect();
+    for line in &lines[1..lines.len() - 2] {
+        let (start, rest) = line.split_at(20);
+        let other = if rest.starts_with('A') { 'B' } else { 'A' };
+        fs::write(
+            site.path("value"),
+            honest.replace(line, &format!("{start}{other}{}", &rest[1..])),
+        )
+        .unwrap();
+        succeed(site.tool("svnadmin").args([
+            "setrevprop",
+            "repo",
+            "-r1",
+            "svn:signature",
+            "value",
+        ]));
+        assert_ne!(site.verdicts("repo", &[]), ["ok"], "{line}");
+    }
+}
+
+#[test]
 fn moving_the_start_of_signing_hides_nothing_in_a_chain() {
     let site = Site::chained();
     site.commit_files(1..=3);

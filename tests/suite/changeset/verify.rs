@@ -1,7 +1,10 @@
 //! Verifying honest repositories: mirrors, older history, retired authors, and limited access.
 
-use super::site::{MANAGER, Site, refused};
-use crate::support::{pki::DAY, tools::succeed};
+use super::site::{BUILDER, MANAGER, Site, refused};
+use crate::support::{
+    pki::{DAY, Spec},
+    tools::succeed,
+};
 
 #[test]
 fn a_mirror_made_by_svnsync_is_sound() {
@@ -53,19 +56,17 @@ fn a_certificate_verifies_what_it_signed_while_it_was_in_force() {
 fn expiry_is_judged_by_the_revisions_date() {
     let site = Site::chained();
     let now = jiff::Timestamp::now().as_second();
-    // The same key and serial number, as if the certificate had run out since.
-    let listed = site.builder.certificate.x509();
-    let mut expired = openssl::x509::X509::builder().unwrap();
-    let time = |days_ago| openssl::asn1::Asn1Time::from_unix(now - days_ago * DAY).unwrap();
-    expired.set_serial_number(&listed.serial_number().to_owned().unwrap()).unwrap();
-    expired.set_subject_name(listed.subject_name()).unwrap();
-    expired.set_issuer_name(listed.issuer_name()).unwrap();
-    expired.set_pubkey(&site.builder.key).unwrap();
-    expired.set_not_before(&time(9)).unwrap();
-    expired.set_not_after(&time(3)).unwrap();
-    expired.sign(&site.ca.key, openssl::hash::MessageDigest::sha256()).unwrap();
+    let expired = site.ca.issue(Spec::client(BUILDER).valid(now - 9 * DAY, now - 3 * DAY));
+    expired.write(site.path(""), BUILDER);
+    site.set_authors(&expired.certificate.pem());
+    // Stands in for the hook as it was while the certificate was in force.
+    site.script(
+        "repo/hooks/pre-commit",
+        "export LC_ALL=C.UTF-8; cd \"$1\"\n\
+         svnlook propget --revprop -t \"$2\" . chancery:signature > sent\n\
+         svnadmin setrevprop -t \"$2\" . svn:signature sent",
+    );
     site.commit_files(1..=2);
-    site.set_authors(&String::from_utf8(expired.build().to_pem().unwrap()).unwrap());
 
     let date = jiff::Timestamp::from_second(now - 5 * DAY).unwrap();
     std::fs::write(site.path("date"), format!("{date:.6}")).unwrap();
