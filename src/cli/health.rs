@@ -1,0 +1,55 @@
+//! `chancery health`: a container's health check, so that its image needs no HTTP client.
+
+use std::{
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::PathBuf,
+    time::Duration,
+};
+
+use super::{Failure, Outcome, serve};
+use crate::trust::{self, printable, tls};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(clap::Args)]
+pub struct Health {
+    /// The address that the server listens on
+    #[arg(long, env = "CHANCERY_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR",
+        value_parser = serve::address)]
+    listen: SocketAddr,
+
+    /// The server's certificate, if it serves HTTPS. Only that one is accepted
+    #[arg(long, env = "CHANCERY_TLS_CERT", value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+
+    /// The server's settings file
+    #[arg(long, env = "CHANCERY_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+pub fn run(Health { mut listen, tls_cert, .. }: Health) -> Outcome {
+    if listen.ip().is_unspecified() {
+        let v4 = listen.is_ipv4();
+        listen.set_ip(if v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+    }
+    // The certificate names the public host and not this address, so it is compared whole.
+    let own = tls_cert.as_deref().map(trust::read_certificates).transpose()?;
+    let url = format!("{}://{listen}/readyz", if own.is_some() { "https" } else { "http" });
+    let is_own = move |chain: &[trust::Certificate], _: &str| {
+        let known = own.iter().flatten().any(|own| chain.first() == Some(own));
+        known.then_some(()).ok_or_else(|| trust::Error::new("it shows another certificate"))
+    };
+    let client = reqwest::blocking::Client::builder().no_proxy().timeout(TIMEOUT);
+    let client = client.tls_backend_preconfigured(tls::client_config_judged_by(is_own, None)?);
+    let reply = client.build().and_then(|client| client.get(&url).send()).map_err(|error| {
+        Failure::Failed(format!("The server does not answer: {}", trust::Error::with_causes(&error)))
+    })?;
+    let status = reply.status();
+    if status.is_success() {
+        println!("ready");
+        return Ok(());
+    }
+    let problem: serde_json::Value = reply.json().unwrap_or_default();
+    let detail = problem.get("detail").and_then(|detail| detail.as_str()).unwrap_or_default();
+    Err(Failure::Failed(format!("The server is not ready ({status}). {}", printable(detail))))
+}

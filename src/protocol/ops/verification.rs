@@ -1,0 +1,49 @@
+//! Checking a signed file against the vault's keys and its audit log.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::audit::AuditRow;
+use crate::protocol::{KeyName, Time, operation};
+
+/// The payload is a package, clear-signed text, or the data that `signature` is over.
+#[derive(Deserialize, Serialize)]
+pub struct FindSigner {
+    /// A detached signature file, in base64.
+    pub signature: Option<String>,
+}
+operation!(FindSigner, "find-signer" -> Verification);
+
+#[derive(Deserialize, Serialize, ToSchema)]
+pub struct Verification {
+    /// The NEVRA, if the file is a package.
+    pub package: Option<String>,
+    /// One for each key that the file names as a signer. None, if it is not signed.
+    pub signatures: Vec<CheckedSignature>,
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+pub struct CheckedSignature {
+    pub verdict: SignatureVerdict,
+    /// Why the verdict is `bad`.
+    pub problem: Option<String>,
+    /// The fingerprint or key id that the signature claims.
+    pub issuer: Option<String>,
+    /// The vault's key with that fingerprint.
+    pub key: Option<KeyName>,
+    /// When a good signature was made.
+    pub created: Option<Time>,
+    /// Whether the audit log records its making.
+    pub recorded: bool,
+    /// That row, if the caller may read it.
+    pub audit_row: Option<AuditRow>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum SignatureVerdict {
+    Good,
+    Bad,
+    /// The vault does not hold the key, so the signature was not checked.
+    UnknownKey,
+}

@@ -1,0 +1,117 @@
+//! Tokens: the lists, making one, the snippets that use one, and revoking.
+
+use askama::Template;
+use axum::response::Response;
+
+use super::{
+    Routes, Visit,
+    frame::show,
+    keys::{KeyChoice, KeyPage},
+};
+use crate::protocol::{
+    KeyName, Page, Result, Secret, Time,
+    ops::{
+        signing::SignOperation,
+        tokens::{CreateToken, GetToken, ListTokens, NewToken, RevokeToken, Token},
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::default()
+        .get("/tokens", list)
+        .get("/key/{key}/tokens", key_tab)
+        .get("/tokens/new", form)
+        .post("/tokens/new", create)
+        .get("/token/{id}", page)
+        .post("/token/{id}/revoke", revoke)
+}
+
+#[derive(Template)]
+#[template(path = "tokens/list.html")]
+struct List<'a> {
+    v: &'a Visit,
+    tokens: Page<Token>,
+}
+
+async fn list(v: Visit) -> Result<Response> {
+    v.render(List { v: &v, tokens: tokens(&v, None).await? })
+}
+
+#[derive(Template)]
+#[template(path = "keys/tokens.html")]
+struct KeyTab<'a> {
+    v: &'a Visit,
+    k: KeyPage,
+    tokens: Page<Token>,
+}
+
+async fn key_tab(v: Visit) -> Result<Response> {
+    let k = KeyPage::load(&v).await?;
+    let tokens = tokens(&v, Some(k.key.name.clone())).await?;
+    v.render(KeyTab { v: &v, k, tokens })
+}
+
+async fn tokens(v: &Visit, key: Option<KeyName>) -> Result<Page<Token>> {
+    v.call(ListTokens { key, cursor: v.input.optional("cursor")?, limit: show::PAGE }).await
+}
+
+#[derive(Template)]
+#[template(path = "tokens/new.html")]
+struct NewTokenPage<'a> {
+    v: &'a Visit,
+    keys: KeyChoice,
+    in_a_year: String,
+}
+
+async fn form(v: Visit) -> Result<Response> {
+    let in_a_year = Time::now().plus(365 * Time::DAY).format("%Y-%m-%d");
+    v.render(NewTokenPage { v: &v, keys: KeyChoice::load(&v).await?, in_a_year })
+}
+
+async fn create(v: Visit) -> Result<Response> {
+    let operations = v.input.all("operations").map(str::parse).collect::<Result<_>>()?;
+    let wanted = CreateToken {
+        key: v.input.required("key")?,
+        name: v.input.required("name")?,
+        operations: Some(operations),
+        expires: v.input.optional("expires")?,
+    };
+    let NewToken { token, details } = v.call(wanted).await?;
+    v.render(TokenPage { v: &v, token: details, secret: Some(token) })
+}
+
+#[derive(Template)]
+#[template(path = "tokens/page.html")]
+struct TokenPage<'a> {
+    v: &'a Visit,
+    token: Token,
+    /// Known only to the page that follows its making.
+    secret: Option<Secret>,
+}
+
+impl TokenPage<'_> {
+    /// A command that signs with the first operation that the token allows.
+    fn curl(&self) -> String {
+        let (route, input, output) = match self.token.operations.first() {
+            Some(SignOperation::SignText) => ("text", "Release", "InRelease"),
+            Some(SignOperation::SignData) => ("data", "archive.tar.gz", "archive.tar.gz.sig"),
+            _ => ("rpm", "package.rpm", "signed.rpm"),
+        };
+        let key = self.token.key.as_str().replace('+', "%2B");
+        let url = self.v.public_url(format!("/sign/{route}?key={key}"));
+        format!(
+            "curl -sS --fail-with-body -H \"Authorization: Bearer $CHANCERY_TOKEN\" \\\n  \
+             --data-binary @{input} -o {output} '{url}'"
+        )
+    }
+}
+
+async fn page(v: Visit) -> Result<Response> {
+    let token = v.call(GetToken { id: v.param("id")? }).await?;
+    v.render(TokenPage { v: &v, token, secret: None })
+}
+
+async fn revoke(v: Visit) -> Result<Response> {
+    v.call(RevokeToken { id: v.param("id")? }).await?;
+    v.done("/tokens", "The token is revoked. It stopped working at once.")
+}
