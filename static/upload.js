@@ -53,7 +53,8 @@ function upload(form) {
     const name = request.getResponseHeader("Content-Disposition")?.split("''")[1];
     const type = request.getResponseHeader("Content-Type") ?? "";
     if (name) {
-      save(request.response, decodeURIComponent(name), say("Signed. Downloading ", "banner good"));
+      say("Signed. Downloading ", "banner good");
+      save(request.response, decodeURIComponent(name), status);
     } else if (type.includes("json")) {
       const problem = JSON.parse(await request.response.text());
       transfer.hidden = showByField(form, problem);

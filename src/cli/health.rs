@@ -1,7 +1,7 @@
 //! `chancery health`: a container's health check, so that its image needs no HTTP client.
 
 use std::{
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::SocketAddr,
     path::PathBuf,
     time::Duration,
 };
@@ -27,11 +27,8 @@ pub struct Health {
     config: Option<PathBuf>,
 }
 
-pub fn run(Health { mut listen, tls_cert, .. }: Health) -> Outcome {
-    if listen.ip().is_unspecified() {
-        let v4 = listen.is_ipv4();
-        listen.set_ip(if v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
-    }
+pub fn run(Health { listen, tls_cert, .. }: Health) -> Outcome {
+    let listen = serve::from_this_machine(listen);
     // The certificate names the public host and not this address, so it is compared whole.
     let own = tls_cert.as_deref().map(trust::read_certificates).transpose()?;
     let url = format!("{}://{listen}/readyz", if own.is_some() { "https" } else { "http" });

@@ -3,6 +3,7 @@
 mod audit;
 mod changeset;
 mod client;
+mod health;
 mod operate;
 mod outcome;
 mod process;
@@ -29,6 +30,8 @@ struct Cli {
 enum Command {
     /// Run the portal, the REST API and the vault
     Serve(Box<serve::Serve>),
+    /// Ask the server on this machine whether it is ready
+    Health(health::Health),
     #[command(flatten)]
     Client(Box<client::Command>),
     /// Read and check the audit log
@@ -52,6 +55,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Outcome {
     match command {
         Command::Serve(serve) => serve::run(*serve),
+        Command::Health(health) => health::run(health),
         Command::Client(command) => client::run(*command),
         Command::Audit(command) => audit::run(*command),
         Command::Trust(command) => trust::run(command),

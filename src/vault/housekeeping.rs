@@ -3,7 +3,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Vault, auth, sessions, setup, trust};
+use super::{Vault, auth, invites, sessions, setup, trust};
 use crate::protocol::{Result, Time};
 
 const TICK: Duration = Duration::from_secs(10);
@@ -29,6 +29,7 @@ pub fn start(vault: &Arc<Vault>) {
 async fn sweep(vault: &Vault, now: Time) -> Result<()> {
     let tx = vault.db.begin().await?;
     auth::sweep(&tx, now).await?;
+    invites::sweep(&tx, now).await?;
     sessions::sweep(&tx, now).await?;
     setup::sweep(&tx, now).await?;
     trust::sweep(&tx, now).await?;

@@ -132,15 +132,19 @@ impl Http {
 
 /// Where this machine reaches the listener.
 pub fn local_url(listener: &Listener) -> Outcome<String> {
-    let mut address = listener.socket.local_addr()?;
+    let address = from_this_machine(listener.socket.local_addr()?);
+    Ok(format!("{}://{address}", if listener.tls.is_some() { "https" } else { "http" }))
+}
+
+pub fn from_this_machine(mut address: SocketAddr) -> SocketAddr {
     if address.ip().is_unspecified() {
         let v4 = address.is_ipv4();
         address.set_ip(if v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
     }
-    Ok(format!("{}://{address}", if listener.tls.is_some() { "https" } else { "http" }))
+    address
 }
 
-fn address(text: &str) -> Result<SocketAddr, String> {
+pub fn address(text: &str) -> Result<SocketAddr, String> {
     let first = text.to_socket_addrs().ok().and_then(|found| found.min());
     first.ok_or_else(|| "write an address and a port, such as 127.0.0.1:8080".to_owned())
 }

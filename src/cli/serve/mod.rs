@@ -5,7 +5,7 @@ mod first_run;
 mod http;
 
 pub(super) use first_run::FirstRun;
-pub(super) use http::public_url;
+pub(super) use http::{address, from_this_machine, public_url};
 
 use super::{
     Outcome, block_on, process,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use openssl::sha::Sha256;
 
+use super::days;
 use crate::{
     protocol::{
         Error, Result, Time,
@@ -23,6 +24,7 @@ json_column!(BTreeMap<String, String>);
 pub struct Tip {
     id: i64,
     hash: String,
+    day: Option<i64>,
 }
 
 /// Adds one row inside a write transaction, and returns its id.
@@ -32,10 +34,12 @@ pub async fn append(tx: &Sql, time: Time, event: Event) -> Result<i64> {
 
 impl Tip {
     pub async fn read(tx: &Sql) -> Result<Self> {
-        match tx.first("SELECT id, hash FROM audit ORDER BY id DESC LIMIT 1", args![]).await? {
-            Some(row) => Ok(Self { id: row.get("id")?, hash: row.get("hash")? }),
-            None => Ok(Self { id: 0, hash: GENESIS.to_owned() }),
-        }
+        let query = "SELECT id, hash, time FROM audit ORDER BY id DESC LIMIT 1";
+        let Some(row) = tx.first(query, args![]).await? else {
+            return Ok(Self { id: 0, hash: GENESIS.to_owned(), day: None });
+        };
+        let day = Some(days::of(row.get("time")?));
+        Ok(Self { id: row.get("id")?, hash: row.get("hash")?, day })
     }
 
     pub async fn append(&mut self, tx: &Sql, time: Time, event: Event) -> Result<i64> {
@@ -49,7 +53,11 @@ impl Tip {
             target, sha256, content_sha256, nevra, package_name) VALUES ($1, $2, $3, $4, $5, $6, \
             $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21)";
         tx.execute(statement, values).await?;
-        *self = Self { id: row.id, hash: row.hash };
+        let day = Some(days::of(time));
+        if day != self.day {
+            days::begin(tx, row.id, time).await?;
+        }
+        *self = Self { id: row.id, hash: row.hash, day };
         Ok(self.id)
     }
 }

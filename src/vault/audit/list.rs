@@ -3,15 +3,15 @@
 //! Neither database walks an index in order across an `OR`. So the most telling filter is split
 //! into its alternatives, each is read newest first from its own index, and the results are merged.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{cmp::Reverse, collections::BTreeMap, ops::Range};
 
 use sqlx::AssertSqlSafe;
 
-use super::read_row;
+use super::{days, read_row};
 use crate::{
     protocol::{
-        Page, Result,
-        ops::audit::{AuditRow, ListAudit},
+        Id, Page, Result,
+        ops::audit::{AuditRow, ListAudit, Outcome},
     },
     vault::{
         call::Call,
@@ -33,14 +33,18 @@ impl Perform for ListAudit {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Page<AuditRow>> {
-        let filters = filters(&self, call).await?;
-        let mut newest = BTreeMap::new();
-        let (alternatives, others) = match filters.split_first() {
-            Some((first, others)) => (first.clone(), others),
-            None => (vec![("id >", 0.to_value())], &[][..]),
+        let mut filters = filters(&self, call).await?;
+        let leading = (!filters.is_empty()).then(|| filters.remove(0));
+        let alternatives = match leading {
+            Some(tests) => tests.into_iter().map(Some).collect(),
+            None => vec![None],
         };
+        filters.extend(self.since.map(|time| vec![("time >=", time.to_value())]));
+        filters.extend(self.until.map(|time| vec![("time <", time.to_value())]));
+        let ids = ids(&self, call).await?;
+        let mut newest = BTreeMap::new();
         for test in alternatives {
-            let (query, values) = select(test, others, self.limit.probe());
+            let (query, values) = select(&self, &ids, test, &filters);
             for row in call.db().all(AssertSqlSafe(query), values).await? {
                 let row = read_row(&row)?;
                 newest.insert(Reverse(row.id), row);
@@ -53,7 +57,18 @@ impl Perform for ListAudit {
     }
 }
 
-/// The filters, from the one that matches fewest rows to the one that matches most.
+async fn ids(list: &ListAudit, call: &Call) -> Result<Range<i64>> {
+    let mut ids = 0..list.cursor.unwrap_or(i64::MAX);
+    if let Some(since) = list.since {
+        ids.start = days::first_id(call.db(), since).await?;
+    }
+    if let Some(until) = list.until {
+        ids.end = ids.end.min(days::end_id(call.db(), until).await?);
+    }
+    Ok(ids)
+}
+
+/// The filters that have an index, from the one that matches fewest rows.
 async fn filters(list: &ListAudit, call: &Call) -> Result<Vec<Filter>> {
     let given = |text: &Option<String>| {
         text.as_deref().map(str::trim).filter(|text| !text.is_empty()).map(str::to_owned)
@@ -66,14 +81,6 @@ async fn filters(list: &ListAudit, call: &Call) -> Result<Vec<Filter>> {
     if let Some(package) = given(&list.package) {
         filters.push(vec![("nevra =", package.to_value()), ("package_name =", package.to_value())]);
     }
-    if let Some(name) = given(&list.key) {
-        let mut filter = vec![("key_name =", name.to_value())];
-        if let Ok(name) = name.parse() {
-            let key = KeyRow::by_name(call.db(), &name).await?;
-            filter.extend(key.map(|key| ("key_id =", key.id.to_value())));
-        }
-        filters.push(filter);
-    }
     if let Some(name) = given(&list.user) {
         let mut filter = vec![("user_name =", name.to_value())];
         if let Ok(name) = name.parse() {
@@ -82,39 +89,69 @@ async fn filters(list: &ListAudit, call: &Call) -> Result<Vec<Filter>> {
         }
         filters.push(filter);
     }
-    filters.extend(visible_to(call).await?);
-    let plain = [
-        given(&list.action).map(|action| ("action =", action.to_value())),
-        list.outcome.map(|outcome| ("outcome =", outcome.name().to_value())),
-        list.since.map(|time| ("time >=", time.to_value())),
-        list.until.map(|time| ("time <", time.to_value())),
-        list.cursor.map(|id| ("id <", id.to_value())),
-    ];
-    filters.extend(plain.into_iter().flatten().map(|test| vec![test]));
+    let administered = administered_keys(call).await?;
+    let (mut by_key, mut sees_the_key) = (None, false);
+    if let Some(name) = given(&list.key) {
+        let filter = by_key.insert(vec![("key_name =", name.to_value())]);
+        if let Ok(name) = name.parse()
+            && let Some(key) = KeyRow::by_name(call.db(), &name).await?
+        {
+            filter.push(("key_id =", key.id.to_value()));
+            sees_the_key = administered.iter().flatten().any(|id| *id == key.id);
+        }
+    }
+    let own = ("user_id =", call.actor()?.id.to_value());
+    let visible = administered.map(|keys| {
+        [own].into_iter().chain(keys.iter().map(|id| ("key_id =", id.to_value()))).collect()
+    });
+    // Of a key that they do not administer, a user sees only their own few rows.
+    let pair = if sees_the_key { [by_key, visible] } else { [visible, by_key] };
+    filters.extend(pair.into_iter().flatten());
+    let action = given(&list.action).map(|action| ("action =", action.to_value()));
+    let outcome = list.outcome.map(|outcome| ("outcome =", outcome.name().to_value()));
+    let pair = if fault(list).is_some() { [outcome, action] } else { [action, outcome] };
+    filters.extend(pair.into_iter().flatten().map(|test| vec![test]));
     Ok(filters)
 }
 
-async fn visible_to(call: &Call) -> Result<Option<Filter>> {
+/// `None` for a server admin, who sees every row.
+async fn administered_keys(call: &Call) -> Result<Option<Vec<Id>>> {
     let actor = call.actor()?;
     if actor.admin {
         return Ok(None);
     }
-    let mut filter = vec![("user_id =", actor.id.to_value())];
     let query = "SELECT key_id FROM grants WHERE user_id = $1 AND key_admin = 1";
-    for row in call.db().all(query, args![actor.id]).await? {
-        filter.push(("key_id =", row.get::<String>("key_id")?.to_value()));
-    }
-    Ok(Some(filter))
+    let rows = call.db().all(query, args![actor.id]).await?;
+    rows.iter().map(|row| row.get("key_id")).collect::<Result<_>>().map(Some)
 }
 
-fn select(first: Test, others: &[Filter], limit: i64) -> (String, Vec<Value>) {
-    let mut values = args![limit];
+fn fault(list: &ListAudit) -> Option<Outcome> {
+    list.outcome.filter(|outcome| *outcome != Outcome::Ok)
+}
+
+fn select(
+    list: &ListAudit,
+    ids: &Range<i64>,
+    leading: Option<Test>,
+    others: &[Filter],
+) -> (String, Vec<Value>) {
+    let mut values = args![list.limit.probe(), ids.start, ids.end];
     let mut condition = |(comparison, value): &Test| {
         values.push(value.clone());
         format!("{comparison} ${}", values.len())
     };
-    let mut conditions = vec![condition(&first)];
-    conditions.extend(others.iter().map(|filter| any(filter, &mut condition)));
+    let mut conditions = vec!["id >= $2 AND id < $3".to_owned()];
+    conditions.extend(leading.as_ref().map(&mut condition));
+    // Keys and users have indexes of their faults alone, which need this very wording.
+    if let (Some((column, _)), Some(fault)) = (&leading, fault(list))
+        && (column.starts_with("key_") || column.starts_with("user_"))
+    {
+        let outcome = condition(&("outcome =", fault.name().to_value()));
+        conditions.push(format!("{outcome} AND outcome <> 'ok'"));
+    }
+    // `IS TRUE` keeps the planner from the index of a filter that matches more.
+    let unindexed = |filter: &Filter| format!("({}) IS TRUE", any(filter, &mut condition));
+    conditions.extend(others.iter().map(unindexed));
     let conditions = conditions.join(" AND ");
     (format!("SELECT * FROM audit WHERE {conditions} ORDER BY id DESC LIMIT $1"), values)
 }

@@ -1,6 +1,7 @@
 //! The audit log: rows chained by hash, durable before what they record is reported.
 
 mod chain;
+mod days;
 mod list;
 mod recorder;
 

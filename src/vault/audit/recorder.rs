@@ -97,6 +97,9 @@ async fn write(db: &Db, entries: Vec<Entry>) -> Result<Vec<Result<i64>>> {
         let statement = "INSERT INTO daily_signatures VALUES ($1, $2, $3) ON CONFLICT (day, key_id) \
             DO UPDATE SET signatures = daily_signatures.signatures + excluded.signatures";
         tx.execute(statement, args![day, key, count]).await?;
+        let statement = "INSERT INTO daily_totals VALUES ($1, $2) ON CONFLICT (day) \
+            DO UPDATE SET signatures = daily_totals.signatures + excluded.signatures";
+        tx.execute(statement, args![day, count]).await?;
     }
     tx.commit().await?;
     Ok(results)

@@ -5,6 +5,7 @@ use crate::{
     vault::{
         call::Call,
         db::{Sql, args},
+        invites,
         keys::KeySecret,
         secrets::{Kdf, Material, PassphraseWrap},
     },
@@ -69,7 +70,7 @@ impl NewGrant {
         if tx.execute(statement, values).await? == 0 {
             return Err(Error::new(Code::UserNotFound, "That user has just been deleted."));
         }
-        Ok(())
+        invites::cancel(tx, &self.user_id, Some(&self.key_id)).await
     }
 
     /// Puts the wrap in the place of the grant's old one.

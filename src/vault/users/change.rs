@@ -11,6 +11,7 @@ use crate::{
         call::Call,
         db::{Sql, args},
         dispatch::{Access, Perform},
+        invites,
         secrets::{Kdf, PasswordHash},
         sessions,
     },
@@ -41,6 +42,7 @@ impl Perform for UpdateUser {
         let mut user = UserRow::find(&change, &self.user).await?;
         if password.is_some() || disabled == Some(true) {
             sessions::end_others(&change, &user.id, None).await?;
+            invites::cancel(&change, &user.id, None).await?;
         }
         if let Some(name) = name {
             call.note("name", &name);
@@ -108,6 +110,7 @@ impl Perform for ChangePassword {
             .execute("UPDATE users SET password = $1 WHERE id = $2", args![hash, actor.id])
             .await?;
         sessions::end_others(&change, &actor.id, sessions::current(&actor)).await?;
+        invites::cancel(&change, &actor.id, None).await?;
         call.commit(change).await
     }
 }

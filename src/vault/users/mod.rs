@@ -4,7 +4,7 @@ mod change;
 mod read;
 mod row;
 
-pub use change::new_user;
+pub use change::{hash_password, new_user};
 pub use row::UserRow;
 
 use super::dispatch::{Handler, handler};

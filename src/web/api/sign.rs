@@ -31,7 +31,7 @@ pub fn routes() -> Routes {
 #[derive(ToSchema)]
 #[schema(value_type = String, format = Binary)]
 #[expect(dead_code)]
-struct File(Vec<u8>);
+pub(super) struct File(Vec<u8>);
 
 #[derive(ToSchema)]
 #[expect(dead_code)]

@@ -48,6 +48,10 @@ async fn end_session(v: Visit) -> Result<Response> {
 }
 
 impl AccountPage<'_> {
+    fn role(&self, grant: &Grant) -> &str {
+        if grant.key_admin { "You are a key admin." } else { "You can sign with it." }
+    }
+
     /// Browsers name their forerunners too, so the most particular name comes first.
     fn browser(&self, agent: &str) -> String {
         let first = |names: &[(&str, &'static str)]| {

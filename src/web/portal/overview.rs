@@ -53,6 +53,7 @@ struct Chart {
     bars: Vec<Bar>,
     /// The round number at the top of the scale.
     top: i64,
+    middle: i64,
     today: i64,
     total: i64,
 }
@@ -80,6 +81,7 @@ impl Chart {
         Self {
             bars: bars.collect(),
             top,
+            middle: top / 2,
             today: days.last().map_or(0, |day| day.signatures),
             total: days.iter().map(|day| day.signatures).sum(),
         }

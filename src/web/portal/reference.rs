@@ -31,6 +31,17 @@ struct Endpoint {
     parts: Vec<(String, Vec<Member>)>,
 }
 
+impl Endpoint {
+    fn tone(&self) -> &str {
+        match self.method.as_str() {
+            "GET" => "accent",
+            "POST" => "good",
+            "DELETE" => "bad",
+            _ => "warn",
+        }
+    }
+}
+
 struct Member {
     name: String,
     kind: String,

@@ -50,6 +50,12 @@ struct NewUser<'a> {
     inviting: bool,
 }
 
+impl NewUser<'_> {
+    fn action(&self) -> &str {
+        if self.inviting { "/users/invite" } else { "/users/new" }
+    }
+}
+
 async fn new_user(v: Visit) -> Result<Response> {
     v.require_admin()?;
     let inviting = v.supports("create-user-invite") && !v.input.checked("password");

@@ -68,8 +68,11 @@ impl Form {
     }
 
     pub async fn read(self) -> Result<FormFile> {
-        let missing = "The form has no field named `file`. With curl, use -F file=@PATH.";
-        self.read_fields().await?.1.ok_or_else(|| Error::invalid(missing))
+        self.read_fields().await?.1.ok_or_else(Self::no_file)
+    }
+
+    pub fn no_file() -> Error {
+        Error::invalid("The form has no field named `file`. With curl, use -F file=@PATH.")
     }
 
     /// The fields that come before the file, and the file if there is one.

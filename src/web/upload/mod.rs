@@ -5,6 +5,7 @@ mod form;
 mod package;
 mod slots;
 mod source;
+mod verify;
 
 use axum::{
     body::Body,
@@ -16,6 +17,7 @@ use futures_util::StreamExt;
 pub use form::{Form, FormField, FormFile};
 pub use slots::Slots;
 pub use source::Upload;
+pub use verify::verify;
 
 use super::App;
 use crate::protocol::{

@@ -23,7 +23,7 @@ impl Visitor {
 
     pub fn signed_in(server: &Server, user: &str) -> Self {
         let visitor = Self::new(server.anonymous());
-        let fields = [("name", user), ("password", &password(user)), ("next", "/keys")];
+        let fields = [("name", user), ("password", &password(user))];
         visitor.submit("/login", "/login", &fields).ok();
         visitor
     }

@@ -27,6 +27,13 @@ struct List<'a> {
 }
 
 impl List<'_> {
+    fn scope(&self) -> &str {
+        match self.v.is_admin() {
+            true => "Every signature, change and refusal, newest first.",
+            false => "What you did, and what was done with the keys that you administer.",
+        }
+    }
+
     /// The filters as a query string, which is empty if there are none.
     fn query(&self) -> String {
         let page = self.v.page_with("cursor", "");

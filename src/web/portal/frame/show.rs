@@ -33,6 +33,11 @@ pub fn has_passed(time: &Time) -> bool {
     *time <= Time::now()
 }
 
+/// With a comma between thousands.
+pub fn count(number: &i64) -> String {
+    indicatif::HumanCount(number.unsigned_abs()).to_string()
+}
+
 /// In groups of four, as GnuPG prints it.
 pub fn fingerprint(digits: impl Display) -> String {
     let digits: Vec<char> = digits.to_string().chars().collect();

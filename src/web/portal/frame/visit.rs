@@ -24,7 +24,7 @@ use super::{
 };
 use crate::{
     protocol::{
-        Caller, Code, Credential, Error, Operation, Result, Secret,
+        Caller, Code, Credential, Error, Operation, Result, Secret, UserName,
         ops::users::{Account, Authenticate},
     },
     web::{App, edge, upload::FormFile},
@@ -109,6 +109,12 @@ impl Visit {
 
     pub fn is_admin(&self) -> bool {
         self.account.as_ref().is_some_and(|account| account.admin)
+    }
+
+    /// Who is signed in, on a page that is not open to strangers.
+    pub fn user(&self) -> Result<UserName> {
+        let name = self.account.as_ref().map(|account| account.name.clone());
+        name.ok_or_else(|| Error::internal("an open page asked for its user"))
     }
 
     pub fn is_user(&self, name: impl Display) -> bool {
