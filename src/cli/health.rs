@@ -1,10 +1,6 @@
 //! `chancery health`: a container's health check, so that its image needs no HTTP client.
 
-use std::{
-    net::SocketAddr,
-    path::PathBuf,
-    time::Duration,
-};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 use super::{Failure, Outcome, serve};
 use crate::trust::{self, printable, tls};
@@ -39,7 +35,10 @@ pub fn run(Health { listen, tls_cert, .. }: Health) -> Outcome {
     let client = reqwest::blocking::Client::builder().no_proxy().timeout(TIMEOUT);
     let client = client.tls_backend_preconfigured(tls::client_config_judged_by(is_own, None)?);
     let reply = client.build().and_then(|client| client.get(&url).send()).map_err(|error| {
-        Failure::Failed(format!("The server does not answer: {}", trust::Error::with_causes(&error)))
+        Failure::Failed(format!(
+            "The server does not answer: {}",
+            trust::Error::with_causes(&error)
+        ))
     })?;
     let status = reply.status();
     if status.is_success() {

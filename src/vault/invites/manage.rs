@@ -114,7 +114,8 @@ impl Perform for ListInvites {
         let actor = call.actor()?;
         let mut values = args![call.now, actor.id, actor.admin, self.key, self.user];
         values.extend(args![self.cursor, self.limit.probe()]);
-        let invites = call.db().all(query, values).await?.iter().map(read).collect::<Result<_>>()?;
+        let invites =
+            call.db().all(query, values).await?.iter().map(read).collect::<Result<_>>()?;
         Ok(Page::of(invites, self.limit, |invite| invite.id.to_string()))
     }
 }

@@ -40,7 +40,8 @@ impl Document {
         let mut start = Vec::new();
         payload.clone().take(RPM_MAGIC.len() as u64).read_to_end(&mut start)?;
         if start == RPM_MAGIC {
-            let head = Head::read(&mut payload).map_err(|cause| Error::from(cause).field("file"))?;
+            let head =
+                Head::read(&mut payload).map_err(|cause| Error::from(cause).field("file"))?;
             return Ok(Self::Package(head.into()));
         }
         // Escaping dashes can double the longest text that is signed.

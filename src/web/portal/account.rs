@@ -57,8 +57,12 @@ impl AccountPage<'_> {
         let first = |names: &[(&str, &'static str)]| {
             names.iter().find(|(mark, _)| agent.contains(mark)).map(|(_, name)| *name)
         };
-        let browsers =
-            [("Edg/", "Edge"), ("Firefox/", "Firefox"), ("Chrome/", "Chrome"), ("Safari/", "Safari")];
+        let browsers = [
+            ("Edg/", "Edge"),
+            ("Firefox/", "Firefox"),
+            ("Chrome/", "Chrome"),
+            ("Safari/", "Safari"),
+        ];
         let systems = [
             ("Android", "Android"),
             ("like Mac OS", "iOS"),

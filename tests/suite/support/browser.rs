@@ -28,7 +28,7 @@ const FIND: &str = "const [selector, text, near] = arguments;
     const best = found.findLast((e) => e.closest('main')) ?? found[0];
     return best?.control ?? best ?? null;";
 
-const PRESSABLE: &str = "a, button, summary .button";
+const PRESSABLE: &str = "a, button, summary, summary *";
 
 /// A browser is heavy, so tests take turns.
 static TURN: Mutex<()> = Mutex::new(());

@@ -36,8 +36,7 @@ impl Visitor {
     /// Loads `page`, sends its form for `action` with its hidden fields, and follows redirects.
     #[track_caller]
     pub fn submit(&self, page: &str, action: &str, fields: Fields) -> Reply {
-        let mut form: Vec<_> = fields.iter().map(|(a, b)| (a.to_string(), b.to_string())).collect();
-        form.extend(self.hidden_fields(page, action));
+        let form = self.filled_in(page, action, fields);
         self.follow(self.send(self.request(Method::POST, action).form(&form)))
     }
 
@@ -50,23 +49,14 @@ impl Visitor {
         fields: Fields,
         files: &[(&str, &str, &[u8])],
     ) -> Reply {
-        const BOUNDARY: &str = "----boundary-of-this-form";
-        let hidden = self.hidden_fields(page, action);
-        let hidden = hidden.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-        let fields = fields.iter().copied().chain(hidden);
-        let fields = fields.map(|(name, value)| (format!("name=\"{name}\""), value.as_bytes()));
-        let files = files.iter().map(|(field, name, content)| {
-            (format!("name=\"{field}\"; filename=\"{name}\""), *content)
-        });
-        let mut body = Vec::new();
-        for (names, content) in fields.chain(files) {
-            let head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; {names}\r\n\r\n");
-            body.extend([head.as_bytes(), content, b"\r\n"].concat());
-        }
-        body.extend(format!("--{BOUNDARY}--\r\n").bytes());
-        let kind = format!("multipart/form-data; boundary={BOUNDARY}");
-        let request = self.request(Method::POST, action).header("content-type", kind);
-        self.follow(self.send(request.body(body)))
+        let form = self.filled_in(page, action, fields);
+        self.follow(self.send(multipart(self.request(Method::POST, action), &form, files)))
+    }
+
+    #[track_caller]
+    fn filled_in(&self, page: &str, action: &str, fields: Fields) -> Vec<(String, String)> {
+        let typed = fields.iter().map(|(name, value)| (name.to_string(), value.to_string()));
+        typed.chain(self.hidden_fields(page, action)).collect()
     }
 
     #[track_caller]
@@ -103,11 +93,34 @@ impl Visitor {
     }
 }
 
+pub fn multipart(
+    request: RequestBuilder,
+    fields: &[(String, String)],
+    files: &[(&str, &str, &[u8])],
+) -> RequestBuilder {
+    const BOUNDARY: &str = "----boundary-of-this-form";
+    let fields = fields.iter().map(|(name, value)| (format!("name=\"{name}\""), value.as_bytes()));
+    let files = files.iter().map(|(field, name, content)| {
+        (format!("name=\"{field}\"; filename=\"{name}\""), *content)
+    });
+    let mut body = Vec::new();
+    for (names, content) in fields.chain(files) {
+        let head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; {names}\r\n\r\n");
+        body.extend([head.as_bytes(), content, b"\r\n"].concat());
+    }
+    body.extend(format!("--{BOUNDARY}--\r\n").bytes());
+    request.header("content-type", format!("multipart/form-data; boundary={BOUNDARY}")).body(body)
+}
+
 impl Reply {
+    pub fn words(&self) -> String {
+        words(&self.text())
+    }
+
     /// Asserts that a page shows this text.
     #[track_caller]
     pub fn shows(self, text: &str) -> Self {
-        let words = words(&self.text());
+        let words = self.words();
         assert!(words.contains(text), "no {text:?} on this page ({}):\n{words}", self.status);
         self
     }
@@ -132,7 +145,11 @@ impl Reply {
     /// The text of the page's first snippet, such as a token or a link that is shown once.
     #[track_caller]
     pub fn snippet(&self) -> String {
-        unescape(between(&self.text(), "<pre>", "</pre>"))
+        self.snippets().into_iter().next().unwrap_or_else(|| panic!("none in {}", self.words()))
+    }
+
+    pub fn snippets(&self) -> Vec<String> {
+        self.text().split("<pre>").skip(1).map(|rest| unescape(between(rest, "", "<"))).collect()
     }
 }
 

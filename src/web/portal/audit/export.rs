@@ -104,8 +104,11 @@ fn csv_row(AuditRow { id, time, event, hash, .. }: &AuditRow, out: &mut Vec<u8>)
         Some(hash),
     ];
     // Quoting every cell keeps it whole in a spreadsheet that splits at semicolons.
-    let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(out);
-    writer.write_record(cells.map(|cell| as_text(cell.unwrap_or_default()))).map_err(Error::internal)?;
+    let mut writer =
+        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(out);
+    writer
+        .write_record(cells.map(|cell| as_text(cell.unwrap_or_default())))
+        .map_err(Error::internal)?;
     Ok(writer.flush()?)
 }
 

@@ -1,7 +1,10 @@
 //! The field in which a visitor picks one of their own keys.
 
 use crate::{
-    protocol::{Page, Result, ops::grants::{Grant, ListUserGrants}},
+    protocol::{
+        Page, Result,
+        ops::grants::{Grant, ListUserGrants},
+    },
     web::portal::{
         Visit,
         frame::{Field, Form, show},

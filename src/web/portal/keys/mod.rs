@@ -13,5 +13,9 @@ pub use tabs::KeyPage;
 use super::Routes;
 
 pub fn routes() -> Routes {
-    Routes::default().merge(read::routes()).merge(create::routes()).merge(access::routes()).merge(settings::routes())
+    Routes::default()
+        .merge(read::routes())
+        .merge(create::routes())
+        .merge(access::routes())
+        .merge(settings::routes())
 }

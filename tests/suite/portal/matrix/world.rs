@@ -1,0 +1,143 @@
+//! The kinds of visitor, and a server that has one of each.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashMap,
+};
+
+use serde_json::json;
+
+use crate::support::{
+    server::{Server, passphrase, password},
+    visitor::Visitor,
+};
+
+/// Rights are towards the key `release`.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Who {
+    Stranger,
+    /// An admin's Basic credentials, which the portal does not take.
+    ApiCaller,
+    /// An admin whose session has run out.
+    Lapsed,
+    /// An admin who was disabled after signing in.
+    Disabled,
+    /// A user with no grant.
+    Outsider,
+    /// The key admin of another key.
+    OtherKeyAdmin,
+    User,
+    KeyAdmin,
+    /// A server admin with no grant.
+    Admin,
+}
+
+use Who::*;
+
+pub const USERS: &[Who] = &[Outsider, OtherKeyAdmin, User, KeyAdmin, Admin];
+/// Those who may see the key.
+pub const READERS: &[Who] = &[User, KeyAdmin, Admin];
+pub const SIGNERS: &[Who] = &[User, KeyAdmin];
+pub const OVERSEERS: &[Who] = &[KeyAdmin, Admin];
+
+impl Who {
+    pub const ALL: &[Self] =
+        &[Stranger, ApiCaller, Lapsed, Disabled, Outsider, OtherKeyAdmin, User, KeyAdmin, Admin];
+
+    pub fn name(self) -> String {
+        if self == Admin { "server-admin".to_owned() } else { format!("{self:?}").to_lowercase() }
+    }
+
+    pub fn passphrase(self) -> String {
+        passphrase(&self.name())
+    }
+
+    pub fn has_session(self) -> bool {
+        USERS.contains(&self)
+    }
+}
+
+pub struct World {
+    pub server: Server,
+    visitors: HashMap<Who, Visitor>,
+    /// Each visitor's token for open forms and for the others.
+    tokens: RefCell<HashMap<(Who, bool), String>>,
+    names: Cell<u32>,
+}
+
+impl World {
+    pub fn new() -> Self {
+        let server = Server::start();
+        let client = |who| if who == ApiCaller { server.admin() } else { server.anonymous() };
+        let visitors = Who::ALL.iter().map(|&who| (who, Visitor::new(client(who)))).collect();
+        let world = Self { server, visitors, tokens: RefCell::default(), names: Cell::new(0) };
+        let server = &world.server;
+        for &who in Who::ALL {
+            world.keep_token(who, true, "/login", "/login");
+            if ![Stranger, ApiCaller].contains(&who) {
+                let admin = [Lapsed, Disabled, Admin].contains(&who);
+                let user = json!({"name": who.name(), "password": password(&who.name()), "admin": admin});
+                server.admin().post("/api/v1/users", user).ok();
+                world.sign_in(who);
+            }
+        }
+        server.sql("UPDATE users SET disabled = 1 WHERE name = 'disabled'");
+        server.sql(
+            "UPDATE sessions SET expires = 1 WHERE user_id IN \
+             (SELECT id FROM users WHERE name = 'lapsed')",
+        );
+        server.add_key("release", "ed25519");
+        server.add_key("other", "ed25519");
+        server.grant("release", &User.name(), false);
+        server.grant("release", &KeyAdmin.name(), true);
+        server.grant("other", &OtherKeyAdmin.name(), true);
+        world
+    }
+
+    pub fn sign_in(&self, who: Who) {
+        let (name, password) = (who.name(), password(&who.name()));
+        self.visitor(who).submit("/login", "/login", &[("name", &name), ("password", &password)]).ok();
+        self.keep_token(who, false, "/keys", "/logout");
+    }
+
+    fn keep_token(&self, who: Who, open: bool, page: &str, action: &str) {
+        let fields: HashMap<_, _> = self.visitor(who).hidden_fields(page, action).into_iter().collect();
+        self.tokens.borrow_mut().insert((who, open), fields["_csrf"].clone());
+    }
+
+    pub fn visitor(&self, who: Who) -> &Visitor {
+        &self.visitors[&who]
+    }
+
+    pub fn form_token(&self, who: Who, open: bool) -> String {
+        let tokens = self.tokens.borrow();
+        tokens.get(&(who, open)).unwrap_or(&tokens[&(who, true)]).clone()
+    }
+
+    /// A name that nothing has yet.
+    pub fn fresh_name(&self) -> String {
+        format!("fresh-{}", self.names.replace(self.names.get() + 1))
+    }
+
+    pub fn fresh_user(&self) -> String {
+        let name = self.fresh_name();
+        self.server.admin().post("/api/v1/users", json!({"name": name})).ok();
+        name
+    }
+
+    pub fn fresh_key(&self) -> String {
+        let name = self.fresh_name();
+        self.server.add_key(&name, "ed25519");
+        name
+    }
+
+    /// All that is stored, but for what a refusal or the passing of time may write.
+    pub fn state(&self) -> Vec<String> {
+        let may_change = ["guess_buckets", "known_sources", "sessions"];
+        let mut state =
+            self.server.dump(|table| !may_change.contains(&table) && !table.starts_with("audit"));
+        let done = self.server.sql("SELECT count(*) AS done FROM audit WHERE outcome = 'ok'");
+        state.push(done[0].get::<i64>("done").unwrap().to_string());
+        state
+    }
+}
