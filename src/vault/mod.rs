@@ -9,7 +9,9 @@ mod dispatch;
 pub mod front;
 mod grants;
 mod housekeeping;
+mod invites;
 mod keys;
+mod overview;
 mod pool;
 pub mod proof;
 mod secrets;
@@ -19,6 +21,7 @@ mod signing;
 mod tokens;
 pub mod trust;
 mod users;
+mod verification;
 pub mod wire;
 
 use std::{num::NonZero, path::PathBuf, sync::Arc, thread};
@@ -32,7 +35,9 @@ use crate::{openpgp::Signer, protocol::Result};
 const AREAS: &[&[dispatch::Handler]] = &[
     audit::OPERATIONS,
     grants::OPERATIONS,
+    invites::OPERATIONS,
     keys::OPERATIONS,
+    overview::OPERATIONS,
     proof::OPERATIONS,
     sessions::OPERATIONS,
     setup::OPERATIONS,
@@ -40,6 +45,7 @@ const AREAS: &[&[dispatch::Handler]] = &[
     tokens::OPERATIONS,
     trust::OPERATIONS,
     users::OPERATIONS,
+    verification::OPERATIONS,
 ];
 
 pub struct Settings {

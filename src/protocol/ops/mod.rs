@@ -3,7 +3,9 @@
 pub mod audit;
 pub mod certificates;
 pub mod grants;
+pub mod invites;
 pub mod keys;
+pub mod overview;
 pub mod proof;
 pub mod revocation;
 pub mod servers;
@@ -12,3 +14,4 @@ pub mod signing;
 pub mod status;
 pub mod tokens;
 pub mod users;
+pub mod verification;

@@ -7,9 +7,11 @@ mod certificates;
 mod document;
 mod extract;
 mod grants;
+mod invites;
 mod keys;
 mod proof;
 mod public;
+mod reports;
 mod sign;
 mod tokens;
 mod trust;
@@ -34,10 +36,12 @@ fn routes() -> Routes {
         .merge(users::routes())
         .merge(keys::routes())
         .merge(grants::routes())
+        .merge(invites::routes())
         .merge(tokens::routes())
         .merge(certificates::routes())
         .merge(trust::routes())
         .merge(audit::routes())
+        .merge(reports::routes())
         .merge(proof::routes())
         .merge(public::routes())
 }

@@ -79,7 +79,8 @@ fn a_key_admin_sees_and_manages_their_own_keys_only() {
     let sign = || server.user("builder").passphrase(&theirs).upload("/sign/data?key=release", "x");
     sign().ok();
     let page = "/key/release/access/builder";
-    let act = |action: &str| manager.submit(page, &format!("{page}/{action}"), &[("passphrase", &own)]);
+    let act =
+        |action: &str| manager.submit(page, &format!("{page}/{action}"), &[("passphrase", &own)]);
     act("promote").shows("builder is now a key admin");
     act("demote").shows("builder is no longer a key admin");
     act("revoke").shows("can no longer sign");

@@ -98,11 +98,16 @@ fn the_health_check_knows_the_servers_own_certificate_and_fails_without_a_server
     let (dir, ca) = (tempfile::tempdir().unwrap(), Party::root("CA"));
     let (certificate, key) = ca.server("sign.example.org").write(dir.path(), "server");
     let (other, _) = ca.server("sign.example.org").write(dir.path(), "other");
-    let tls = Server::builder().set("TLS_CERT", certificate.display()).set("TLS_KEY", key.display());
+    let tls =
+        Server::builder().set("TLS_CERT", certificate.display()).set("TLS_KEY", key.display());
     let server = tls.start();
     let health = |listen: &str, certificate: &Path| {
         let mut command = chancery();
-        command.args(["health", "--listen", listen, "--tls-cert"]).arg(certificate).output().unwrap()
+        command
+            .args(["health", "--listen", listen, "--tls-cert"])
+            .arg(certificate)
+            .output()
+            .unwrap()
     };
     let listen = server.url.trim_start_matches("https://");
     assert_eq!(printed(&health(listen, &certificate)), "ready\n");

@@ -47,7 +47,8 @@ fn users_text_stays_text_on_every_page_that_shows_it() {
     const MARKUP: &str = "\"'><img src=x>";
     let server = Server::start();
     let own = passphrase("admin");
-    let key = json!({"name": "a+b@c", "algorithm": "ed25519", "user_id": MARKUP, "passphrase": own});
+    let key =
+        json!({"name": "a+b@c", "algorithm": "ed25519", "user_id": MARKUP, "passphrase": own});
     server.admin().post("/api/v1/keys", key).ok();
     let token = json!({"name": MARKUP, "passphrase": own});
     let token = server.admin().post("/api/v1/keys/a+b@c/tokens", token).ok().string("id");

@@ -114,7 +114,9 @@ fn a_link_to_a_key_survives_signing_in_and_names_its_user_to_others() {
 
     let builder = Visitor::new(server.anonymous());
     let own = password("builder");
-    builder.submit(&link, "/login", &[("name", "builder"), ("password", &own)]).shows("invited you");
+    builder
+        .submit(&link, "/login", &[("name", "builder"), ("password", &own)])
+        .shows("invited you");
     let chosen = [("new_passphrase", CHOSEN), ("new_passphrase_again", CHOSEN)];
     builder.submit(&link, "/invite/key", &chosen).shows("You can sign with release now.");
     builder.get(&link).shows("Ask for a new one.");

@@ -20,8 +20,7 @@ pub fn make_busy(server: &Server, ci: &Client) {
         server.grant("release", user, user != "builder");
     }
     let own = passphrase("admin");
-    let key =
-        json!({"name": "testing", "algorithm": "ed25519", "passphrase": own, "expires": in_days(20)});
+    let key = json!({"name": "testing", "algorithm": "ed25519", "passphrase": own, "expires": in_days(20)});
     server.admin().post("/api/v1/keys", key).ok();
     let token = json!({"name": "nightly builds", "passphrase": own, "expires": in_days(9)});
     server.admin().post("/api/v1/keys/release/tokens", token).ok();

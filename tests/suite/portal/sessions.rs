@@ -16,7 +16,8 @@ fn sign_in(visitor: &Visitor, next: &str, headers: &[(&str, &str)]) -> Reply {
     let typed = [("name", "admin"), ("password", &own), ("next", next)];
     form.extend(typed.map(|(name, value)| (name.to_owned(), value.to_owned())));
     let request = visitor.request(Method::POST, "/login").form(&form);
-    visitor.send(headers.iter().fold(request, |request, (name, value)| request.header(*name, *value)))
+    visitor
+        .send(headers.iter().fold(request, |request, (name, value)| request.header(*name, *value)))
 }
 
 #[test]
@@ -24,12 +25,14 @@ fn signing_in_leads_back_to_the_page_asked_for_and_never_to_another_site() {
     let server = Server::start();
     let visitor = Visitor::new(server.anonymous());
     let wrong = [("name", "admin"), ("password", "a slip of the hand")];
-    let refused = visitor.submit("/login", "/login", &wrong).shows("user name or password is wrong");
+    let refused =
+        visitor.submit("/login", "/login", &wrong).shows("user name or password is wrong");
     assert_eq!((refused.status, refused.header("www-authenticate")), (403, ""));
     assert!(refused.lacks("a slip of the hand").text().contains("value=\"admin\""));
 
     let own = password("admin");
-    let page = visitor.submit("/users?search=zz", "/login", &[("name", "admin"), ("password", &own)]);
+    let page =
+        visitor.submit("/users?search=zz", "/login", &[("name", "admin"), ("password", &own)]);
     page.shows("No user matches");
     for next in ["//example.org", "/\\example.org", "https://example.org", "/\t/example.org", ""] {
         assert_eq!(sign_in(&visitor, next, &[]).header("location"), "/", "{next:?}");
@@ -39,7 +42,8 @@ fn signing_in_leads_back_to_the_page_asked_for_and_never_to_another_site() {
 #[test]
 fn a_session_ends_by_signing_out_by_another_session_and_by_time() {
     let server = Server::start();
-    let (desk, laptop) = (Visitor::signed_in(&server, "admin"), Visitor::signed_in(&server, "admin"));
+    let (desk, laptop) =
+        (Visitor::signed_in(&server, "admin"), Visitor::signed_in(&server, "admin"));
     let account = desk.get("/account").text();
     let rows = account.split("action=\"/account/sessions/").skip(1);
     let other = rows.into_iter().find(|row| between(row, "", "</form>").contains("End session"));

@@ -107,7 +107,8 @@ fn a_busy_installation_is_usable_by_keyboard_and_on_a_phone() {
 
     b.emulate("light", 390, 800);
     b.click("Menu").press("API").click("/sign/rpm").sees("payload_signature").check("reference");
-    let stored = b.run("return JSON.stringify([{...localStorage}, {...sessionStorage}])", json!([]));
+    let stored =
+        b.run("return JSON.stringify([{...localStorage}, {...sessionStorage}])", json!([]));
     assert!(!stored.as_str().unwrap().contains('<'), "a page was kept in the browser: {stored}");
 }
 

@@ -100,9 +100,9 @@ pub fn multipart(
 ) -> RequestBuilder {
     const BOUNDARY: &str = "----boundary-of-this-form";
     let fields = fields.iter().map(|(name, value)| (format!("name=\"{name}\""), value.as_bytes()));
-    let files = files.iter().map(|(field, name, content)| {
-        (format!("name=\"{field}\"; filename=\"{name}\""), *content)
-    });
+    let files = files
+        .iter()
+        .map(|(field, name, content)| (format!("name=\"{field}\"; filename=\"{name}\""), *content));
     let mut body = Vec::new();
     for (names, content) in fields.chain(files) {
         let head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; {names}\r\n\r\n");

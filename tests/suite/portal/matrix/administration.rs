@@ -85,12 +85,15 @@ fn keys() -> Vec<Row> {
             attempt.with("name", world.fresh_name()).with("confirm", key)
         })
     };
-    let new = |world: &World, path| at(path).with("name", world.fresh_name()).twice("passphrase", SECRET);
+    let new =
+        |world: &World, path| at(path).with("name", world.fresh_name()).twice("passphrase", SECRET);
     vec![
         plain("GET /keys", USERS),
         plain("GET /keys/new", &[Admin]),
         plain("GET /keys/import", &[Admin]),
-        row("POST /keys/new", &[Admin], move |w, _| new(w, "/keys/new").with("algorithm", "ed25519")),
+        row("POST /keys/new", &[Admin], move |w, _| {
+            new(w, "/keys/new").with("algorithm", "ed25519")
+        }),
         row("POST /keys/import", &[Admin], move |world, _| {
             let gpg = Gpg::empty();
             let key = gpg.export_secret(&gpg.generate("ed25519", "sign", ""), "");
@@ -130,13 +133,18 @@ fn access() -> Vec<Row> {
             at("/key/release/invite").with("user", world.fresh_user())
         }),
         row("POST /key/{key}/grant", &[KeyAdmin], |world, _| {
-            at("/key/release/grant").with("user", world.fresh_user()).twice("new_passphrase", SECRET)
+            at("/key/release/grant")
+                .with("user", world.fresh_user())
+                .twice("new_passphrase", SECRET)
         }),
         action("POST /key/{key}/access/{user}/promote"),
         action("POST /key/{key}/access/{user}/demote"),
         action("POST /key/{key}/access/{user}/revoke"),
         row("POST /invites/{id}/revoke", OVERSEERS, move |world, _| {
-            at(format!("/invites/{}/revoke", invite(world, "release", world.fresh_user()).string("id")))
+            at(format!(
+                "/invites/{}/revoke",
+                invite(world, "release", world.fresh_user()).string("id")
+            ))
         }),
         row("GET /invite/key", USERS, move |w, _| at(format!("/invite/key?code={}", code(w)))),
         row("POST /invite/key", &[User], move |world, _| {
@@ -147,14 +155,20 @@ fn access() -> Vec<Row> {
 
 fn tokens() -> Vec<Row> {
     let page = |world: &World| {
-        format!("/token/{}", world.server.token(&KeyAdmin.name(), "release").split('_').nth(1).unwrap())
+        format!(
+            "/token/{}",
+            world.server.token(&KeyAdmin.name(), "release").split('_').nth(1).unwrap()
+        )
     };
     vec![
         plain("GET /tokens", USERS),
         plain("GET /tokens/new", USERS),
         plain("GET /key/{key}/tokens", READERS),
         row("POST /tokens/new", SIGNERS, |_, _| {
-            at("/tokens/new").with("name", "ci").with("key", "release").with("operations", "sign-rpm")
+            at("/tokens/new")
+                .with("name", "ci")
+                .with("key", "release")
+                .with("operations", "sign-rpm")
         }),
         row("GET /token/{id}", OVERSEERS, move |world, _| at(page(world))),
         row("POST /token/{id}/revoke", OVERSEERS, move |world, _| at(page(world) + "/revoke")),

@@ -42,7 +42,8 @@ pub fn row(
 
 /// A row with no fields, about the key `release` and the user `user`.
 pub fn plain(route: &'static str, allowed: &[Who]) -> Row {
-    let path = route.split_once(' ').unwrap().1.replace("{key}", "release").replace("{user}", "user");
+    let path =
+        route.split_once(' ').unwrap().1.replace("{key}", "release").replace("{user}", "user");
     row(route, allowed, move |_, _| at(&path))
 }
 

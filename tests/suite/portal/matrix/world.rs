@@ -76,7 +76,8 @@ impl World {
             world.keep_token(who, true, "/login", "/login");
             if ![Stranger, ApiCaller].contains(&who) {
                 let admin = [Lapsed, Disabled, Admin].contains(&who);
-                let user = json!({"name": who.name(), "password": password(&who.name()), "admin": admin});
+                let user =
+                    json!({"name": who.name(), "password": password(&who.name()), "admin": admin});
                 server.admin().post("/api/v1/users", user).ok();
                 world.sign_in(who);
             }
@@ -96,12 +97,15 @@ impl World {
 
     pub fn sign_in(&self, who: Who) {
         let (name, password) = (who.name(), password(&who.name()));
-        self.visitor(who).submit("/login", "/login", &[("name", &name), ("password", &password)]).ok();
+        self.visitor(who)
+            .submit("/login", "/login", &[("name", &name), ("password", &password)])
+            .ok();
         self.keep_token(who, false, "/keys", "/logout");
     }
 
     fn keep_token(&self, who: Who, open: bool, page: &str, action: &str) {
-        let fields: HashMap<_, _> = self.visitor(who).hidden_fields(page, action).into_iter().collect();
+        let fields: HashMap<_, _> =
+            self.visitor(who).hidden_fields(page, action).into_iter().collect();
         self.tokens.borrow_mut().insert((who, open), fields["_csrf"].clone());
     }
 

@@ -2,6 +2,7 @@
 //! fails the test, and so does a refusal that changes anything.
 
 mod callers;
+mod invites;
 mod proof;
 mod trust;
 mod vault;
@@ -70,6 +71,7 @@ impl Attempt {
 fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
     rows.extend(vault::rows());
+    rows.extend(invites::rows());
     rows.extend(trust::rows());
     rows.extend(proof::rows());
     rows
