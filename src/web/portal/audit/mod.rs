@@ -1,10 +1,12 @@
 //! The audit log: filtering it, and one row in full.
 
 mod export;
+mod proof;
 
 use askama::Template;
 use axum::response::Response;
 
+use self::proof::Standing;
 use super::{Routes, Visit, frame::show};
 use crate::protocol::{
     Code, Error, Page, PageLimit, Result, Time,
@@ -17,6 +19,7 @@ pub fn routes() -> Routes {
         .get("/audit/export.csv", export::csv)
         .get("/audit/export.json", export::json)
         .get("/audit/{id}", row)
+        .merge(proof::routes())
 }
 
 #[derive(Template)]
@@ -24,6 +27,7 @@ pub fn routes() -> Routes {
 struct List<'a> {
     v: &'a Visit,
     rows: Page<AuditRow>,
+    standing: Standing,
 }
 
 impl List<'_> {
@@ -43,7 +47,7 @@ impl List<'_> {
 
 async fn list(v: Visit) -> Result<Response> {
     let rows = v.call(ListAudit { cursor: v.input.optional("cursor")?, ..filters(&v)? }).await?;
-    v.render(List { v: &v, rows })
+    v.render(List { v: &v, rows, standing: Standing::load(&v).await? })
 }
 
 fn filters(v: &Visit) -> Result<ListAudit> {
