@@ -3,6 +3,7 @@
 mod by_hand;
 mod certs;
 mod codec;
+mod compose;
 mod hub;
 mod koji;
 mod one_process;
