@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use super::{Errand, Relay, line::names, new_key::expiry_date, unsupported, users::name_taken};
 use crate::{
     protocol::{
-        Error, KeyName, Page, Result,
+        Code, Error, KeyName, Page, Result,
         ops::keys::{DeleteKey, GetKey, Key, ListKeys, SetKeyExpiry, UpdateKey},
         wire::Answer,
     },
@@ -118,7 +118,15 @@ impl Errand {
             for entry in entries {
                 match entry {
                     Entry::User(user) => self.read_user(&user).await?,
-                    Entry::Key(key) => self.read_key(&key).await?,
+                    Entry::Key(key) => match self.read_key(&key).await {
+                        // One unreadable key must not hide the others.
+                        Err(Error {
+                            code: Code::InvalidKey | Code::Unsupported, message, ..
+                        }) => {
+                            tracing::warn!(%key, cause = message, "leaving out one of Sigul's keys");
+                        }
+                        read => read?,
+                    },
                     Entry::Grant(key, user) => self.read_grant(&key, &user).await?,
                 }
             }

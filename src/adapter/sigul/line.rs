@@ -28,7 +28,9 @@ pub const FIELD_LIMIT: usize = 255;
 
 pub struct Line {
     client: Client,
-    turn: tokio::sync::Mutex<()>,
+    /// Holds the last time that the bridge could not be reached. Those who were queued then need
+    /// not each wait to find the same.
+    turn: tokio::sync::Mutex<Option<(Instant, Error)>>,
     checking: tokio::sync::Mutex<()>,
     last: Mutex<Option<(Instant, Result<()>)>>,
 }
@@ -70,18 +72,18 @@ impl Line {
 
     async fn exchange(&self, call: Call) -> Result<Result<Answer, Refusal>> {
         let asked = Instant::now();
-        let _turn = self.turn.lock().await;
-        if let Some((at, Err(error))) = self.last()
-            && at.checked_duration_since(asked).is_some_and(|waited| waited > KEPT_WAITING)
-        {
-            return Err(error);
+        let mut turn = self.turn.lock().await;
+        if let Some((_, error)) = turn.as_ref().filter(|(at, _)| *at > asked + KEPT_WAITING) {
+            return Err(error.clone());
         }
         let answer = match call_patiently(&self.client, &call).await {
             Ok(answer) => Ok(answer),
             Err(wire::Error::Refused(refusal)) => Err(refusal),
             Err(wire::Error::Storage(error)) => return Err(error),
             Err(error @ wire::Error::Unreachable { .. }) => {
-                return Err(self.fail(&format!("Sigul cannot be reached: {error}.")));
+                let error = self.fail(&format!("Sigul cannot be reached: {error}."));
+                *turn = Some((Instant::now(), error.clone()));
+                return Err(error);
             }
             Err(error) => {
                 return Err(self.fail(&format!(
