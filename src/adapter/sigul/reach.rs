@@ -20,7 +20,7 @@ pub fn of(operation: &str) -> Reach {
         "add-certificates" | "check-certificate" | "update-certificate" => Reach::NamesUsers,
         "get-certificate" | "list-certificates" | "remove-certificate" => Reach::Local,
         "list-crls" | "remove-crl" | "get-revocation" | "set-revocation" => Reach::Local,
-        "export-authors" => Reach::Local,
+        "export-authors" | "list-pending-servers" | "decide-server" => Reach::Local,
         other => Reach::Missing(reason(other)),
     }
 }

@@ -70,9 +70,12 @@ async fn create_and_invite(v: Visit) -> Result<Response> {
 
 async fn create(v: Visit) -> Result<Response> {
     let (name, admin) = (v.input.required("name")?, v.input.checked("admin"));
-    let password = Some(v.input.new_secret("password")?);
+    let by_key = v.on_sigul() && !admin;
+    let left_out = by_key && v.input.text("password").is_empty();
+    let password = if left_out { None } else { Some(v.input.new_secret("password")?) };
     let user = v.call(CreateUser { name, password, admin }).await?.name;
-    v.done(format!("/user/{user}"), format!("{user} can sign in now."))
+    let when = if by_key { "once they have a key" } else { "now" };
+    v.done(format!("/user/{user}"), format!("{user} can sign in {when}."))
 }
 
 #[derive(Template)]

@@ -1,11 +1,13 @@
 //! The portal's pages and sessions in front of Sigul.
 
+use std::collections::BTreeSet;
+
 use serde_json::json;
 
 use super::Site;
 use crate::support::{
     server::{passphrase, password},
-    visitor::Visitor,
+    visitor::{Visitor, words},
 };
 
 fn by_key(site: &Site, user: &str) -> Visitor {
@@ -62,4 +64,31 @@ fn pages_hide_what_sigul_cannot_do_and_say_why() {
     admin.get("/keys/new").lacks("name=\"algorithm\"").lacks("exportable").shows("Sigul's own");
     let settings = admin.get("/key/release/settings").lacks("/disable").lacks("/revocation");
     settings.shows("Sigul cannot disable a key").shows("ends your tokens");
+    admin.get("/key/release/access").lacks("/invite").shows("no invite links");
+    admin.get("/sign").lacks("payload_signature").shows("own rpmsign");
+    admin.submit("/users/new", "/users/new", &[("name", "packager")]).shows("once they have a key");
+}
+
+#[test]
+fn no_link_leads_to_what_sigul_cannot_do() {
+    let site = Site::start();
+    site.sigul.admin().put("/api/v1/keys/release/users/builder", json!({"key_admin": true})).ok();
+    site.token("builder").upload("/sign/data?key=release", "data").ok();
+    for visitor in [Visitor::signed_in(&site.portal, "admin"), by_key(&site, "builder")] {
+        let (mut seen, mut next) = (BTreeSet::new(), vec!["/".to_owned()]);
+        while let Some(path) = next.pop() {
+            if !seen.insert(path.clone()) {
+                continue;
+            }
+            let page = visitor.get(&path);
+            assert_eq!(page.status, 200, "{path}: {}", words(&page.text()));
+            let html = page.text();
+            let links = html.split(" href=\"").skip(1).filter(|link| link.starts_with('/'));
+            next.extend(links.map(|link| link.split(['"', '?', '#']).next().unwrap().to_owned()));
+        }
+        assert!(
+            seen.contains("/key/release/access/builder") && seen.contains("/audit"),
+            "{seen:?}"
+        );
+    }
 }
