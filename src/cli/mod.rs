@@ -7,6 +7,7 @@ mod health;
 mod operate;
 mod outcome;
 mod process;
+mod renewal;
 mod serve;
 mod settings;
 mod split;

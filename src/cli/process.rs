@@ -3,7 +3,7 @@
 
 use rustix::{
     fs::Mode,
-    process::{Resource, Rlimit, getrlimit, setrlimit, umask},
+    process::{Resource, Rlimit, Signal, getrlimit, setrlimit, umask},
 };
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -27,6 +27,10 @@ pub fn harden() -> Outcome {
 pub fn stop_on_signal() -> Outcome<CancellationToken> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
+    // Once listened for, these no longer end the process. Renewal hooks send the first, and the
+    // second comes with a limit on file size, where the write's own error is enough.
+    drop(signal(SignalKind::hangup())?);
+    drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
     let stop = CancellationToken::new();
     let signalled = stop.clone();
     tokio::spawn(async move {

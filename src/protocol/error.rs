@@ -111,9 +111,13 @@ impl Error {
 /// Local files only: the data directory and spool files.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
+        use io::ErrorKind::{
+            FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
+        };
         let message = match error.kind() {
-            StorageFull | QuotaExceeded => "The server's disk is full. Free some space and retry.",
+            StorageFull | QuotaExceeded | FileTooLarge => {
+                "The server's disk is full. Free some space and retry."
+            }
             ReadOnlyFilesystem | PermissionDenied => {
                 "The server cannot write to its data directory. Make it writable and retry."
             }

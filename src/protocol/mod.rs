@@ -3,6 +3,7 @@
 
 mod caller;
 mod error;
+pub mod metrics;
 mod names;
 mod operation;
 pub mod ops;

@@ -95,6 +95,7 @@ impl Call {
 
     /// Records why the operation did not happen, and hands the error back.
     pub async fn refuse(mut self, error: Error, read_only: bool) -> Error {
+        self.vault.metrics.refused(&self.event.action, error.code);
         let worth_a_row = match error.code {
             // Load that is being shed must not turn into writes.
             Code::TooManyAttempts | Code::Busy | Code::Unavailable => false,

@@ -1,7 +1,7 @@
 //! The one way into the vault. It authenticates the caller and checks their standing before any
 //! operation runs, and records every refusal, so that no operation can forget either.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use futures_util::future::BoxFuture;
 use tracing::Instrument;
@@ -67,6 +67,7 @@ fn handlers() -> impl Iterator<Item = &'static Handler> {
 }
 
 async fn run<O: Perform>(vault: Arc<Vault>, request: Request) -> Result<Response> {
+    let started = Instant::now();
     let operation: O = request.operation()?;
     let mut call = Call::new(vault, request.caller, operation.action(), operation.subject());
     call.payload = request.payload;
@@ -74,6 +75,7 @@ async fn run<O: Perform>(vault: Arc<Vault>, request: Request) -> Result<Response
         Ok(()) => operation.perform(&mut call).await,
         Err(error) => Err(error),
     };
+    call.vault.metrics.took(O::NAME, started.elapsed());
     match reply {
         Ok(reply) => Response::new::<O>(&reply, call.reply_payload),
         Err(error) => Err(call.refuse(error, O::READ_ONLY).await),

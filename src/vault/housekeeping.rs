@@ -3,11 +3,13 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Vault, auth, invites, sessions, setup, trust};
+use super::{Vault, auth, invites, keys, sessions, setup, trust};
 use crate::protocol::{Result, Time};
 
 const TICK: Duration = Duration::from_secs(10);
 const TICKS_BETWEEN_SWEEPS: u64 = 30;
+/// A clock that is wrong at boot has been set by then. Destroying a key cannot be undone.
+const STEADY_BEFORE_A_PURGE: Duration = Duration::from_secs(3600);
 
 /// Runs until the vault is dropped.
 pub fn start(vault: &Arc<Vault>) {
@@ -18,9 +20,14 @@ pub fn start(vault: &Arc<Vault>) {
             let Some(vault) = vault.upgrade() else { return };
             vault.signers.forget_old();
             vault.guesses.forget_old();
+            let now = Time::now();
+            let Ok(steady_for) = vault.clock.require_steady() else { continue };
             if tick.is_multiple_of(TICKS_BETWEEN_SWEEPS) {
                 // A fault is in the log already, and the next sweep tries again.
-                let _ = sweep(&vault, Time::now()).await;
+                let _ = sweep(&vault, now).await;
+                if steady_for >= STEADY_BEFORE_A_PURGE {
+                    let _ = keys::purge(&vault.db, vault.undelete_days, now, "schedule").await;
+                }
             }
         }
     });

@@ -3,6 +3,7 @@
 
 pub mod audit;
 mod auth;
+pub mod backup;
 mod call;
 pub mod db;
 mod dispatch;
@@ -22,11 +23,14 @@ mod tokens;
 pub mod trust;
 mod users;
 mod verification;
+mod watch;
 pub mod wire;
 
 use std::{num::NonZero, path::PathBuf, sync::Arc, thread};
 
+pub use keys::purge as purge_deleted_keys;
 pub use secrets::KdfCost;
+pub use watch::checkup;
 
 use self::{db::Db, pool::Pool, secrets::Recent};
 use crate::{openpgp::Signer, protocol::Result};
@@ -45,6 +49,7 @@ const AREAS: &[&[dispatch::Handler]] = &[
     tokens::OPERATIONS,
     trust::OPERATIONS,
     users::OPERATIONS,
+    watch::OPERATIONS,
     verification::OPERATIONS,
 ];
 
@@ -54,6 +59,8 @@ pub struct Settings {
     pub data_dir: PathBuf,
     /// What a new password hash or passphrase wrap costs.
     pub kdf_cost: KdfCost,
+    /// For how long a deleted key is kept.
+    pub undelete_days: u16,
 }
 
 /// Everything that a second instance would need is in the database. What is here besides is
@@ -61,6 +68,10 @@ pub struct Settings {
 pub struct Vault {
     db: Db,
     kdf_cost: KdfCost,
+    undelete_days: u16,
+    clock: watch::Clock,
+    metrics: watch::Metrics,
+    readiness: watch::Readiness,
     recorder: audit::Recorder,
     witness: proof::Witness,
     guesses: auth::Guesses,
@@ -84,6 +95,10 @@ impl Vault {
             witness: proof::Witness::open(&settings.data_dir)?,
             db,
             kdf_cost: settings.kdf_cost,
+            undelete_days: settings.undelete_days,
+            clock: watch::Clock::default(),
+            metrics: watch::Metrics::new()?,
+            readiness: watch::Readiness::default(),
             guesses: auth::Guesses::new()?,
             signers: Recent::new()?,
             hashing: Pool::new(cores.div_ceil(2)),

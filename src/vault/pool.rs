@@ -24,6 +24,12 @@ impl Pool {
         Self { workers: Arc::new(Semaphore::new(workers)), lanes: Lanes::new(workers) }
     }
 
+    /// How many jobs wait or run: each holds on to its lane.
+    pub fn depth(&self) -> usize {
+        let open = self.lanes.open.lock().unwrap_or_else(PoisonError::into_inner);
+        open.values().map(Weak::strong_count).sum()
+    }
+
     pub async fn run<T: Send + 'static>(
         &self,
         lane: &str,

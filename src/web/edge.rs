@@ -64,10 +64,12 @@ pub async fn around(State(app): State<App>, request: Request, next: Next) -> Res
     if has_body && status.as_u16() >= 400 {
         headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
+    let route = route.as_ref().map_or("", MatchedPath::as_str);
+    app.traffic.served(route, status, started.elapsed());
     tracing::info!(
         parent: &span,
         method = method.as_str(),
-        route = route.as_ref().map_or("", MatchedPath::as_str),
+        route,
         status = status.as_u16(),
         source = source.map(|address| address.to_string()),
         micros = started.elapsed().as_micros() as u64,

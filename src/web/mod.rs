@@ -9,6 +9,7 @@ mod listener;
 pub mod portal;
 mod problem;
 mod upload;
+mod watch;
 
 use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
@@ -22,6 +23,7 @@ pub use listener::Listener;
 use crate::{
     adapter::Adapter,
     protocol::{Code, Error},
+    trust::tls::ServerIdentity,
 };
 
 pub struct Settings {
@@ -31,6 +33,10 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     /// The header in which those proxies pass on a client's certificate.
     pub certificate_header: Option<HeaderName>,
+    /// Networks that may read the metrics, besides loopback.
+    pub metrics_from: Vec<IpNet>,
+    /// The certificate that HTTPS is served with.
+    pub identity: Option<Arc<ServerIdentity>>,
     pub spool_dir: Arc<Path>,
     pub max_upload: u64,
     /// How long a client may go without sending or taking a byte.
@@ -45,11 +51,17 @@ pub struct Shared {
     pub adapter: Adapter,
     pub settings: Settings,
     uploads: upload::Slots,
+    traffic: watch::Traffic,
 }
 
 impl App {
     pub fn new(adapter: Adapter, settings: Settings) -> Self {
-        Self(Arc::new(Shared { adapter, settings, uploads: upload::Slots::default() }))
+        Self(Arc::new(Shared {
+            adapter,
+            settings,
+            uploads: upload::Slots::default(),
+            traffic: Default::default(),
+        }))
     }
 
     pub fn router(&self) -> Router {

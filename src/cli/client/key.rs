@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{
     api::ApiArgs,
-    failure, grant,
+    custody, failure, grant,
     new_key::{Create, Import},
     server::Access,
 };
@@ -67,6 +67,8 @@ enum Command {
         yes: bool,
     },
     #[command(flatten)]
+    Custody(custody::Command),
+    #[command(flatten)]
     Grant(grant::Command),
 }
 
@@ -106,6 +108,7 @@ pub fn run(Args { command, api }: Args) -> Outcome {
             }
             account()?.call(Method::DELETE, &["keys", key.as_str()])
         }
+        Command::Custody(command) => custody::run(command, &api),
         Command::Grant(command) => grant::run(command, &api),
     }
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod api;
 pub(super) mod audit;
+mod custody;
 mod git;
 mod grant;
 mod key;

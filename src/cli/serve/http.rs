@@ -14,8 +14,8 @@ use tokio::net::TcpSocket;
 use url::Url;
 
 use crate::{
-    cli::{Failure, Outcome, settings},
-    trust::{Identity, tls},
+    cli::{Failure, Outcome, renewal, settings},
+    trust::tls,
     web::{self, Listener},
 };
 
@@ -25,7 +25,7 @@ pub struct Http {
     /// The address to listen on
     #[arg(long, env = "CHANCERY_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR",
         value_parser = address)]
-    listen: SocketAddr,
+    pub listen: SocketAddr,
 
     /// Serve HTTPS with this certificate and its chain
     #[arg(long, env = "CHANCERY_TLS_CERT", value_name = "FILE")]
@@ -41,7 +41,7 @@ pub struct Http {
 
     /// Where users reach the service, if not at the listening address
     #[arg(long, env = "CHANCERY_PUBLIC_URL", value_name = "URL", value_parser = public_url)]
-    public_url: Option<Url>,
+    pub public_url: Option<Url>,
 
     /// A reverse proxy whose X-Forwarded-For is believed
     #[arg(long, env = "CHANCERY_TRUSTED_PROXY", value_name = "NETWORK", value_delimiter = ',',
@@ -55,6 +55,11 @@ pub struct Http {
     /// Do not ask TLS clients for a certificate, so that no browser offers a choice of them
     #[arg(long, env = "CHANCERY_NO_CLIENT_CERTS", value_parser = BoolishValueParser::new())]
     no_client_certs: bool,
+
+    /// A network that may read /metrics, besides loopback
+    #[arg(long, env = "CHANCERY_METRICS_FROM", value_name = "NETWORK", value_delimiter = ',',
+        value_parser = settings::network)]
+    metrics_from: Vec<IpNet>,
 
     /// The largest upload
     #[arg(long, env = "CHANCERY_MAX_UPLOAD", default_value = "16GiB", value_name = "SIZE",
@@ -99,7 +104,7 @@ impl Http {
             }
             (None, None) => return Ok(None),
         };
-        Ok(Some(tls::ServerIdentity::new(&Identity::load(cert, self.tls_key.as_deref(), None)?)?))
+        Ok(Some(renewal::watched(cert, self.tls_key.as_deref())?))
     }
 
     fn tls_config(&self, identity: Arc<tls::ServerIdentity>) -> Outcome<Arc<rustls::ServerConfig>> {
@@ -110,7 +115,19 @@ impl Http {
         Ok(Arc::new(config))
     }
 
-    pub fn settings(&self, listener: &Listener, spool_dir: Arc<Path>) -> Outcome<web::Settings> {
+    /// Does all that a start does with these settings, on a port that nobody uses.
+    pub async fn rehearse(mut self, spool_dir: Arc<Path>) -> Outcome<web::Settings> {
+        self.listen.set_port(0);
+        let identity = self.identity()?;
+        self.settings(&self.bind(identity.clone()).await?, identity, spool_dir)
+    }
+
+    pub fn settings(
+        &self,
+        listener: &Listener,
+        identity: Option<Arc<tls::ServerIdentity>>,
+        spool_dir: Arc<Path>,
+    ) -> Outcome<web::Settings> {
         let public_url = match &self.public_url {
             Some(url) => url.clone(),
             None => local_url(listener)?.parse()?,
@@ -123,6 +140,8 @@ impl Http {
             public_url,
             trusted_proxies: self.trusted_proxy.clone(),
             certificate_header: self.client_cert_header.clone(),
+            metrics_from: self.metrics_from.clone(),
+            identity,
             spool_dir,
             max_upload: self.max_upload,
             idle_timeout: Duration::from_secs(self.idle_timeout),

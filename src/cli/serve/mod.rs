@@ -19,11 +19,11 @@ pub struct Serve {
     #[command(flatten)]
     first_run: FirstRun,
     #[command(flatten)]
-    http: http::Http,
+    pub(super) http: http::Http,
     #[command(flatten)]
-    tier: Tier,
+    pub(super) tier: Tier,
     #[command(flatten)]
-    storage: Storage,
+    pub(super) storage: Storage,
     #[command(flatten)]
     logging: Logging,
 }
@@ -35,7 +35,7 @@ pub fn run(serve: Serve) -> Outcome {
         let stop = process::stop_on_signal()?;
         let (identity, spool_dir) = (serve.http.identity()?, serve.storage.spool_dir()?);
         let listener = serve.http.bind(identity.clone()).await?;
-        let settings = serve.http.settings(&listener, spool_dir.clone())?;
+        let settings = serve.http.settings(&listener, identity.clone(), spool_dir.clone())?;
         if let Some(adapter) = serve.tier.adapter(&serve.storage, spool_dir.clone()).await? {
             serve.first_run.leave_to_the_vault()?;
             println!("Listening on {}", http::local_url(&listener)?);

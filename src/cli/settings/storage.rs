@@ -41,6 +41,10 @@ pub struct Storage {
         value_parser = clap::value_parser!(u32)
             .range(i64::from(KdfCost::LEAST_MIB)..=i64::from(KdfCost::MOST_MIB)))]
     kdf_memory: u32,
+
+    /// For how many days a deleted key can be undeleted
+    #[arg(long, env = "CHANCERY_UNDELETE_DAYS", value_name = "DAYS", default_value_t = 30)]
+    pub undelete_days: u16,
 }
 
 impl Storage {
@@ -65,7 +69,17 @@ impl Storage {
         let location = self.location()?;
         private_dir(&self.data_dir)?;
         let (data_dir, kdf_cost) = (self.data_dir.clone(), KdfCost(self.kdf_memory));
-        Ok(Vault::open(vault::Settings { location, data_dir, kdf_cost }).await?)
+        Ok(Vault::open(vault::Settings {
+            location,
+            data_dir,
+            kdf_cost,
+            undelete_days: self.undelete_days,
+        })
+        .await?)
+    }
+
+    pub fn private_data_dir(&self) -> Outcome<&Path> {
+        private_dir(&self.data_dir).map(|()| self.data_dir.as_path())
     }
 
     pub fn spool_dir(&self) -> Outcome<Arc<Path>> {

@@ -7,7 +7,6 @@ use crate::{
     bridge::{Bridge, Hubs, Vaults, Waiting},
     cli::{Failure, Outcome, block_on, process, settings::Logging},
     protocol::wire::{CLIENT_PORT, VAULT_NAME, VAULT_PORT},
-    trust::tls::ServerIdentity,
 };
 
 #[derive(clap::Args)]
@@ -62,7 +61,6 @@ pub fn run(options: Options) -> Outcome {
     process::harden()?;
     options.logging.start();
     let (Peer { identity, cas }, hubs) = (Peer::load(&options.peer_certs)?, options.koji.hubs()?);
-    let identity = ServerIdentity::new(&identity)?;
     let spool_dir = options.spool_dir.unwrap_or_else(std::env::temp_dir);
     let waiting = Waiting::new(identity.clone(), cas.clone(), &options.vault_name)?;
     let bridge =

@@ -5,9 +5,9 @@ use std::{net::SocketAddr, path::Path, sync::Arc};
 use tokio::net::TcpListener;
 
 use crate::{
-    cli::{Failure, Outcome},
+    cli::{Failure, Outcome, renewal},
     protocol::wire::{CaFile, tls::Dialer},
-    trust::Identity,
+    trust::tls::ServerIdentity,
 };
 
 pub const CA: &str = "ca.pem";
@@ -16,14 +16,14 @@ pub const KEY: &str = "key.pem";
 
 /// Who this part is, and whom it trusts.
 pub struct Peer {
-    pub identity: Identity,
+    pub identity: Arc<ServerIdentity>,
     pub cas: Arc<CaFile>,
 }
 
 impl Peer {
     pub fn load(dir: &Path) -> Outcome<Self> {
         let load = || -> Result<Self, crate::protocol::wire::Error> {
-            let identity = Identity::load(&dir.join(CERTIFICATE), Some(&dir.join(KEY)), None)?;
+            let identity = renewal::watched(&dir.join(CERTIFICATE), Some(&dir.join(KEY)))?;
             Ok(Self { identity, cas: Arc::new(CaFile::open(dir.join(CA))?) })
         };
         load().map_err(|error| {
@@ -34,7 +34,7 @@ impl Peer {
     }
 
     pub fn dialer(&self, bridge: &str) -> Outcome<Dialer> {
-        Dialer::new(bridge, self.cas.clone(), self.identity.clone())
+        Dialer::renewable(bridge, self.cas.clone(), self.identity.clone())
             .map_err(|error| Failure::Usage(format!("--bridge: {error}")))
     }
 }

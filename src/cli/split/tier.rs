@@ -62,7 +62,7 @@ pub struct Tier {
 
 impl Tier {
     /// The way to the bridge, if this is a web tier alone.
-    pub(super) fn client(&self, spool_dir: Arc<Path>) -> Outcome<Option<Client>> {
+    pub fn client(&self, spool_dir: Arc<Path>) -> Outcome<Option<Client>> {
         let Some(bridge) = &self.bridge else { return Ok(None) };
         if self.protocol_listen.is_some() {
             return Err(usage(

@@ -12,7 +12,6 @@ use crate::{
         settings::{Logging, Storage, size},
     },
     protocol::wire::{Space, server::Endpoint},
-    trust::tls::ServerIdentity,
     vault::wire::Service,
 };
 
@@ -67,7 +66,7 @@ pub fn run(options: Options) -> Outcome {
     let peer = Peer::load(&options.peer_certs)?;
     let bridge = peer.dialer(&options.bridge)?;
     let space = Space { dir: options.storage.spool_dir()?, limit: options.max_upload };
-    let endpoint = Endpoint::new(ServerIdentity::new(&peer.identity)?, space)?;
+    let endpoint = Endpoint::new(peer.identity.clone(), space)?;
     block_on(async {
         let stop = process::stop_on_signal()?;
         let vault = options.storage.open().await?;

@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod certificates;
+pub mod custody;
 pub mod grants;
 pub mod invites;
 pub mod keys;
@@ -15,3 +16,4 @@ pub mod status;
 pub mod tokens;
 pub mod users;
 pub mod verification;
+pub mod watch;

@@ -54,12 +54,21 @@ pub struct Dialer {
     address: String,
     host: ServerName<'static>,
     cas: Arc<CaFile>,
-    identity: Identity,
+    identity: Arc<ServerIdentity>,
 }
 
 impl Dialer {
     /// `address` is `HOST:PORT`, and the bridge's certificate must name that host.
     pub fn new(address: &str, cas: Arc<CaFile>, identity: Identity) -> Result<Self, Error> {
+        Self::renewable(address, cas, ServerIdentity::new(&identity)?)
+    }
+
+    /// As [`Dialer::new`], with an identity that may be replaced meanwhile.
+    pub fn renewable(
+        address: &str,
+        cas: Arc<CaFile>,
+        identity: Arc<ServerIdentity>,
+    ) -> Result<Self, Error> {
         let host = address.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok());
         let (host, _) = host.ok_or_else(|| {
             Error::Local(format!("write the bridge's address as HOST:PORT, not as {address:?}"))
@@ -106,8 +115,11 @@ impl Dialer {
 
     /// Made for each handshake, so that a changed CA file counts at once.
     pub(super) fn connector(&self, alpn: Option<&[u8]>) -> Result<TlsConnector, Error> {
-        let mut config =
-            tls::client_config(self.cas.verifier(), Names::CommonNameToo, Some(&self.identity))?;
+        let mut config = tls::client_config(
+            self.cas.verifier(),
+            Names::CommonNameToo,
+            Some(&self.identity.current()),
+        )?;
         config.resumption = Resumption::disabled();
         config.alpn_protocols = alpn.into_iter().map(Vec::from).collect();
         Ok(Arc::new(config).into())

@@ -1,7 +1,10 @@
 //! The server's side. The handshake proves only that the client has its certificate's key: the
 //! chain is verified for each request, so that a revocation reaches open connections too.
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::{
+    fmt,
+    sync::{Arc, PoisonError, RwLock},
+};
 
 use rustls::{
     DistinguishedName, ServerConfig,
@@ -24,8 +27,7 @@ pub enum ClientAuth {
 }
 
 /// A server's certificate and key, which can be replaced while it runs.
-#[derive(Debug)]
-pub struct ServerIdentity(RwLock<Arc<CertifiedKey>>);
+pub struct ServerIdentity(RwLock<(Arc<CertifiedKey>, Identity)>);
 
 pub fn server_config(
     identity: Arc<ServerIdentity>,
@@ -40,19 +42,30 @@ pub fn server_config(
 
 impl ServerIdentity {
     pub fn new(identity: &Identity) -> Result<Arc<Self>, Error> {
-        Ok(Arc::new(Self(RwLock::new(certified_key(identity)?))))
+        Ok(Arc::new(Self(RwLock::new((certified_key(identity)?, identity.clone())))))
     }
 
     /// Later handshakes use the new identity. On an error the old one stays.
     pub fn replace(&self, identity: &Identity) -> Result<(), Error> {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = certified_key(identity)?;
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) =
+            (certified_key(identity)?, identity.clone());
         Ok(())
+    }
+
+    pub fn current(&self) -> Identity {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).1.clone()
+    }
+}
+
+impl fmt::Debug for ServerIdentity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("ServerIdentity")
     }
 }
 
 impl ResolvesServerCert for ServerIdentity {
     fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
-        Some(self.0.read().unwrap_or_else(PoisonError::into_inner).clone())
+        Some(self.0.read().unwrap_or_else(PoisonError::into_inner).0.clone())
     }
 }
 

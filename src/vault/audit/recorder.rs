@@ -66,6 +66,11 @@ impl Recorder {
         result.await.map_err(Error::internal)?
     }
 
+    /// How many rows wait for the next group.
+    pub fn depth(&self) -> usize {
+        self.queue.max_capacity() - self.queue.capacity()
+    }
+
     pub fn has_room_for_a_stranger(&self) -> bool {
         let mut window = self.strangers.lock().unwrap_or_else(PoisonError::into_inner);
         if window.0.elapsed() >= Duration::from_secs(60) {

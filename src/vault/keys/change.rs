@@ -69,6 +69,8 @@ impl Perform for DeleteKey {
     const ACCESS: Access = Access::Admin;
 
     async fn perform(self, call: &mut Call) -> Result<()> {
+        // A wrong date would cut short the time in which this can be undone.
+        call.vault.clock.require_steady()?;
         let change = call.begin().await?;
         let key = KeyRow::find(&change, &self.key).await?;
         key.note(call);

@@ -2,13 +2,17 @@
 
 mod change;
 mod create;
+mod deleted;
+mod export;
 mod read;
 mod row;
 
 pub use create::{check, obtain};
+pub use deleted::purge;
 pub use row::{KeyRow, KeySecret};
 
 use super::dispatch::{Handler, handler};
+use crate::protocol::ops::custody::{ExportKey, ListDeletedKeys, UndeleteKey};
 use crate::protocol::ops::keys::{
     CreateKey, DeleteKey, GetKey, GetPublicKey, GetRevocationCertificate, ListKeys, SetKeyExpiry,
     UpdateKey,
@@ -17,10 +21,13 @@ use crate::protocol::ops::keys::{
 pub(super) const OPERATIONS: &[Handler] = &[
     handler::<CreateKey>(),
     handler::<DeleteKey>(),
+    handler::<ExportKey>(),
     handler::<GetKey>(),
     handler::<GetPublicKey>(),
     handler::<GetRevocationCertificate>(),
+    handler::<ListDeletedKeys>(),
     handler::<ListKeys>(),
     handler::<SetKeyExpiry>(),
+    handler::<UndeleteKey>(),
     handler::<UpdateKey>(),
 ];

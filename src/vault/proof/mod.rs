@@ -10,7 +10,7 @@ mod witness;
 pub use checker::Checker;
 pub use checkpoint::parse as parse_checkpoint;
 pub use export::verify as verify_export;
-pub use witness::{Witness, verify_database};
+pub use witness::{CHECKPOINT_FILE, KEY_FILE, Witness, verify_database};
 
 use super::{
     call::Call,

@@ -29,8 +29,8 @@ use crate::{
     },
 };
 
-const KEY_FILE: &str = "audit.key";
-const CHECKPOINT_FILE: &str = "audit-checkpoint.json";
+pub const KEY_FILE: &str = "audit.key";
+pub const CHECKPOINT_FILE: &str = "audit-checkpoint.json";
 const INTERVAL: Duration = Duration::from_secs(10);
 /// A log that cannot be signed stays so until somebody acts; once in a while is enough to say it.
 const INTERVAL_AFTER_A_REFUSAL: Duration = Duration::from_secs(300);

@@ -78,7 +78,8 @@ impl Permit {
         sign: impl FnOnce(&Signer, Payload, SystemTime) -> Result<Vec<u8>> + Send + 'static,
     ) -> Result<Signed> {
         let (vault, payload, now) = (call.vault.clone(), call.payload.clone(), call.now.into());
-        let key_id = self.key.id.clone();
+        let (key_id, key_name) = (self.key.id.clone(), self.key.info.name.clone());
+        vault.clock.require_fit_to_sign(self.key.info.created, call.now)?;
         let job = move || {
             let tag = [self.key.sealed.data().as_bytes(), self.secret.0.expose()];
             let tag = vault.signers.tag(&tag)?;
@@ -100,6 +101,7 @@ impl Permit {
             entry.token = Some(token.id.clone());
         }
         let audit_id = call.vault.recorder.record(entry).await?;
+        call.vault.metrics.signed(&key_name, &call.event.action);
         call.reply_payload = output.into();
         Ok(Signed { audit_id: Some(audit_id) })
     }

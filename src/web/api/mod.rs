@@ -4,6 +4,7 @@
 mod audit;
 mod caller;
 mod certificates;
+mod custody;
 mod document;
 mod extract;
 mod grants;
@@ -16,6 +17,7 @@ mod sign;
 mod tokens;
 mod trust;
 mod users;
+mod watch;
 
 use axum::Router;
 use utoipa_axum::router::OpenApiRouter;
@@ -35,6 +37,7 @@ fn routes() -> Routes {
         .merge(sign::routes())
         .merge(users::routes())
         .merge(keys::routes())
+        .merge(custody::routes())
         .merge(grants::routes())
         .merge(invites::routes())
         .merge(tokens::routes())
@@ -44,4 +47,5 @@ fn routes() -> Routes {
         .merge(reports::routes())
         .merge(proof::routes())
         .merge(public::routes())
+        .merge(watch::routes())
 }

@@ -19,11 +19,11 @@ use crate::{
         Code, Error, KeyName, Result,
         ops::{
             keys::GetPublicKey,
-            status::{GetStatus, SetUp, Status},
+            status::{SetUp, Status},
             users::User,
         },
     },
-    web::{App, edge},
+    web::{App, edge, watch},
 };
 
 #[derive(OpenApi)]
@@ -76,7 +76,7 @@ async fn healthz() -> &'static str {
 #[utoipa::path(get, path = "/readyz", tag = "Public", security(()),
     responses((status = 200, description = "They can", body = Status)))]
 async fn readyz(State(app): State<App>) -> Result<Json<Status>> {
-    let status = app.adapter.call(&edge::anonymous(), GetStatus {}).await;
+    let status = watch::readiness(&app).await;
     status.map(Json).map_err(|error| Error::unavailable(error.message))
 }
 

@@ -55,8 +55,12 @@ impl Site {
         let (runtime, data) = (Runtime::new().unwrap(), TempDir::new().unwrap());
         let (split, direct, public_key) = runtime.block_on(async {
             let location = Location::new(data.path(), None).unwrap();
-            let settings =
-                Settings { location, data_dir: data.path().into(), kdf_cost: KdfCost(1) };
+            let settings = Settings {
+                location,
+                data_dir: data.path().into(),
+                kdf_cost: KdfCost(1),
+                undelete_days: 30,
+            };
             let vault = Vault::open(settings).await.unwrap();
             vault.first_admin("admin".parse().unwrap(), PASSWORD.into()).await.unwrap();
             let direct = Adapter::new(vault.clone());

@@ -31,6 +31,7 @@ impl Calling {
             location: server.database(),
             data_dir: server.data_dir(),
             kdf_cost: KdfCost(KdfCost::LEAST_MIB),
+            undelete_days: 30,
         };
         let vault = runtime.block_on(Vault::open(settings)).unwrap();
         Self { server, echo: Echo::start(peer, ClientAuth::None), vault, runtime }

@@ -3,6 +3,7 @@
 mod access;
 mod choice;
 mod create;
+mod custody;
 mod read;
 mod settings;
 mod tabs;
@@ -18,4 +19,5 @@ pub fn routes() -> Routes {
         .merge(create::routes())
         .merge(access::routes())
         .merge(settings::routes())
+        .merge(custody::routes())
 }

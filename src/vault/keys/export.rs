@@ -1,0 +1,53 @@
+//! The one way by which a private key leaves the vault.
+
+use super::KeyRow;
+use crate::{
+    protocol::{
+        Code, Error, Result, Secret,
+        ops::{custody::ExportKey, keys::Role},
+    },
+    vault::{
+        call::Call,
+        db::Sql,
+        dispatch::{Access, Perform},
+        grants,
+    },
+};
+
+impl Perform for ExportKey {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<Secret> {
+        let key = KeyRow::of(call, &self.key).await?;
+        let unlocked = grants::unlock(call, &key, Role::KeyAdmin).await?;
+        require_exportable(call.db(), &key).await?;
+        self.export_passphrase.check_new("export_passphrase")?;
+
+        let (sealed, secret) = (key.clone(), unlocked.secret.clone());
+        let passphrase = self.export_passphrase;
+        let export = move || Ok(sealed.unseal(&secret)?.export(passphrase.expose().as_bytes())?);
+        let armored = Secret::from(call.vault.bulk.run(call.lane(), export).await?);
+
+        let change = call.begin().await?;
+        unlocked.confirm(&change).await?;
+        require_exportable(&change, &key.reread(&change).await?).await?;
+        call.commit(change).await?;
+        Ok(armored)
+    }
+}
+
+/// A copy of the key would sign where nothing can stop it, so whatever stops signing stops this.
+async fn require_exportable(_sql: &Sql, key: &KeyRow) -> Result<()> {
+    let name = &key.info.name;
+    if !key.info.exportable {
+        return Err(Error::forbidden(format!(
+            "The key {name} was not created as exportable, and that cannot be changed. \
+             A backup keeps it safe."
+        )));
+    }
+    if key.info.disabled {
+        let message = format!("The key {name} is disabled. A server admin can enable it.");
+        return Err(Error::new(Code::KeyDisabled, message));
+    }
+    Ok(())
+}
