@@ -1,7 +1,17 @@
 //! Running in production: several instances, backups, upgrades, faults and watching.
 
+mod backup;
+mod compatibility;
 mod crash;
+pub mod custody;
+mod deployment;
+mod doctor;
+mod faults;
 mod instances;
+mod openapi;
+mod postgres;
+mod upgrades;
+mod watching;
 
 use std::process::Command;
 

@@ -3,6 +3,7 @@
 
 mod administration;
 mod certificates;
+mod custody;
 mod world;
 
 use std::collections::BTreeSet;
@@ -112,6 +113,7 @@ fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
     rows.extend(administration::rows());
     rows.extend(certificates::rows());
+    rows.extend(custody::rows());
     rows
 }
 

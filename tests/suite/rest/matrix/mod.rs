@@ -3,6 +3,7 @@
 
 mod callers;
 mod invites;
+mod operate;
 mod proof;
 mod trust;
 mod vault;
@@ -71,6 +72,7 @@ impl Attempt {
 fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
     rows.extend(vault::rows());
+    rows.extend(operate::rows());
     rows.extend(invites::rows());
     rows.extend(trust::rows());
     rows.extend(proof::rows());
