@@ -11,6 +11,7 @@ mod crash;
 mod crowd;
 mod harness;
 mod large;
+mod portal;
 mod rest;
 mod revocation;
 mod split;
@@ -23,6 +24,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("rest-memory", rest::memory),
     ("batch", batch::run),
     ("large", large::run),
+    // Pages of a large installation beside a small one.
+    ("portal", portal::run),
     // Three processes beside one.
     ("split", split::run),
     // Verifying beside svnadmin dump.

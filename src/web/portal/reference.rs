@@ -124,6 +124,7 @@ fn kind(schema: &'static Value) -> String {
     let choices: Vec<_> = items(at(schema, "/enum")).filter_map(Value::as_str).collect();
     match schema.get("items") {
         _ if !choices.is_empty() => choices.join(" | "),
+        _ if at(schema, "/format") == "binary" => "a file's bytes".to_owned(),
         Some(item) => format!("list of {}", kind(item)),
         None => {
             let name = at(schema, "/type").as_str().or(at(schema, "/type/0").as_str());

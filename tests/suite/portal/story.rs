@@ -12,6 +12,13 @@ use crate::support::{
 
 const OWN_PASSPHRASE: &str = "Your passphrase for this key";
 
+const WATCH_BUSY: &str = "addEventListener('htmx:beforeSend',
+    () => window.lookedBusy = document.querySelector('.busy').checkVisibility(), {once: true})";
+
+const DROP_NOTES: &str = "const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File(['some text'], 'notes'));
+    document.querySelector('h1').dispatchEvent(new DragEvent('drop', {dataTransfer, bubbles: true}))";
+
 #[test]
 fn an_administrator_goes_from_first_run_to_a_signed_package_and_its_audit_trail() {
     let mut server = Server::builder().unset("ADMIN_PASSWORD").in_one_process().start();
@@ -24,7 +31,9 @@ fn an_administrator_goes_from_first_run_to_a_signed_package_and_its_audit_trail(
 
     b.press("New key").fill("Name", "release").click("RSA 2048");
     b.fill("User ID", "Example Release Key <release@example.org>").check("key-new");
+    b.run(WATCH_BUSY, json!([]));
     choose(&b, "Passphrase", &passphrase("admin")).press("Generate key");
+    assert_eq!(b.run("return window.lookedBusy", json!([])), true);
     b.sees("The key release is ready.").sees("release@example.org").check("key");
 
     b.press("Users").press("New user").check("user-new");
@@ -103,6 +112,9 @@ fn a_busy_installation_is_usable_by_keyboard_and_on_a_phone() {
     b.open("/key/release/tokens").check("key-tokens").press("Settings").click("Delete");
     b.fill("Type release to confirm", "relase").press("Delete this key");
     b.sees("Nothing was done.").check("key-settings");
+    b.press("Sign").run(DROP_NOTES, json!([]));
+    b.fill(OWN_PASSPHRASE, &passphrase("admin")).click("Clear-signed text");
+    assert!(b.click("Sign and download").downloaded("notes.asc").starts_with(b"-----BEGIN PGP"));
     b.open("/account").check("account").open("/no-such-page").check("not-found");
 
     b.emulate("light", 390, 800);

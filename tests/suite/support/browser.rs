@@ -61,7 +61,6 @@ impl Browser {
         let options = json!({
             "binary": tool("chromium").get_program().to_str(),
             "args": flags,
-            "prefs": {"download.default_directory": dir.path()},
         });
         let wanted = json!({"capabilities": {"alwaysMatch": {
             "acceptInsecureCerts": true,
@@ -73,6 +72,9 @@ impl Browser {
         let session = format!("/session/{}", started["value"]["sessionId"].as_str().unwrap());
         let site = server.url.clone();
         let browser = Self { site, driver, session, _process: process, dir, _turn: turn };
+        // Left to itself, Chromium holds an .rpm back until a person says to keep it.
+        let downloads = json!({"behavior": "allow", "downloadPath": browser.dir.path()});
+        browser.devtools("Browser.setDownloadBehavior", downloads);
         browser.emulate("light", 1280, 800);
         browser
     }
