@@ -8,7 +8,10 @@ use std::{
 
 use crate::{
     cli::{Failure, Outcome, block_on, client::show, settings::Storage},
-    protocol::ops::proof::{Checkpoint, Proof},
+    protocol::{
+        Code, Error,
+        ops::proof::{Checkpoint, Proof},
+    },
     vault::{
         db::{Db, Location},
         proof::{self, Checker, Witness},
@@ -56,7 +59,7 @@ impl Verify {
                     (existing(&self.storage).await?, Witness::existing(&self.storage.data_dir)?);
                 let proof = proof::verify_database(&db, witness.as_ref(), checker).await;
                 db.close().await;
-                Ok(proof?)
+                proof.map_err(explain)
             })?,
         };
         if proof.sound && self.from > proof.last_row.max(1) {
@@ -87,7 +90,7 @@ impl Resume {
             let db = existing(&self.storage).await?;
             let checkpoint = witness.resume(&db).await;
             db.close().await;
-            Ok(checkpoint?.row)
+            Ok(checkpoint.map_err(explain)?.row)
         })?;
         show::line(&format!("The log is signed again, as it stands. Row {row} records this."))
     }
@@ -129,6 +132,18 @@ async fn existing(storage: &Storage) -> Outcome<Db> {
         return Err(Failure::Failed(format!("There is no database at {}. {fix}.", path.display())));
     }
     Ok(Db::connect(&location).await?)
+}
+
+/// The vault's own words for this point to a server's log, and there is none here.
+fn explain(error: Error) -> Failure {
+    match error.code {
+        Code::Internal => Failure::Failed(
+            "The audit tables cannot be read: they were dropped or altered, or this is not \
+             Chancery's database."
+                .into(),
+        ),
+        _ => error.into(),
+    }
 }
 
 fn checkpoint(path: &Path) -> Outcome<Checkpoint> {

@@ -144,6 +144,14 @@ fn signing_resumes_after_a_restore_and_the_log_says_so() {
 }
 
 #[test]
+fn a_dropped_table_is_not_sound() {
+    let server = Server::start();
+    server.sql("DROP TABLE audit_checkpoints");
+    let output = audit(&server, "verify").output().unwrap();
+    assert!(output.status.code() == Some(1) && printed(&output).contains("dropped or altered"));
+}
+
+#[test]
 fn a_directory_with_no_database_is_not_sound() {
     let directory = tempfile::tempdir().unwrap();
     let output =
