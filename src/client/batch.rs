@@ -8,7 +8,12 @@ use std::{
     thread,
 };
 
-use super::{Done, Result, Task};
+use super::{Done, Error, Result, Task};
+use crate::protocol::Code;
+
+/// One file can be forbidden for its content. So many, with none signed, mean that the credential
+/// is for another key or operation.
+const FORBIDDEN_LIMIT: usize = 10;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Tally {
@@ -26,7 +31,7 @@ pub fn run_batch<'a>(
     report: impl FnMut(&'a Task, Result<Done>) + Send,
 ) -> Tally {
     let (queue, ended) = (Mutex::new(tasks.iter()), AtomicBool::new(false));
-    let results = Mutex::new((Tally { not_tried: tasks.len(), ..Tally::default() }, report));
+    let results = Mutex::new((Tally { not_tried: tasks.len(), ..Tally::default() }, 0, report));
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let job = || {
         while let Some(task) = next().filter(|_| !ended.load(Ordering::Relaxed)) {
@@ -37,12 +42,20 @@ pub fn run_batch<'a>(
             {
                 return;
             }
-            let (tally, report) = &mut *results.lock().unwrap_or_else(PoisonError::into_inner);
+            let (tally, forbidden, report) =
+                &mut *results.lock().unwrap_or_else(PoisonError::into_inner);
             tally.not_tried -= 1;
             match result {
                 Ok(Done::Signed) => tally.signed += 1,
                 Ok(Done::Skipped) => tally.skipped += 1,
                 Err(_) => tally.failed += 1,
+            }
+            if matches!(&result, Err(Error::Refused(problem)) if problem.is(&[Code::Forbidden])) {
+                *forbidden += 1;
+                ended.fetch_or(
+                    *forbidden >= FORBIDDEN_LIMIT && tally.signed == 0,
+                    Ordering::Relaxed,
+                );
             }
             report(task, result);
         }

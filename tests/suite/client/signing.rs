@@ -153,6 +153,8 @@ fn a_wrong_secret_costs_one_guess_and_ends_the_batch() {
     as_admin("a typo").ends(1, "0 signed, 1 failed, 19 not tried");
     assert_eq!(site.server.audit("outcome=refused").len(), 1);
     Ran::of(site.command("sign rpm .").env("CHANCERY_TOKEN", "wrong")).ends(1, "19 not tried");
+    site.server.add_key("other", "ed25519");
+    site.run("sign rpm . --key other --jobs 1").ends(1, "0 signed, 10 failed, 10 not tried");
     as_admin("").ends(2, "CHANCERY_PASSPHRASE");
     as_admin(&passphrase("admin")).ends(0, "20 signed");
     site.keyring().assert_accepts_files(&paths);
