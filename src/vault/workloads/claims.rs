@@ -1,0 +1,88 @@
+//! An ID token's claims: whether they match a workload, and what the audit log says of them.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use wildmatch::WildMatch;
+
+use crate::protocol::ops::workloads::{Provider, Workload};
+
+/// GitHub runs these in a repository's own name on behalf of anybody's pull request.
+const RISKY_EVENTS: [&str; 2] = ["pull_request_target", "workflow_run"];
+
+/// Each fact of an audit row, and the claims that providers keep it in.
+const FACTS: [(&str, &[&str]); 8] = [
+    ("repository", &["repository", "project_path"]),
+    ("ref", &["ref_path", "ref"]),
+    ("commit", &["sha"]),
+    ("run", &["run_id", "pipeline_id"]),
+    ("workflow", &["workflow_ref", "ci_config_ref_uri"]),
+    ("environment", &["environment"]),
+    ("actor", &["actor", "user_login"]),
+    ("subject", &["sub"]),
+];
+
+#[derive(Deserialize)]
+pub struct Claims(Map<String, Value>);
+
+impl Claims {
+    /// A claim with one value, as text.
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.0.get(name).and_then(scalar)
+    }
+
+    /// How the token differs from what the workload requires. It tells only the token's own
+    /// values, since any user of a shared issuer can get this far.
+    pub fn mismatches(&self, workload: &Workload) -> Vec<String> {
+        let mut wrong: Vec<&str> = Vec::new();
+        if !self.values("aud").contains(&workload.audience) {
+            wrong.push("aud");
+        }
+        for (name, pattern) in &workload.claims {
+            let pattern = WildMatch::new(pattern);
+            if !self.values(name).iter().any(|value| pattern.matches(value)) {
+                wrong.push(name);
+            }
+        }
+        let event = self.text("event_name").unwrap_or_default();
+        if workload.provider == Provider::Github
+            && RISKY_EVENTS.contains(&event.as_str())
+            && !workload.claims.contains_key("event_name")
+        {
+            wrong.push("event_name");
+        }
+        let describe = |name: &str| {
+            let title = if name == "aud" { "the audience (aud)" } else { name };
+            match self.values(name).join(", ") {
+                none if none.is_empty() => format!("{title} is missing"),
+                value => format!("{title} is {:?}", value.chars().take(200).collect::<String>()),
+            }
+        };
+        wrong.into_iter().map(describe).collect()
+    }
+
+    /// Where the job ran.
+    pub fn origin(&self) -> BTreeMap<String, String> {
+        let fact = |(fact, claims): (&str, &[&str])| {
+            let value = claims.iter().find_map(|claim| self.text(claim))?;
+            Some((fact.to_owned(), value.chars().take(300).collect()))
+        };
+        FACTS.into_iter().filter_map(fact).collect()
+    }
+
+    fn values(&self, name: &str) -> Vec<String> {
+        match self.0.get(name) {
+            Some(Value::Array(values)) => values.iter().filter_map(scalar).collect(),
+            value => value.and_then(scalar).into_iter().collect(),
+        }
+    }
+}
+
+fn scalar(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        _ => None,
+    }
+}
