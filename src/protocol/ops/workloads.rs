@@ -20,6 +20,10 @@ pub enum Provider {
 impl Provider {
     pub const ALL: [Self; 3] = [Self::Github, Self::Gitlab, Self::Other];
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|provider| provider.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Github => "github",

@@ -41,7 +41,7 @@ pub async fn require_enrolment(call: &Call, user: &Id) -> Result<()> {
         return Ok(());
     }
     let message = "A server admin requires a second factor of you. Set one up in the portal, or \
-        with `chancery account enrol`.";
+        with `chancery second-factor enrol`.";
     Err(Error::new(Code::EnrolmentRequired, message))
 }
 

@@ -49,8 +49,7 @@ macro_rules! workloads_where {
 use workloads_where;
 
 fn read(row: &Row) -> Result<Workload> {
-    let provider: String = row.get("provider")?;
-    let provider = Provider::ALL.into_iter().find(|known| known.name() == provider);
+    let provider = Provider::named(&row.get::<String>("provider")?);
     Ok(Workload {
         id: row.get("id")?,
         name: row.get("name")?,
