@@ -4,6 +4,7 @@ mod audit;
 mod changeset;
 mod client;
 mod health;
+mod guards;
 mod operate;
 mod outcome;
 mod process;
@@ -39,6 +40,8 @@ enum Command {
     #[command(subcommand)]
     Audit(Box<audit::Command>),
     #[command(flatten)]
+    Guards(guards::Command),
+    #[command(flatten)]
     Trust(trust::Command),
     #[command(flatten)]
     Changeset(changeset::Command),
@@ -59,6 +62,7 @@ fn run(command: Command) -> Outcome {
         Command::Health(health) => health::run(health),
         Command::Client(command) => client::run(*command),
         Command::Audit(command) => audit::run(*command),
+        Command::Guards(command) => guards::run(command),
         Command::Trust(command) => trust::run(command),
         Command::Changeset(command) => changeset::run(command),
         Command::Split(command) => split::run(command),

@@ -53,7 +53,8 @@ impl Patience {
         if self.announced.lock().unwrap_or_else(PoisonError::into_inner).insert(id.clone()) {
             connection.notify(&format!("waiting for approval at {url}"));
         }
-        let (poll, mut pause) = (Request::api(Method::GET, &["approvals", id.as_str()]), FIRST_PAUSE);
+        let (poll, mut pause) =
+            (Request::api(Method::GET, &["approvals", id.as_str()]), FIRST_PAUSE);
         loop {
             let Approval { state, closed_by, .. } = connection.json(&poll)?;
             let outcome = match state {

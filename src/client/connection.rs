@@ -11,12 +11,12 @@ use serde::de::DeserializeOwned;
 use tokio::runtime::{self, Runtime};
 use url::{Host, Url};
 
-use super::{Credentials, Error, Problem, Reply, Request, Result, retry, transfer};
+use super::{Credentials, Error, Patience, Problem, Reply, Request, Result, retry, transfer};
 use crate::{
     openpgp::{self, PublicKey},
     protocol::{
-        Code::{Unauthenticated, WrongPassphrase},
-        KeyName,
+        Code::{ApprovalRequired, Unauthenticated, WrongPassphrase},
+        Id, KeyName, Secret,
     },
     trust,
 };
@@ -33,6 +33,7 @@ pub struct Settings {
     pub retries: u32,
     /// How long the server may stay silent before the connection counts as lost.
     pub timeout: Duration,
+    pub patience: Patience,
     /// Told of what the user is kept waiting for.
     pub notify: Box<dyn Fn(&str) + Send + Sync>,
 }
@@ -41,6 +42,8 @@ pub struct Connection {
     settings: Settings,
     http: reqwest::Client,
     runtime: Runtime,
+    /// Keeps the files of one run in one request for approval.
+    batch: String,
     /// What became of the password and passphrase, once the server has judged them.
     verdict: Mutex<Option<Result<(), Problem>>>,
 }
@@ -49,20 +52,46 @@ impl Connection {
     /// Connects only if it must ask the user whether to trust the server.
     pub fn open(settings: Settings) -> Result<Self> {
         check_url(&settings)?;
-        let mut http = reqwest::Client::builder()
-            .tls_backend_preconfigured(trust::client::config(&settings.url, &settings.tls)?)
-            .user_agent(concat!("chancery/", env!("CARGO_PKG_VERSION")))
-            // A redirect would carry the passphrase header to wherever it points.
-            .redirect(redirect::Policy::none())
-            .connect_timeout(CONNECT_TIMEOUT)
-            .pool_idle_timeout(POOL_IDLE);
-        if is_loopback(&settings.url) {
-            http = http.no_proxy();
-        }
-        let http = http.build().map_err(|error| Error::Tls(error.to_string()))?;
+        let http = http_client(&settings.url, &settings.tls)?;
+        let batch = Id::random().map_err(std::io::Error::other)?.to_string();
         let runtime =
             runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-        Ok(Self { settings, http, runtime, verdict: Mutex::default() })
+        Ok(Self { settings, http, runtime, batch, verdict: Mutex::default() })
+    }
+
+    pub fn origin(&self) -> String {
+        self.settings.url.origin().ascii_serialization()
+    }
+
+    pub fn patience(&self) -> &Patience {
+        &self.settings.patience
+    }
+
+    /// The signing token of the CI job that this runs in, if it does.
+    pub fn job_token(&self) -> Result<Option<Secret>> {
+        self.settings.credentials.job.as_ref().map(|job| job.token(self)).transpose()
+    }
+
+    pub(super) fn notify(&self, message: &str) {
+        (self.settings.notify)(message);
+    }
+
+    /// Fetches JSON from another service, which gets none of the caller's credentials.
+    pub(super) fn get_elsewhere<T: DeserializeOwned>(
+        &self,
+        url: Url,
+        bearer: &Secret,
+    ) -> Result<T> {
+        if url.scheme() != "https" && !is_loopback(&url) {
+            return Err(Error::Usage("its URL is not https://".into()));
+        }
+        let http = http_client(&url, &trust::client::Options::default())?;
+        let request = http.get(url).bearer_auth(bearer.expose());
+        let reply = transfer::send(&self.runtime, request, None, self.settings.timeout)?;
+        match reply.status() {
+            status if status.is_success() => reply.json(),
+            status => Err(Error::File(format!("it answered {status}"))),
+        }
     }
 
     pub fn public_key(&self, key: &KeyName) -> Result<PublicKey> {
@@ -76,8 +105,19 @@ impl Connection {
     }
 
     /// Sends a request, and has `read` take in a successful reply. Both are tried again, with
-    /// back-off, while the server is busy or the connection fails.
+    /// back-off, while the server is busy or the connection fails, and once approval has come.
     pub fn call<T>(&self, request: &Request, read: impl Fn(Reply<'_>) -> Result<T>) -> Result<T> {
+        loop {
+            match self.guessing(request, &read) {
+                Err(Error::Refused(problem)) if problem.is(&[ApprovalRequired]) => {
+                    self.settings.patience.wait(self, problem)?;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    fn guessing<T>(&self, request: &Request, read: impl Fn(Reply<'_>) -> Result<T>) -> Result<T> {
         if request.anonymous || !self.settings.credentials.is_guessable() {
             return self.retrying(request, read);
         }
@@ -94,7 +134,7 @@ impl Connection {
             Err(Error::Refused(problem)) if problem.is(&[Unauthenticated, WrongPassphrase]) => {
                 Some(Err(problem.clone()))
             }
-            Err(_) => None,
+            Err(error) => error.waits_for_approval().then_some(Ok(())),
         };
         result
     }
@@ -122,11 +162,24 @@ impl Connection {
         let mut builder =
             self.http.request(request.method.clone(), request.url(&self.settings.url));
         if !request.anonymous {
-            builder = builder.headers(self.settings.credentials.headers()?);
+            builder = builder.headers(self.settings.credentials.headers(self, request)?);
+            builder = builder.header("chancery-batch", &self.batch);
         }
         transfer::send(&self.runtime, builder, request.body.clone(), self.settings.timeout)?
             .checked()
     }
+}
+
+fn http_client(url: &Url, tls: &trust::client::Options) -> Result<reqwest::Client> {
+    let http = reqwest::Client::builder()
+        .tls_backend_preconfigured(trust::client::config(url, tls)?)
+        .user_agent(concat!("chancery/", env!("CARGO_PKG_VERSION")))
+        // A redirect would carry the passphrase header to wherever it points.
+        .redirect(redirect::Policy::none())
+        .connect_timeout(CONNECT_TIMEOUT)
+        .pool_idle_timeout(POOL_IDLE);
+    let http = if is_loopback(url) { http.no_proxy() } else { http };
+    http.build().map_err(|error| Error::Tls(error.to_string()))
 }
 
 fn check_url(Settings { url, allow_plain_http, .. }: &Settings) -> Result<()> {

@@ -4,12 +4,14 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderValue};
 use zeroize::Zeroizing;
 
-use super::{Error, Result};
+use super::{Connection, Error, Job, Request, Result};
 use crate::protocol::{Passphrase, Password, Secret};
 
 #[derive(Default)]
 pub struct Credentials {
     pub token: Option<Secret>,
+    /// A CI job, which gets its token by exchange.
+    pub job: Option<Job>,
     pub user: Option<(String, Password)>,
     /// The caller's passphrase for the key in question.
     pub passphrase: Option<Passphrase>,
@@ -21,9 +23,10 @@ impl Credentials {
         self.user.is_some() || self.passphrase.is_some()
     }
 
-    pub(super) fn headers(&self) -> Result<HeaderMap> {
+    pub(super) fn headers(&self, connection: &Connection, request: &Request) -> Result<HeaderMap> {
         let mut headers = HeaderMap::new();
-        if let Some(token) = &self.token {
+        let exchanged = self.job.as_ref().map(|job| job.token(connection)).transpose()?;
+        if let Some(token) = self.token.as_ref().or(exchanged.as_ref()) {
             headers.insert(AUTHORIZATION, hidden("token", &["Bearer ", token.expose().trim()])?);
         } else if let Some((user, password)) = &self.user {
             let pair = Zeroizing::new([user, ":", password.expose()].concat());
@@ -32,6 +35,9 @@ impl Credentials {
         }
         if let Some(passphrase) = &self.passphrase {
             headers.insert("chancery-passphrase", hidden("passphrase", &[passphrase.expose()])?);
+        }
+        if let Some(code) = &request.code {
+            headers.insert("chancery-code", hidden("code", &[code.expose().trim()])?);
         }
         Ok(headers)
     }

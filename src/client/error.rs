@@ -2,7 +2,11 @@
 
 use std::{io, time::Duration};
 
-use crate::{openpgp, protocol::Code, rpm, trust};
+use crate::{
+    openpgp,
+    protocol::{Code, Id},
+    rpm, trust,
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -19,6 +23,10 @@ pub enum Error {
     Tls(String),
     #[error(transparent)]
     Refused(#[from] Problem),
+    #[error("{0}")]
+    NotApproved(String),
+    #[error("GitHub Actions gave no ID token: {0}")]
+    NoIdToken(String),
     #[error("the server's reply is wrong, so nothing was written: {0}")]
     BadReply(String),
     #[error("{0}")]
@@ -45,6 +53,8 @@ pub struct Problem {
     pub detail: String,
     pub request_id: Option<String>,
     pub retry_after: Option<Duration>,
+    /// The request for approval that the call waits for.
+    pub approval: Option<Id>,
 }
 
 impl Problem {
@@ -60,6 +70,8 @@ impl Error {
             Self::Refused(Problem { code: Some(code), .. }) => code,
             Self::Refused(_) | Self::BadReply(_) => "bad_reply",
             Self::Usage(_) => "usage",
+            Self::NotApproved(_) => "not_approved",
+            Self::NoIdToken(_) => "no_id_token",
             Self::Unreachable { .. } | Self::Lost(_) => "unreachable",
             Self::Tls(_) | Self::Trust(_) => "tls",
             Self::Rpm(rpm::Error::TooLarge { .. }) => "too_large",
@@ -77,12 +89,18 @@ impl Error {
         use Code::*;
         match self {
             Self::Unreachable { .. } | Self::Tls(_) => true,
+            Self::NotApproved(_) | Self::NoIdToken(_) => true,
             Self::Refused(problem) => {
                 matches!(problem.status, 300..=399 | 401 | 404 | 429 | 502..=504)
                     || problem.is(&[PassphraseRequired, WrongPassphrase, KeyDisabled, KeyExpired])
+                    || problem.is(&[KeyFrozen, EnrolmentRequired])
             }
             _ => false,
         }
+    }
+
+    pub fn waits_for_approval(&self) -> bool {
+        matches!(self, Self::Refused(problem) if problem.is(&[Code::ApprovalRequired]))
     }
 
     pub(super) fn bad_reply(cause: impl ToString) -> Self {

@@ -1,6 +1,7 @@
 //! The client: one HTTP connection pool, batches of files, and writing that loses nothing.
 //! It may use `protocol`'s types, `rpm`, `openpgp` and `trust`. It blocks, and prints nothing.
 
+mod approval;
 mod batch;
 mod check;
 mod connection;
@@ -8,6 +9,7 @@ mod credentials;
 mod error;
 mod in_place;
 mod input;
+mod job;
 mod output;
 mod package;
 mod plan;
@@ -16,12 +18,14 @@ mod retry;
 mod signing;
 mod transfer;
 
+pub use approval::Patience;
 pub use batch::{Tally, run_batch};
 pub use check::check;
 pub use connection::{Connection, Settings};
 pub use credentials::Credentials;
 pub use error::{Error, Problem, Result};
 pub use input::{Input, Source};
+pub use job::Job;
 pub use output::Destination;
 pub use plan::{Task, packages_below, plan};
 pub use request::Request;

@@ -13,7 +13,7 @@ use walkdir::WalkDir;
 use super::{Destination, Error, Kind, Result, Source};
 use crate::rpm::SignOptions;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Task {
     pub source: Source,
     pub destination: Destination,

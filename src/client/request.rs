@@ -5,7 +5,7 @@ use serde::Serialize;
 use url::Url;
 
 use super::{Error, Result};
-use crate::protocol::Payload;
+use crate::protocol::{Payload, Secret};
 
 #[derive(Clone)]
 pub struct Request {
@@ -16,6 +16,7 @@ pub struct Request {
     /// Whether it does no harm to send it again after the server may have acted on it.
     pub(super) repeatable: bool,
     pub(super) anonymous: bool,
+    pub(super) code: Option<Secret>,
 }
 
 impl Request {
@@ -23,7 +24,15 @@ impl Request {
     pub fn new(method: Method, segments: &[&str]) -> Self {
         let segments = segments.iter().map(|segment| (*segment).to_owned()).collect();
         let repeatable = method == Method::GET;
-        Self { method, segments, query: Vec::new(), body: None, repeatable, anonymous: false }
+        Self {
+            method,
+            segments,
+            query: Vec::new(),
+            body: None,
+            repeatable,
+            anonymous: false,
+            code: None,
+        }
     }
 
     /// A call below `/api/v1`.
@@ -52,6 +61,12 @@ impl Request {
     pub fn json(self, body: &impl Serialize) -> Result<Self> {
         let bytes = serde_json::to_vec(body).map_err(|error| Error::Usage(error.to_string()))?;
         Ok(Self { body: Some(("application/json", bytes.into())), ..self })
+    }
+
+    /// Sends a second factor's code with the password.
+    #[must_use]
+    pub fn code(self, code: Secret) -> Self {
+        Self { code: Some(code), ..self }
     }
 
     /// Sends no credentials.

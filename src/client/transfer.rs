@@ -85,7 +85,8 @@ impl Reply<'_> {
     /// Turns anything but a success into its problem.
     pub(super) fn checked(self) -> Result<Self> {
         let status = self.status();
-        if status.is_success() {
+        // 202 means that nothing was done yet.
+        if status.is_success() && status != StatusCode::ACCEPTED {
             return Ok(self);
         }
         let retry_after = self.header(RETRY_AFTER.as_str()).and_then(|wait| wait.parse().ok());
@@ -103,6 +104,7 @@ impl Reply<'_> {
             code: field("code"),
             detail: field("detail").unwrap_or(foreign),
             request_id: field("request_id"),
+            approval: field("approval").and_then(|id| id.parse().ok()),
             retry_after: retry_after.map(Duration::from_secs),
         }))
     }

@@ -4,13 +4,17 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Passphrase, Password, Secret, UserName};
+use super::{Id, Label, Passphrase, Password, Secret, UserName};
 
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Caller {
     pub credential: Credential,
     /// The caller's passphrase for the key that the operation names.
     pub passphrase: Option<Passphrase>,
+    /// A second factor's code, to go with a password.
+    pub code: Option<Secret>,
+    /// Names the files that go into one request for approval.
+    pub batch: Option<Label>,
     pub source: Option<IpAddr>,
     pub request_id: String,
 }

@@ -6,6 +6,8 @@ use std::{fmt::Display, io};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Id;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, Deserialize, Serialize, thiserror::Error)]
@@ -17,6 +19,8 @@ pub struct Error {
     pub field: Option<String>,
     /// Seconds after which the same request may work.
     pub retry_after: Option<u32>,
+    /// The request for approval that it waits for, or that was rejected.
+    pub approval: Option<Id>,
 }
 
 /// A stable name for each kind of error.
@@ -30,6 +34,12 @@ pub enum Code {
     WrongPassphrase,
     KeyDisabled,
     KeyExpired,
+    KeyFrozen,
+    RuleRefused,
+    ApprovalRequired,
+    ApprovalRejected,
+    SecondFactorRequired,
+    EnrolmentRequired,
 
     // The request names something that is not there, or clashes with what is.
     NotFound,
@@ -53,6 +63,7 @@ pub enum Code {
     InvalidKey,
     WrongImportPassphrase,
     TooManyAttempts,
+    QuotaExceeded,
     Busy,
 
     // The service is at fault.
@@ -76,7 +87,7 @@ impl Code {
 
 impl Error {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), field: None, retry_after: None }
+        Self { code, message: message.into(), field: None, retry_after: None, approval: None }
     }
 
     pub fn forbidden(message: impl Into<String>) -> Self {

@@ -1,6 +1,6 @@
 //! One operation under way: who asks, when, and the audit row that it will leave.
 
-use std::{ops::Deref, sync::Arc};
+use std::{collections::BTreeMap, ops::Deref, sync::Arc};
 
 use super::{
     Vault, audit,
@@ -24,6 +24,8 @@ pub struct Call {
     pub reply_payload: Payload,
     /// The audit row so far. Operations add what they learn.
     pub event: Event,
+    /// What the credential says of where the caller is, which approvers are shown too.
+    pub origin: BTreeMap<String, String>,
     actor: Option<Actor>,
 }
 
@@ -41,8 +43,15 @@ impl Call {
             target: subject.target,
             ..Event::default()
         };
-        let (payload, reply_payload) = Default::default();
-        Self { vault, caller, now: Time::now(), payload, reply_payload, event, actor: None }
+        let (payload, reply_payload, origin) = Default::default();
+        Self { vault, caller, now: Time::now(), payload, reply_payload, event, origin, actor: None }
+    }
+
+    /// For a command that was run where the database is.
+    pub fn local(vault: Arc<Vault>, action: &str) -> Self {
+        let mut call = Self::new(vault, Caller::default(), action, Subject::default());
+        call.event.credential = "local".to_owned();
+        call
     }
 
     pub fn db(&self) -> &Db {
@@ -68,6 +77,11 @@ impl Call {
     pub fn note(&mut self, name: &str, value: impl ToString) {
         let value = value.to_string().chars().take(DETAIL_LIMIT).collect();
         self.event.details.insert(name.to_owned(), value);
+    }
+
+    pub fn note_origin(&mut self, origin: BTreeMap<String, String>) {
+        origin.iter().for_each(|(name, value)| self.note(name, value));
+        self.origin = origin;
     }
 
     /// Checks a request's `expires` field.
@@ -102,6 +116,7 @@ impl Call {
             // A cookie that has run out is no event.
             Code::Unauthenticated if self.event.credential == "session" => false,
             Code::Unauthenticated | Code::Forbidden | Code::WrongPassphrase => true,
+            Code::SecondFactorRequired => true,
             _ => !read_only,
         };
         if worth_a_row && (self.actor.is_some() || self.vault.recorder.has_room_for_a_stranger()) {
@@ -113,6 +128,13 @@ impl Call {
             let _ = self.record().await;
         }
         error
+    }
+}
+
+impl Change {
+    /// For a change whose audit row is in it already, or follows with the operation's outcome.
+    pub async fn commit_as_recorded(self) -> Result<()> {
+        self.0.commit().await
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Vault, auth, invites, keys, sessions, setup, trust};
+use super::{Vault, approvals, auth, invites, keys, rules, sessions, setup, trust, workloads};
 use crate::protocol::{Result, Time};
 
 const TICK: Duration = Duration::from_secs(10);
@@ -40,5 +40,8 @@ async fn sweep(vault: &Vault, now: Time) -> Result<()> {
     sessions::sweep(&tx, now).await?;
     setup::sweep(&tx, now).await?;
     trust::sweep(&tx, now).await?;
+    approvals::sweep(&tx, now).await?;
+    rules::sweep(&tx, now).await?;
+    workloads::sweep(&tx, now).await?;
     tx.commit().await
 }

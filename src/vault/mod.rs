@@ -1,6 +1,7 @@
 //! The vault: users, keys, grants, tokens and the audit log. It makes every decision and holds all
 //! the SQL. It may use `protocol`, `openpgp`, `rpm` and `trust`, and knows nothing of HTTP.
 
+mod approvals;
 pub mod audit;
 mod auth;
 pub mod backup;
@@ -13,44 +14,62 @@ mod housekeeping;
 mod invites;
 mod keys;
 mod overview;
+mod outside;
+mod personal_tokens;
 mod pool;
 pub mod proof;
+mod rules;
+mod second_factor;
 mod secrets;
 mod sessions;
 mod setup;
 mod signing;
 mod tokens;
 pub mod trust;
+mod unattended;
 mod users;
 mod verification;
 mod watch;
 pub mod wire;
+mod workloads;
 
-use std::{num::NonZero, path::PathBuf, sync::Arc, thread};
+use std::{
+    num::NonZero,
+    path::PathBuf,
+    sync::{Arc, OnceLock},
+    thread,
+};
 
 pub use keys::purge as purge_deleted_keys;
 pub use secrets::KdfCost;
 pub use watch::checkup;
+pub use unattended::{MasterKey, MasterKeys};
 
 use self::{db::Db, pool::Pool, secrets::Recent};
 use crate::{openpgp::Signer, protocol::Result};
 
 /// The operations of each area. [`Vault::call`] finds them here by name.
 const AREAS: &[&[dispatch::Handler]] = &[
+    approvals::OPERATIONS,
     audit::OPERATIONS,
     grants::OPERATIONS,
     invites::OPERATIONS,
     keys::OPERATIONS,
     overview::OPERATIONS,
+    personal_tokens::OPERATIONS,
     proof::OPERATIONS,
+    rules::OPERATIONS,
+    second_factor::OPERATIONS,
     sessions::OPERATIONS,
     setup::OPERATIONS,
     signing::OPERATIONS,
     tokens::OPERATIONS,
     trust::OPERATIONS,
+    unattended::OPERATIONS,
     users::OPERATIONS,
     watch::OPERATIONS,
     verification::OPERATIONS,
+    workloads::OPERATIONS,
 ];
 
 pub struct Settings {
@@ -76,6 +95,8 @@ pub struct Vault {
     witness: proof::Witness,
     guesses: auth::Guesses,
     trust: trust::Store,
+    master_keys: OnceLock<MasterKeys>,
+    issuers: workloads::Issuers,
     signers: Recent<Arc<Signer>>,
     /// Argon2. It gets half the cores, so that guessing cannot crowd out signing.
     hashing: Pool,
@@ -100,6 +121,8 @@ impl Vault {
             metrics: watch::Metrics::new()?,
             readiness: watch::Readiness::default(),
             guesses: auth::Guesses::new()?,
+            master_keys: OnceLock::new(),
+            issuers: workloads::Issuers::new(),
             signers: Recent::new()?,
             hashing: Pool::new(cores.div_ceil(2)),
             signing: Pool::new(cores),

@@ -9,7 +9,8 @@ const LONGEST: usize = 2000;
 /// The error never quotes the URL, which can hold a secret.
 pub fn url(text: &str) -> Result<Url> {
     let url = Url::parse(text.trim()).ok().filter(|_| text.len() <= LONGEST);
-    let url = url.ok_or_else(|| Error::invalid("Give a whole URL, such as https://example.org."))?;
+    let url =
+        url.ok_or_else(|| Error::invalid("Give a whole URL, such as https://example.org."))?;
     if !url.username().is_empty() || url.password().is_some() {
         return Err(Error::invalid("Leave the user name and password out of the URL."));
     }

@@ -29,6 +29,12 @@ const DEFAULT_HEADERS: [(HeaderName, &str); 5] = [
 
 tokio::task_local! {
     static ANONYMOUS: Caller;
+    static APP: App;
+}
+
+/// Where the current request's server is reached, to put before a path.
+pub fn origin() -> String {
+    APP.try_with(|app| app.settings.origin()).unwrap_or_default()
 }
 
 /// The current request's id and source, as a caller with no credential.
@@ -46,7 +52,8 @@ pub async fn around(State(app): State<App>, request: Request, next: Next) -> Res
 
     let span = tracing::info_span!("request", id = request_id);
     let caller = Caller { source, request_id: request_id.clone(), ..Caller::default() };
-    let mut response = ANONYMOUS.scope(caller, next.run(request)).instrument(span.clone()).await;
+    let served = APP.scope(app.clone(), next.run(request));
+    let mut response = ANONYMOUS.scope(caller, served).instrument(span.clone()).await;
 
     let status = response.status();
     let headers = response.headers_mut();

@@ -43,6 +43,13 @@ pub struct Settings {
     pub idle_timeout: Duration,
 }
 
+impl Settings {
+    /// The public URL with no final slash, to put before a path.
+    pub fn origin(&self) -> String {
+        self.public_url.origin().ascii_serialization()
+    }
+}
+
 /// What every handler can reach.
 #[derive(Clone)]
 pub struct App(Arc<Shared>);

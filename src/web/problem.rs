@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::edge;
-use crate::protocol::{Code, Error};
+use crate::protocol::{Code, Error, Id};
 
 pub const CONTENT_TYPE: &str = "application/problem+json";
 
@@ -24,6 +24,12 @@ pub struct Problem {
     /// The request field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
+    /// The request for approval that this waits for, or that was rejected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    approval: Option<Id>,
+    /// That request's page.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
     /// Finds the request in the server's log and audit log.
     request_id: String,
 }
@@ -31,18 +37,28 @@ pub struct Problem {
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = status(self.code);
+        let path = self.approval.as_ref().map(|id| format!("/approvals/{id}"));
+        let url = path.as_ref().map(|path| format!("{}{path}", edge::origin()));
         let problem = Problem {
             r#type: "about:blank",
             title: status.canonical_reason().unwrap_or_default(),
             status: status.as_u16(),
             code: self.code,
-            detail: self.message,
+            detail: match path.as_ref().zip(url.as_ref()) {
+                Some((path, url)) => self.message.replace(path, url),
+                None => self.message,
+            },
+            approval: self.approval,
+            url: url.clone(),
             field: self.field,
             request_id: edge::anonymous().request_id,
         };
         let mut response =
             (status, [(header::CONTENT_TYPE, CONTENT_TYPE)], Json(problem)).into_response();
         let headers = response.headers_mut();
+        if let Some(url) = url.and_then(|url| url.try_into().ok()) {
+            headers.insert(header::LOCATION, url);
+        }
         if let Some(seconds) = self.retry_after {
             headers.insert(header::RETRY_AFTER, seconds.into());
         }
@@ -59,11 +75,16 @@ pub fn status(code: Code) -> StatusCode {
     use Code as C;
     match code {
         C::BadRequest => StatusCode::BAD_REQUEST,
-        C::Unauthenticated => StatusCode::UNAUTHORIZED,
+        C::ApprovalRequired => StatusCode::ACCEPTED,
+        C::Unauthenticated | C::SecondFactorRequired => StatusCode::UNAUTHORIZED,
         C::Forbidden
         | C::PassphraseRequired
         | C::WrongPassphrase
         | C::KeyDisabled
+        | C::KeyFrozen
+        | C::RuleRefused
+        | C::ApprovalRejected
+        | C::EnrolmentRequired
         | C::KeyExpired => StatusCode::FORBIDDEN,
         C::NotFound | C::UserNotFound | C::KeyNotFound | C::GrantNotFound => StatusCode::NOT_FOUND,
         C::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
@@ -77,7 +98,7 @@ pub fn status(code: Code) -> StatusCode {
         | C::PayloadNeeded
         | C::InvalidKey
         | C::WrongImportPassphrase => StatusCode::UNPROCESSABLE_ENTITY,
-        C::TooManyAttempts | C::Busy => StatusCode::TOO_MANY_REQUESTS,
+        C::TooManyAttempts | C::QuotaExceeded | C::Busy => StatusCode::TOO_MANY_REQUESTS,
         C::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         C::Unsupported => StatusCode::NOT_IMPLEMENTED,
         C::Unavailable => StatusCode::SERVICE_UNAVAILABLE,

@@ -12,7 +12,7 @@ use super::{
     server::Access,
 };
 use crate::{
-    cli::{Failure, Outcome},
+    cli::{Failure, Outcome, guards},
     client::{Destination, Request},
     openpgp,
     protocol::{KeyName, Time},
@@ -70,6 +70,8 @@ enum Command {
     Custody(custody::Command),
     #[command(flatten)]
     Grant(grant::Command),
+    #[command(flatten)]
+    Guards(guards::key::Command),
 }
 
 pub fn run(Args { command, api }: Args) -> Outcome {
@@ -109,6 +111,7 @@ pub fn run(Args { command, api }: Args) -> Outcome {
             account()?.call(Method::DELETE, &["keys", key.as_str()])
         }
         Command::Custody(command) => custody::run(command, &api),
+        Command::Guards(command) => guards::key::run(command, &api),
         Command::Grant(command) => grant::run(command, &api),
     }
 }

@@ -8,7 +8,7 @@ mod grant;
 mod key;
 mod manual;
 mod new_key;
-mod progress;
+pub(super) mod progress;
 pub(super) mod secrets;
 pub(super) mod server;
 pub(super) mod show;

@@ -8,7 +8,7 @@ use url::Url;
 use super::{failure, progress, secrets::Wanted};
 use crate::{
     cli::{Failure, Outcome},
-    client::{Connection, Credentials, Settings},
+    client::{Connection, Credentials, Job, Patience, Settings},
     protocol::{KeyName, Passphrase, Secret},
     trust::{self, Identity, Policy},
 };
@@ -22,6 +22,16 @@ pub struct ServerArgs {
     /// A file that holds a token. Or set CHANCERY_TOKEN
     #[arg(long, global = true, env = "CHANCERY_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// A file that holds a CI job's ID token, to exchange for a token. Or set CHANCERY_ID_TOKEN
+    #[arg(long, global = true, env = "CHANCERY_ID_TOKEN_FILE", value_name = "FILE")]
+    id_token_file: Option<PathBuf>,
+    /// The audience to ask GitHub Actions for. Else the server's address
+    #[arg(long, global = true, env = "CHANCERY_AUDIENCE", value_name = "TEXT")]
+    audience: Option<String>,
+    /// Wait this long for approval, where a key requires it. Alone, it waits up to a day
+    #[arg(long, global = true, env = "CHANCERY_WAIT", value_name = "SECONDS")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "86400")]
+    wait: Option<u32>,
     /// Sign in as this user. Or set CHANCERY_USER
     #[arg(long = "user", global = true, value_name = "NAME")]
     sign_in_as: Option<String>,
@@ -77,6 +87,8 @@ pub enum Access<'a> {
     Key(&'a KeyName),
     /// A token, or else the same as `Key`.
     Signing(&'a KeyName),
+    /// That the caller is a CI job which this key trusts.
+    Job(&'a KeyName),
 }
 
 impl ServerArgs {
@@ -102,6 +114,7 @@ impl ServerArgs {
             allow_plain_http: self.allow_plain_http,
             retries: self.retries,
             timeout: Duration::from_secs(self.timeout),
+            patience: Patience::new(self.wait.map(|wait| Duration::from_secs(wait.into()))),
             notify: Box::new(progress::say),
         };
         Connection::open(settings).map_err(failure)
@@ -139,12 +152,27 @@ impl ServerArgs {
         // A token only signs. So where both are set, it serves for that, and the user for the rest.
         let prefers_token = match access {
             Access::Public => return Ok(Credentials::default()),
+            Access::Job(key) => {
+                return Ok(Credentials { job: self.job(key)?, ..Default::default() });
+            }
             Access::Signing(_) => self.sign_in_as.is_none(),
             Access::Account | Access::Key(_) => user.is_none() && self.cert.is_none(),
         };
         let token = Wanted { name: "token", file: self.token_file.as_deref() };
         if prefers_token && let Some(token) = token.given()? {
-            return Ok(Credentials { token: Some(token), ..Credentials::default() });
+            // A personal API token stands in for a password, and opens no key.
+            let passphrase = match access {
+                Access::Key(key) | Access::Signing(key) if token.expose().contains("chp_") => {
+                    Some(self.passphrase_for(key)?.into())
+                }
+                _ => None,
+            };
+            return Ok(Credentials { token: Some(token), passphrase, ..Credentials::default() });
+        }
+        if let (Access::Signing(key), None, None) = (access, &user, &self.cert)
+            && let Some(job) = self.job(key)?
+        {
+            return Ok(Credentials { job: Some(job), ..Credentials::default() });
         }
         if user.is_none() && self.cert.is_none() {
             return Err(Failure::Usage(
@@ -162,8 +190,14 @@ impl ServerArgs {
             // A certificate alone may use an unattended key.
             Access::Signing(_) if user.is_none() => self.passphrase().given()?,
             Access::Key(key) | Access::Signing(key) => Some(self.passphrase_for(key)?),
-            Access::Public | Access::Account => None,
+            Access::Public | Access::Account | Access::Job(_) => None,
         };
-        Ok(Credentials { token: None, user, passphrase: passphrase.map(Passphrase::from) })
+        let passphrase = passphrase.map(Passphrase::from);
+        Ok(Credentials { user, passphrase, ..Credentials::default() })
+    }
+
+    fn job(&self, key: &KeyName) -> Outcome<Option<Job>> {
+        let id_token = Wanted { name: "id-token", file: self.id_token_file.as_deref() }.given()?;
+        Ok(Job::find(key, id_token, self.audience.clone()))
     }
 }

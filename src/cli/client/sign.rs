@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     cli::{Failure, Outcome},
-    client::{self, Destination, Done, Kind, Signing, Tally, Task},
+    client::{self, Destination, Done, Kind, Patience, Signing, Tally, Task},
     protocol::KeyName,
     rpm::SignOptions,
 };
@@ -102,7 +102,7 @@ pub fn run(command: Command) -> Outcome {
     let report = match Signing::new(&connection, &batch.key, upload) {
         Ok(signing) => {
             check_fingerprint(&signing, batch.fingerprint.as_deref())?;
-            sign_all(&batch, &tasks, |task| signing.sign(kind, task))
+            sign_all(&batch, &tasks, connection.patience(), |task| signing.sign(kind, task))
         }
         Err(error) => {
             progress::say(&format!("error: {error}"));
@@ -131,10 +131,11 @@ fn check_fingerprint(signing: &Signing<'_>, wanted: Option<&str>) -> Outcome {
 fn sign_all(
     batch: &Batch,
     tasks: &[Task],
+    patience: &Patience,
     sign: impl Fn(&Task) -> client::Result<Done> + Sync,
 ) -> Report {
     let (bar, mut files) = (progress::bar(tasks.len()), Vec::new());
-    let tally = client::run_batch(tasks, batch.jobs.into(), sign, |task, result| {
+    let mut report = |task: &Task, result: client::Result<Done>| {
         bar.inc(1);
         if let Err(error) = &result {
             progress::say(&format!("error: {}: {error}", task.source));
@@ -142,7 +143,21 @@ fn sign_all(
         if batch.json {
             files.push(FileReport::new(task, &result));
         }
-    });
+    };
+    // Every file goes before the approvers first, so that they see one request and not many.
+    let (asks_first, mut waiting) = (patience.is_set() && tasks.len() > 1, Vec::new());
+    patience.postpone(asks_first);
+    let mut tally =
+        client::run_batch(tasks, batch.jobs.into(), &sign, |task, result| match result {
+            Err(error) if asks_first && error.waits_for_approval() => waiting.push(task.clone()),
+            result => report(task, result),
+        });
+    patience.postpone(false);
+    let second = client::run_batch(&waiting, batch.jobs.into(), &sign, &mut report);
+    tally.signed += second.signed;
+    tally.skipped += second.skipped;
+    tally.failed = tally.failed + second.failed - waiting.len();
+    tally.not_tried += second.not_tried;
     bar.finish_and_clear();
     files.sort_by(|a, b| a.file.cmp(&b.file));
     Report { tally, files }

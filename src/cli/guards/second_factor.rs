@@ -81,7 +81,8 @@ pub fn run(command: Command, args: &ApiArgs) -> Outcome {
             progress::say(&format!("Or as a URI: {}", uri.expose()));
             let body = json!({"secret": secret, "code": code()?});
             let confirm = request(Method::POST, &[&OWN[..], &["confirm"]].concat(), body)?;
-            let RecoveryCodes { recovery_codes } = api.connection.json(&confirm).map_err(failure)?;
+            let RecoveryCodes { recovery_codes } =
+                api.connection.json(&confirm).map_err(failure)?;
             progress::say("It is on. Keep these recovery codes; each works once.");
             recovery_codes.iter().try_for_each(|code| show::line(code.expose()))
         }

@@ -3,6 +3,7 @@
 
 mod file;
 mod logging;
+mod master_key;
 mod storage;
 mod values;
 

@@ -8,6 +8,7 @@ use std::{
     sync::Arc,
 };
 
+use super::master_key::MasterKeyFiles;
 use crate::{
     cli::{Failure, Outcome},
     protocol::Secret,
@@ -45,6 +46,9 @@ pub struct Storage {
     /// For how many days a deleted key can be undeleted
     #[arg(long, env = "CHANCERY_UNDELETE_DAYS", value_name = "DAYS", default_value_t = 30)]
     pub undelete_days: u16,
+
+    #[command(flatten)]
+    master_keys: MasterKeyFiles,
 }
 
 impl Storage {
@@ -69,13 +73,21 @@ impl Storage {
         let location = self.location()?;
         private_dir(&self.data_dir)?;
         let (data_dir, kdf_cost) = (self.data_dir.clone(), KdfCost(self.kdf_memory));
-        Ok(Vault::open(vault::Settings {
-            location,
-            data_dir,
-            kdf_cost,
-            undelete_days: self.undelete_days,
-        })
-        .await?)
+        let master_keys = self.master_keys.read()?;
+        let vault = Vault::open(vault::Settings { location, data_dir, kdf_cost, undelete_days: self.undelete_days }).await?;
+        vault.use_master_keys(master_keys);
+        Ok(vault)
+    }
+
+    /// For a command that would only do harm by starting an empty database.
+    pub async fn open_existing(&self) -> Outcome<Arc<Vault>> {
+        match self.location()? {
+            Location::Sqlite(file) if !file.exists() => Err(Failure::Failed(format!(
+                "There is no database at {}. Give the vault's --data-dir or --config.",
+                file.display()
+            ))),
+            _ => self.open().await,
+        }
     }
 
     pub fn private_data_dir(&self) -> Outcome<&Path> {

@@ -65,9 +65,16 @@ impl ApprovalState {
 pub enum Purpose {
     Sign,
     /// Looser rules for the key. The last approval puts them in force.
-    Rules { from: Box<Rules>, to: Box<Rules> },
+    Rules {
+        from: Box<Rules>,
+        to: Box<Rules>,
+    },
     /// Lets a user who was given the key later ask for approval or, as an approver, give it.
-    Admit { user: UserName, user_id: Id, approver: bool },
+    Admit {
+        user: UserName,
+        user_id: Id,
+        approver: bool,
+    },
     /// One export of the private key.
     Export,
 }

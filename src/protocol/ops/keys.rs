@@ -19,6 +19,9 @@ pub struct Key {
     pub created: Time,
     pub expires: Option<Time>,
     pub disabled: bool,
+    /// A key admin has stopped it from signing.
+    #[serde(default)]
+    pub frozen: bool,
     pub exportable: bool,
     /// Which versions of rpm accept its signatures.
     pub rpm_support: String,
@@ -38,6 +41,7 @@ impl Key {
             created: info.created.into(),
             expires: info.expires.map(Into::into),
             disabled: false,
+            frozen: false,
             exportable: false,
             rpm_support: info.rpm_support,
             role: None,

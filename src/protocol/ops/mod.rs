@@ -1,5 +1,6 @@
 //! Every operation, with its fields and its reply. `vault` says who may ask for each.
 
+pub mod approvals;
 pub mod audit;
 pub mod certificates;
 pub mod custody;
@@ -9,6 +10,8 @@ pub mod keys;
 pub mod overview;
 pub mod proof;
 pub mod revocation;
+pub mod rules;
+pub mod second_factor;
 pub mod servers;
 pub mod sessions;
 pub mod signing;
@@ -17,3 +20,4 @@ pub mod tokens;
 pub mod users;
 pub mod verification;
 pub mod watch;
+pub mod workloads;

@@ -49,6 +49,8 @@ impl From<protocol::Error> for Refusal {
             | Code::Forbidden
             | Code::PassphraseRequired
             | Code::WrongPassphrase
+            | Code::SecondFactorRequired
+            | Code::EnrolmentRequired
             | Code::TooManyAttempts => status::AUTHENTICATION_FAILED,
             Code::AlreadyExists => status::ALREADY_EXISTS,
             Code::UserNotFound => status::USER_NOT_FOUND,

@@ -137,7 +137,8 @@ pub(super) fn note(call: &mut Call, approval: &Approval) {
 pub(super) fn waiting(call: &mut Call, approval: &Approval) -> Error {
     note(call, approval);
     let Approval { id, key, needed, .. } = approval;
-    let who = if *needed == 1 { "another key admin" } else { &format!("{needed} other key admins") };
+    let who =
+        if *needed == 1 { "another key admin" } else { &format!("{needed} other key admins") };
     let then = match approval.purpose {
         Purpose::Sign | Purpose::Export => "Then send the same request again.",
         Purpose::Rules { .. } | Purpose::Admit { .. } => "It takes effect then.",

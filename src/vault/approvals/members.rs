@@ -84,7 +84,7 @@ impl Perform for AdmitMember {
             let message = "Only an approver of a key that requires approval may ask for this.";
             return Err(Error::forbidden(message));
         }
-        match propose(call, &change, &key, Some(&own.secret), &self.user).await? {
+        match propose(call, &change, &key, &own.secret, &self.user).await? {
             None => call.commit(change).await,
             Some(asked) => {
                 change.commit_as_recorded().await?;
@@ -100,7 +100,7 @@ pub async fn propose(
     call: &mut Call,
     tx: &Sql,
     key: &KeyRow,
-    secret: Option<&KeySecret>,
+    secret: &KeySecret,
     user: &UserName,
 ) -> Result<Option<Approval>> {
     let row = tx.first(grants_where!("AND users.name = $2"), args![key.id, user]).await?;
@@ -126,9 +126,7 @@ pub async fn propose(
         return Ok(Some(asked));
     }
     let asked = open(call, tx, key, purpose, needed).await?;
-    if let Some(secret) = secret {
-        webhook::announce(call, key, secret, &asked.id);
-    }
+    webhook::announce(call, key, secret, &asked.id);
     Ok(Some(asked))
 }
 

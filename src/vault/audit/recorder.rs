@@ -11,7 +11,11 @@ use tokio::sync::{mpsc, oneshot};
 use super::chain::Tip;
 use crate::{
     protocol::{Error, Id, Result, Time, ops::audit::Event},
-    vault::db::{Db, args},
+    vault::{
+        approvals::Ticket,
+        db::{Db, Sql, args},
+        rules::{Ledger, Quota},
+    },
 };
 
 const GROUP_LIMIT: usize = 256;
@@ -26,11 +30,27 @@ pub struct Entry {
     pub signed_with: Option<Id>,
     /// The token that was used for it.
     pub token: Option<Id>,
+    /// The hourly limits that it counts against.
+    pub quotas: Vec<Quota>,
+    /// The approval that it uses up.
+    pub ticket: Option<Ticket>,
 }
 
 impl Entry {
     pub fn new(time: Time, event: Event) -> Self {
-        Self { time, event, signed_with: None, token: None }
+        Self { time, event, signed_with: None, token: None, quotas: Vec::new(), ticket: None }
+    }
+
+    /// Takes what the signature needs, or returns why it must not leave.
+    async fn claim(&self, tx: &Sql, ledger: &mut Ledger) -> Result<Option<Error>> {
+        let refusal = match (ledger.refusal(tx, &self.quotas).await?, &self.ticket) {
+            (None, Some(ticket)) => ticket.spend(tx, self.time).await?,
+            (refusal, _) => refusal,
+        };
+        if refusal.is_none() {
+            ledger.spend(&self.quotas);
+        }
+        Ok(refusal)
     }
 }
 
@@ -88,13 +108,21 @@ async fn write(db: &Db, entries: Vec<Entry>) -> Result<Vec<Result<i64>>> {
     let mut results = Vec::with_capacity(entries.len());
     let mut signatures = BTreeMap::<_, i64>::new();
     let mut tokens = BTreeSet::new();
-    for Entry { time, event, signed_with, token } in entries {
+    let quotas = entries.iter().flat_map(|entry| &entry.quotas).collect();
+    let mut ledger = Ledger::book(&tx, Time::now(), quotas).await?;
+    for entry in entries {
+        if let Some(refusal) = entry.claim(&tx, &mut ledger).await? {
+            results.push(Err(refusal));
+            continue;
+        }
+        let Entry { time, event, signed_with, token, .. } = entry;
         results.push(Ok(tip.append(&tx, time, event).await?));
         tokens.extend(token.map(|token| (time, token)));
         if let Some(key) = signed_with {
             *signatures.entry((time.unix() / Time::DAY, key)).or_default() += 1;
         }
     }
+    ledger.close(&tx).await?;
     for (time, token) in tokens {
         tx.execute("UPDATE tokens SET last_used = $1 WHERE id = $2", args![time, token]).await?;
     }

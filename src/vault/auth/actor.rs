@@ -3,7 +3,10 @@
 use crate::{
     protocol::{Error, Id, Result, UserName},
     trust::Rights,
-    vault::{auth::unknown_caller, dispatch::Access, tokens::TokenRights, users::UserRow},
+    vault::{
+        auth::unknown_caller, dispatch::Access, tokens::TokenRights, users::UserRow,
+        workloads::WorkloadRights,
+    },
 };
 
 #[derive(Clone)]
@@ -19,7 +22,9 @@ pub struct Actor {
 pub enum Via {
     Password,
     Session(Id),
+    PersonalToken,
     Token(TokenRights),
+    Workload(WorkloadRights),
     /// A certificate, with the rights that its proxies leave.
     Certificate(Rights),
     /// Only named by a byte-protocol peer. A passphrase has yet to prove it.
@@ -55,6 +60,7 @@ impl Actor {
     pub fn lane(&self) -> &str {
         match &self.via {
             Via::Token(token) => token.id.as_str(),
+            Via::Workload(workload) => workload.id.as_str(),
             _ => self.id.as_str(),
         }
     }
@@ -64,9 +70,9 @@ impl Via {
     /// Whether the credential proves the user, with all of their rights.
     pub fn is_whole_user(&self) -> bool {
         match self {
-            Self::Password | Self::Session(_) => true,
+            Self::Password | Self::Session(_) | Self::PersonalToken => true,
             Self::Certificate(rights) => !rights.is_narrowed(),
-            Self::Token(_) | Self::Peer => false,
+            Self::Token(_) | Self::Workload(_) | Self::Peer => false,
         }
     }
 }

@@ -7,9 +7,12 @@ mod password;
 
 pub use actor::{Actor, Via};
 pub use guesses::{Attempt, Guess, Guesses, sweep};
-pub use password::check_password;
+pub use password::confirm_password;
 
-use super::{call::Call, sessions, tokens, trust, users::UserRow};
+use super::{
+    call::Call, personal_tokens, second_factor, secrets::Bearer, sessions, tokens, trust,
+    users::UserRow, workloads,
+};
 use crate::protocol::{Code, Credential, Error, Result};
 
 pub async fn authenticate(call: &mut Call) -> Result<()> {
@@ -19,9 +22,13 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
         }
         Credential::Password { user, password } => {
             call.event.credential = "password".to_owned();
-            Actor::new(check_password(call, &user, &password).await?, Via::Password)
+            password::authenticate(call, &user, &password).await?
         }
-        Credential::Token(token) => tokens::authenticate(call, &token).await?,
+        Credential::Token(token) => match Bearer::prefix(&token) {
+            personal_tokens::PREFIX => personal_tokens::authenticate(call, &token).await?,
+            workloads::PREFIX => workloads::authenticate(call, &token).await?,
+            _ => tokens::authenticate(call, &token).await?,
+        },
         Credential::Session(cookie) => sessions::authenticate(call, &cookie).await?,
         Credential::Certificate(chain) => trust::authenticate(call, &chain).await?,
         Credential::Vouched(vouched) => {
@@ -35,8 +42,11 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
             password::authenticate_peer(call, &user, password.as_ref()).await?
         }
     };
+    let rests_on_a_password =
+        matches!(actor.via, Via::Password | Via::Session(_) | Via::PersonalToken);
+    let user = actor.id.clone();
     call.set_actor(actor);
-    Ok(())
+    if rests_on_a_password { second_factor::require_enrolment(call, &user).await } else { Ok(()) }
 }
 
 pub fn unknown_caller(message: &str) -> Error {

@@ -3,15 +3,42 @@
 
 use super::{Actor, Guess, Via, unknown_caller};
 use crate::{
-    protocol::{Password, Result},
+    protocol::{Code, Error, Password, Result, Secret},
     vault::{
         call::Call,
-        secrets::{Kdf, PasswordHash},
+        personal_tokens, second_factor,
+        secrets::{Bearer, Kdf, PasswordHash},
         users::UserRow,
     },
 };
 
-pub async fn check_password(call: &mut Call, name: &str, password: &Password) -> Result<UserRow> {
+/// Every way in by password comes through here, so none can skip the second factor. A personal API
+/// token stands in for both, for clients that can only send a password.
+pub async fn authenticate(call: &mut Call, name: &str, password: &Password) -> Result<Actor> {
+    let token = Secret::from(password.expose());
+    if Bearer::parse(personal_tokens::PREFIX, &token).is_some() {
+        let actor = personal_tokens::authenticate(call, &token).await?;
+        let own = Some(actor).filter(|actor| actor.name.as_str() == name);
+        return own.ok_or_else(|| unknown_caller("This personal API token is another user's."));
+    }
+    let (user, code) = (check_password(call, name, password).await?, call.caller.code.take());
+    second_factor::require_code(call, &user.id, password, code.as_ref()).await?;
+    Ok(Actor::new(user, Via::Password))
+}
+
+/// For a signed-in user who types their password again, in the field `password`.
+pub async fn confirm_password(call: &mut Call, password: &Password) -> Result<()> {
+    let name = call.actor()?.name.clone();
+    let checked = check_password(call, name.as_str(), password).await;
+    checked.map(drop).map_err(|error| match error.code {
+        Code::Unauthenticated => {
+            Error::forbidden("The current password is wrong.").field("password")
+        }
+        _ => error,
+    })
+}
+
+async fn check_password(call: &mut Call, name: &str, password: &Password) -> Result<UserRow> {
     let user = named_user(call, name).await?;
     let hash = match user.as_ref().and_then(|user| user.password.clone()) {
         Some(hash) => hash,
@@ -32,7 +59,7 @@ pub async fn authenticate_peer(
     password: Option<&Password>,
 ) -> Result<Actor> {
     if let Some(password) = password {
-        return Ok(Actor::new(check_password(call, name, password).await?, Via::Password));
+        return authenticate(call, name, password).await;
     }
     let user = named_user(call, name).await?;
     let user = user.ok_or_else(|| unknown_caller("The user name or passphrase is wrong."))?;

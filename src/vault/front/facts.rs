@@ -154,7 +154,14 @@ impl Mirror<'_> {
             Some(row) => row.get("id")?,
             None => Id::random()?,
         };
-        let key = KeyRow { id, info, public_key, revocation: None, sealed: nothing()? };
+        let key = KeyRow {
+            id,
+            info,
+            public_key,
+            revocation: None,
+            sealed: nothing()?,
+            guards: Default::default(),
+        };
         unless_twin(key.save(self.tx).await)
     }
 

@@ -10,10 +10,11 @@ use crate::{
         },
     },
     vault::{
+        approvals,
         call::{Call, Change},
         db::args,
         dispatch::{Access, Perform},
-        keys::KeyRow,
+        keys::{KeyRow, KeySecret},
         users::UserRow,
     },
 };
@@ -32,6 +33,7 @@ impl Perform for CreateGrant {
         let change = call.begin().await?;
         own.confirm(&change).await?;
         new.insert(&change, self.key_admin, call.now).await?;
+        approvals::propose(call, &change, &key, &own.secret, &self.user).await?;
         let grant = find(&change, &key, &self.user).await?;
         call.commit(change).await?;
         Ok(grant)
@@ -43,11 +45,14 @@ impl Perform for SetKeyAdmin {
 
     async fn perform(self, call: &mut Call) -> Result<Grant> {
         call.note("key_admin", self.key_admin);
-        let (change, key, grant) = manage(call, &self.key, &self.user).await?;
+        let (change, key, grant, secret) = manage(call, &self.key, &self.user).await?;
         let statement = "UPDATE grants SET key_admin = $1 \
             WHERE key_id = $2 AND user_id = (SELECT id FROM users WHERE name = $3)";
         change.execute(statement, args![self.key_admin, key.id, self.user]).await?;
         require_a_key_admin(call, &change, &key).await?;
+        if let Some(secret) = &secret {
+            approvals::propose(call, &change, &key, secret, &self.user).await?;
+        }
         call.commit(change).await?;
         Ok(Grant { key_admin: self.key_admin, ..grant })
     }
@@ -57,7 +62,7 @@ impl Perform for RevokeGrant {
     const ACCESS: Access = Access::KeyUser;
 
     async fn perform(self, call: &mut Call) -> Result<()> {
-        let (change, key, _) = manage(call, &self.key, &self.user).await?;
+        let (change, key, ..) = manage(call, &self.key, &self.user).await?;
         let statement = "DELETE FROM grants \
             WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE name = $2)";
         change.execute(statement, args![key.id, self.user]).await?;
@@ -93,20 +98,21 @@ impl Perform for ChangePassphrase {
     }
 }
 
-/// Starts a change to an existing grant, for a caller who may manage the key.
+/// Starts a change to an existing grant, for a caller who may manage the key. The secret is
+/// there if they gave their passphrase.
 async fn manage(
     call: &mut Call,
     key: &KeyName,
     user: &UserName,
-) -> Result<(Change, KeyRow, Grant)> {
+) -> Result<(Change, KeyRow, Grant, Option<KeySecret>)> {
     let key = KeyRow::of(call, key).await?;
     let own = require_manager(call, &key).await?;
     let change = call.begin().await?;
-    if let Some(own) = own {
+    if let Some(own) = &own {
         own.confirm(&change).await?;
     }
     let grant = find(&change, &key, user).await?;
-    Ok((change, key, grant))
+    Ok((change, key, grant, own.map(|own| own.secret)))
 }
 
 /// A server admin may leave a key with no key admin, since they can promote another at any time.

@@ -76,6 +76,7 @@ fn make(wanted: CreateKey, id: Id, secret: &KeySecret, now: Time) -> Result<KeyR
     Ok(KeyRow {
         sealed: secret.seal(&id, &info.fingerprint, &key)?,
         id,
+        guards: Default::default(),
         public_key: public.armored()?,
         revocation: key.revocation_certificate(now.into())?,
         info: Key { exportable: wanted.exportable, ..Key::described(wanted.name, info) },

@@ -3,12 +3,13 @@
 use crate::{
     openpgp::SecretKey,
     protocol::{
-        Code, Error, Id, KeyName, Result,
+        Code, Error, Id, KeyName, Result, Time,
         ops::keys::{Key, Role},
     },
     vault::{
         call::Call,
         db::{Row, Sql, args},
+        rules::Guards,
         secrets::{Material, Sealed},
     },
 };
@@ -26,6 +27,7 @@ pub struct KeyRow {
     pub public_key: String,
     pub revocation: Option<String>,
     pub sealed: Sealed,
+    pub guards: Guards,
 }
 
 impl KeyRow {
@@ -63,6 +65,7 @@ impl KeyRow {
 
     /// Reads a row that has the columns of `keys.*`.
     pub fn read(row: &Row) -> Result<Self> {
+        let guards = Guards::read(row)?;
         let info = Key {
             name: row.get("name")?,
             fingerprint: row.get("fingerprint")?,
@@ -72,6 +75,7 @@ impl KeyRow {
             created: row.get("created")?,
             expires: row.get("expires")?,
             disabled: row.get("disabled")?,
+            frozen: guards.frozen.is_some(),
             exportable: row.get("exportable")?,
             rpm_support: row.get("rpm_support")?,
             role: None,
@@ -82,12 +86,13 @@ impl KeyRow {
             public_key: row.get("public_key")?,
             revocation: row.get("revocation")?,
             sealed: row.get("sealed")?,
+            guards,
         })
     }
 
     /// Inserts or updates it, in a write transaction.
     pub async fn save(&self, tx: &Sql) -> Result<()> {
-        let Self { id, info, public_key, revocation, sealed } = self;
+        let Self { id, info, public_key, revocation, sealed, guards: _ } = self;
         Self::require_free_name(tx, &info.name, id).await?;
         let twin = "SELECT name FROM keys WHERE fingerprint = $1 AND id <> $2 AND deleted IS NULL";
         if let Some(twin) = tx.first(twin, args![info.fingerprint, id]).await? {
@@ -113,6 +118,28 @@ impl KeyRow {
         if sql.exists(clash, args![name, own_id]).await? {
             let message = format!("A key named {name} exists already. Choose another name.");
             return Err(Error::new(Code::AlreadyExists, message).field("name"));
+        }
+        Ok(())
+    }
+
+    /// Refuses if the key signs for nobody.
+    pub fn require_usable(&self, now: Time) -> Result<()> {
+        let name = &self.info.name;
+        if self.info.disabled {
+            let message = format!("The key {name} is disabled. A server admin can enable it.");
+            return Err(Error::new(Code::KeyDisabled, message));
+        }
+        if let Some(since) = self.guards.frozen {
+            let message =
+                format!("The key {name} was frozen at {since}. A key admin can unfreeze it.");
+            return Err(Error::new(Code::KeyFrozen, message));
+        }
+        if let Some(expired) = self.info.expires.filter(|expires| *expires <= now) {
+            let message = format!(
+                "The key {name} expired at {expired}. A key admin can extend it on the key's page, \
+                 or with PUT /api/v1/keys/{name}/expiry."
+            );
+            return Err(Error::new(Code::KeyExpired, message));
         }
         Ok(())
     }

@@ -28,7 +28,7 @@ impl Perform for GetKeyGuards {
             rules,
             frozen: key.guards.frozen,
             unattended: key.guards.unattended.is_some(),
-            has_master_key: call.vault.master_keys.is_set(),
+            has_master_key: call.vault.master_keys().is_set(),
         })
     }
 }

@@ -53,8 +53,9 @@ fn tidy(
     parse: impl Fn(&str) -> Result<String, &'static str>,
 ) -> Result<Vec<String>> {
     if entries.len() > MOST_ENTRIES {
-        return Err(Error::invalid(format!("{field} holds at most {MOST_ENTRIES} entries."))
-            .field(field));
+        return Err(
+            Error::invalid(format!("{field} holds at most {MOST_ENTRIES} entries.")).field(field)
+        );
     }
     let mut kept = Vec::new();
     for (place, entry) in (1..).zip(entries) {

@@ -35,8 +35,10 @@ const ENROLMENT: [&str; 6] = [
 /// For a caller whose credential is a password, or was got with one.
 pub async fn require_enrolment(call: &Call, user: &Id) -> Result<()> {
     let query = "SELECT user_id FROM second_factor_demands WHERE (user_id = $1 OR user_id IS NULL) \
+        AND EXISTS (SELECT 1 FROM users WHERE id = $1 AND password IS NOT NULL) \
         AND NOT EXISTS (SELECT 1 FROM second_factors WHERE user_id = $1 AND confirmed IS NOT NULL)";
-    if ENROLMENT.contains(&call.event.action.as_str()) || !call.db().exists(query, args![user]).await?
+    if ENROLMENT.contains(&call.event.action.as_str())
+        || !call.db().exists(query, args![user]).await?
     {
         return Ok(());
     }

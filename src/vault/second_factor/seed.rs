@@ -57,7 +57,12 @@ impl Seed {
         Ok(builder.build_noncompliant())
     }
 
-    pub async fn wrap(&self, call: &Call, user: &Id, password: &Password) -> Result<PassphraseWrap> {
+    pub async fn wrap(
+        &self,
+        call: &Call,
+        user: &Id,
+        password: &Password,
+    ) -> Result<PassphraseWrap> {
         let (kdf, context) = (Kdf::fresh(call.vault.kdf_cost)?, context(user));
         let (password, seed) = (password.clone(), self.clone());
         let job = move || PassphraseWrap::new(kdf, password.expose(), &context, &seed.0);

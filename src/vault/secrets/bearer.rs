@@ -16,8 +16,13 @@ impl Bearer {
         Ok(Self { id: Id::random()?, secret: Material::random()? })
     }
 
+    /// Which kind it claims to be.
+    pub fn prefix(text: &Secret) -> &str {
+        trimmed(text).split('_').next().unwrap_or_default()
+    }
+
     pub fn parse(prefix: &str, text: &Secret) -> Option<Self> {
-        let text = text.expose().trim_start_matches('\u{feff}').trim();
+        let text = trimmed(text);
         let (id, digits) = text.strip_prefix(prefix)?.strip_prefix('_')?.split_once('_')?;
         let mut secret = Material::default();
         hex::decode_to_slice(digits, secret.expose_mut()).ok()?;
@@ -33,4 +38,8 @@ impl Bearer {
     pub fn wrapping_key(&self) -> Result<Material> {
         self.secret.derive(&[b"wrap"])
     }
+}
+
+fn trimmed(text: &Secret) -> &str {
+    text.expose().trim_start_matches('\u{feff}').trim()
 }

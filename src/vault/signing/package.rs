@@ -2,7 +2,11 @@
 
 use std::io::Read;
 
-use super::{Permit, permit::examine, plain::sha256};
+use super::{
+    Permit,
+    permit::{Content, examine},
+    plain::sha256,
+};
 use crate::{
     protocol::{
         Code, Error, Result,
@@ -23,11 +27,12 @@ impl Perform for SignRpm {
         call.event.sha256 = Some(examine(call, sha256).await?);
         let head = read_head(call).await?;
         let options = self.options();
-        let signed = permit.sign(call, move |signer, mut package, now| {
-            package.advance(head.bytes().len() as u64);
-            let payload: &mut dyn Read = &mut package;
-            Ok(rpm::sign(&head, Some(payload), signer, options, now)?.prefix)
-        });
+        let signed =
+            permit.sign(call, Content::Package(head.clone()), move |signer, mut package, now| {
+                package.advance(head.bytes().len() as u64);
+                let payload: &mut dyn Read = &mut package;
+                Ok(rpm::sign(&head, Some(payload), signer, options, now)?.prefix)
+            });
         signed.await
     }
 }
@@ -55,7 +60,10 @@ impl Perform for SignRpmHeader {
             }
         };
         let options = SignOptions { add: self.add, payload_signature: false };
-        let signed = permit.sign(call, move |signer, _, now| {
+        if head.needs_payload(options) {
+            return Err(rpm::Error::NeedsPayload.into());
+        }
+        let signed = permit.sign(call, Content::Package(head.clone()), move |signer, _, now| {
             Ok(rpm::sign(&head, None, signer, options, now)?.prefix)
         });
         signed.await

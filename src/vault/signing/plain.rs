@@ -4,7 +4,10 @@ use std::io::{self, Read};
 
 use openssl::hash::{Hasher, MessageDigest};
 
-use super::{Permit, permit::examine};
+use super::{
+    Permit,
+    permit::{Content, examine},
+};
 use crate::{
     openpgp,
     protocol::{
@@ -28,10 +31,12 @@ impl Perform for SignText {
                 "Text over 32 MiB is not clear-signed. Make a detached signature instead.";
             return Err(Error::new(Code::TooLarge, message));
         }
-        describe(call, &permit).await?;
+        let content = describe(call).await?;
         let canonical = examine(call, |text| Ok(openpgp::canonical_text_sha256(&whole(text)?)));
         call.event.content_sha256 = Some(hex::encode(canonical.await?));
-        permit.sign(call, |signer, text, now| Ok(signer.clear_sign(&whole(text)?, now)?)).await
+        permit
+            .sign(call, content, |signer, text, now| Ok(signer.clear_sign(&whole(text)?, now)?))
+            .await
     }
 }
 
@@ -40,8 +45,8 @@ impl Perform for SignData {
 
     async fn perform(self, call: &mut Call) -> Result<Signed> {
         let permit = Permit::check(call, &self.key, SignOperation::SignData).await?;
-        describe(call, &permit).await?;
-        let signed = permit.sign(call, move |signer, mut data, now| {
+        let content = describe(call).await?;
+        let signed = permit.sign(call, content, move |signer, mut data, now| {
             let signature = signer.sign_detached(&mut data, now)?;
             Ok(if self.armor { signature.armored()?.into() } else { signature.bytes().to_vec() })
         });
@@ -49,9 +54,8 @@ impl Perform for SignData {
     }
 }
 
-/// Notes the payload's digest. A signature over an RPM header is a package's signature, whichever
-/// operation made it, so such a payload needs the right to sign packages.
-async fn describe(call: &mut Call, permit: &Permit) -> Result<()> {
+/// Notes the payload's digest, and whether it is an RPM header in disguise.
+async fn describe(call: &mut Call) -> Result<Content> {
     let (digest, start) = examine(call, |payload| {
         let mut start = Vec::new();
         payload.clone().take(16).read_to_end(&mut start)?;
@@ -60,13 +64,11 @@ async fn describe(call: &mut Call, permit: &Permit) -> Result<()> {
     .await?;
     call.event.sha256 = Some(digest);
     call.note("bytes", call.payload.len());
-    if rpm::looks_like_header(&start) && !permit.covers_packages(call)? {
-        return Err(Error::forbidden(
-            "This data is an RPM header, and its signature would sign a package. \
-             Sign packages with sign-rpm.",
-        ));
+    let is_rpm_header = rpm::looks_like_header(&start);
+    if is_rpm_header {
+        call.note("rpm_header", true);
     }
-    Ok(())
+    Ok(Content::Plain { is_rpm_header })
 }
 
 pub fn sha256(payload: Payload) -> Result<String> {

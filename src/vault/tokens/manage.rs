@@ -141,7 +141,8 @@ async fn find(call: &Call, sql: &Sql, id: &Id) -> Result<Token> {
     read(&row.ok_or_else(|| Error::new(Code::NotFound, "You have no token with that id."))?)
 }
 
-fn after(cursor: Option<&str>) -> Result<(i64, &str)> {
+/// Reads a cursor of the form `CREATED-ID`.
+pub fn after(cursor: Option<&str>) -> Result<(i64, &str)> {
     let Some(cursor) = cursor else { return Ok((i64::MAX, "")) };
     let parsed = cursor.split_once('-').and_then(|(created, id)| Some((created.parse().ok()?, id)));
     parsed.ok_or_else(|| Error::invalid("Pass the previous page's `next`.").field("cursor"))

@@ -4,7 +4,7 @@
 mod manage;
 mod rights;
 
-pub use manage::issue;
+pub use manage::{after, issue};
 pub use rights::{TokenRights, authenticate};
 
 use super::{

@@ -2,12 +2,16 @@
 
 use super::{PREFIX, context};
 use crate::{
-    protocol::{Error, Id, Result, Secret, Time, ops::signing::SignOperation},
+    protocol::{
+        Error, Id, Result, Secret, Time,
+        ops::{rules::Rules, signing::SignOperation},
+    },
     vault::{
         auth::{Actor, Via, unknown_caller},
         call::Call,
         db::args,
         keys::{KeyRow, KeySecret},
+        rules,
         secrets::{Bearer, Sealed},
         users::UserRow,
     },
@@ -17,6 +21,7 @@ use crate::{
 pub struct TokenRights {
     pub id: Id,
     pub operations: Vec<SignOperation>,
+    pub rules: Rules,
     key_id: Id,
     secret: KeySecret,
 }
@@ -25,7 +30,7 @@ pub async fn authenticate(call: &mut Call, token: &Secret) -> Result<Actor> {
     call.event.credential = "token".to_owned();
     let unknown = || unknown_caller("This token is unknown or was revoked. Make a new one.");
     let token = Bearer::parse(PREFIX, token).ok_or_else(unknown)?;
-    let query = "SELECT users.*, tokens.name AS label, key_id, operations, wrap, expires \
+    let query = "SELECT users.*, tokens.name AS label, key_id, operations, rules, wrap, expires \
         FROM tokens JOIN users ON users.id = user_id WHERE tokens.id = $1";
     let row = call.db().first(query, args![token.id]).await?.ok_or_else(unknown)?;
     let (user, key_id) = (UserRow::read(&row)?, row.get::<Id>("key_id")?);
@@ -37,7 +42,7 @@ pub async fn authenticate(call: &mut Call, token: &Secret) -> Result<Actor> {
     call.event.credential = format!("token:{}", token.id);
     call.event.user = Some(user.name.to_string());
     call.event.user_id = Some(user.id.to_string());
-    call.note("token", row.get::<String>("label")?);
+    call.note_origin([("token".to_owned(), row.get("label")?)].into());
     let expires: Time = row.get("expires")?;
     if expires <= call.now {
         return Err(unknown_caller(&format!("This token expired at {expires}. Make a new one.")));
@@ -45,7 +50,8 @@ pub async fn authenticate(call: &mut Call, token: &Secret) -> Result<Actor> {
     if user.disabled {
         return Err(unknown_caller("This token's user is disabled. Ask a server admin."));
     }
-    let rights = TokenRights { id: token.id, operations: row.get("operations")?, key_id, secret };
+    let (operations, rules) = (row.get("operations")?, rules::read(&row)?);
+    let rights = TokenRights { id: token.id, operations, rules, key_id, secret };
     Ok(Actor::new(user, Via::Token(rights)))
 }
 

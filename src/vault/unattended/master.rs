@@ -46,12 +46,13 @@ impl MasterKey {
     pub fn parse(text: &Secret) -> Result<Self> {
         let text = text.expose().trim_start_matches('\u{feff}').trim();
         let bytes = hex::decode(text).ok().or_else(|| BASE64_STANDARD.decode(text).ok());
-        let bytes = bytes.map(Zeroizing::new).filter(|bytes| bytes.len() == 32).ok_or_else(|| {
-            Error::invalid(
-                "A master key is 32 random bytes in hex or base64. \
+        let bytes =
+            bytes.map(Zeroizing::new).filter(|bytes| bytes.len() == 32).ok_or_else(|| {
+                Error::invalid(
+                    "A master key is 32 random bytes in hex or base64. \
                  Make one with `chancery master-key new FILE`.",
-            )
-        })?;
+                )
+            })?;
         let key = Material::from_slice(&bytes)?;
         let id = hex::encode(key.derive(&[b"id"])?.expose()).chars().take(16).collect();
         Ok(Self { id, wrapping: key.derive(&[b"wrap"])? })

@@ -47,7 +47,7 @@ pub fn unlock(call: &Call, key: &KeyRow) -> Result<KeySecret> {
              so on its page, or with `chancery key unattended {name} on`."
         ))
     })?;
-    call.vault.master_keys.open(&key.id, wrap).ok_or_else(|| {
+    call.vault.master_keys().open(&key.id, wrap).ok_or_else(|| {
         let message = format!(
             "The key {name} was made unattended under a master key that the vault does not have. \
              Start the vault with that master key, or make the key unattended again."
@@ -62,7 +62,7 @@ impl Perform for StartUnattended {
     async fn perform(self, call: &mut Call) -> Result<()> {
         let key = KeyRow::of(call, &self.key).await?;
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
-        let wrap = call.vault.master_keys.wrap(&key.id, &own.secret)?;
+        let wrap = call.vault.master_keys().wrap(&key.id, &own.secret)?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
         change.execute(STORE, args![wrap, key.id]).await?;
@@ -85,6 +85,15 @@ impl Perform for StopUnattended {
 const STORE: &str = "UPDATE keys SET unattended = $1 WHERE id = $2";
 
 impl Vault {
+    /// Call it once, before the vault takes requests.
+    pub fn use_master_keys(&self, keys: MasterKeys) {
+        self.master_keys.get_or_init(|| keys);
+    }
+
+    pub(super) fn master_keys(&self) -> &MasterKeys {
+        self.master_keys.get_or_init(MasterKeys::default)
+    }
+
     /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
     /// many there are.
     pub async fn rotate_master_key(self: &Arc<Self>) -> Result<usize> {
@@ -94,8 +103,8 @@ impl Vault {
         let mut rotated = 0;
         for row in change.all(query, args![]).await? {
             let id: Id = row.get("id")?;
-            let wrap = match self.master_keys.open(&id, &row.get("unattended")?) {
-                Some(secret) => Some(self.master_keys.wrap(&id, &secret)?),
+            let wrap = match self.master_keys().open(&id, &row.get("unattended")?) {
+                Some(secret) => Some(self.master_keys().wrap(&id, &secret)?),
                 // Nobody can turn unattended off for a deleted key, so it must not stand in the way.
                 None if row.get::<Option<i64>>("deleted")?.is_some() => None,
                 None => {

@@ -12,6 +12,8 @@ use crate::{
         db::{Sql, args},
         dispatch::{Access, Perform},
         invites,
+        personal_tokens,
+        second_factor::Rewrap,
         secrets::{Kdf, PasswordHash},
         sessions,
     },
@@ -43,6 +45,7 @@ impl Perform for UpdateUser {
         if password.is_some() || disabled == Some(true) {
             sessions::end_others(&change, &user.id, None).await?;
             invites::cancel(&change, &user.id, None).await?;
+            personal_tokens::revoke_all(&change, &user.id).await?;
         }
         if let Some(name) = name {
             call.note("name", &name);
@@ -97,18 +100,14 @@ impl Perform for ChangePassword {
 
     async fn perform(self, call: &mut Call) -> Result<()> {
         let actor = call.actor()?.clone();
-        let checked = auth::check_password(call, actor.name.as_str(), &self.password).await;
-        checked.map_err(|error| match error.code {
-            Code::Unauthenticated => {
-                Error::forbidden("The current password is wrong.").field("password")
-            }
-            _ => error,
-        })?;
+        auth::confirm_password(call, &self.password).await?;
+        let seed = Rewrap::prepare(call, &actor.id, &self.password, &self.new_password).await?;
         let hash = hash_password(call, self.new_password, "new_password").await?;
         let change = call.begin().await?;
         change
             .execute("UPDATE users SET password = $1 WHERE id = $2", args![hash, actor.id])
             .await?;
+        seed.store(&change).await?;
         sessions::end_others(&change, &actor.id, sessions::current(&actor)).await?;
         invites::cancel(&change, &actor.id, None).await?;
         call.commit(change).await

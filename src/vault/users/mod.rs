@@ -2,6 +2,7 @@
 
 mod change;
 mod read;
+mod recover;
 mod row;
 
 pub use change::{hash_password, new_user};

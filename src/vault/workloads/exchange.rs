@@ -42,7 +42,8 @@ impl Perform for ExchangeIdToken {
         }
         let user = UserRow::find(call.db(), &workload.user).await?;
         call.event.credential = format!("workload:{}", workload.id);
-        (call.event.user, call.event.user_id) = (Some(user.name.to_string()), Some(user.id.to_string()));
+        (call.event.user, call.event.user_id) =
+            (Some(user.name.to_string()), Some(user.id.to_string()));
         call.note("workload", &workload.name);
         super::rights::require_enabled(&user)?;
         // An ID token is not used up on a key that could not sign.
@@ -66,7 +67,12 @@ impl Perform for ExchangeIdToken {
         let values = args![token.id, workload.id, token.secret.verifier()?, origin, expires];
         change.execute("INSERT INTO workload_tokens VALUES ($1, $2, $3, $4, $5)", values).await?;
         call.commit(change).await?;
-        Ok(WorkloadToken { token: token.reveal(PREFIX), expires, expires_in, workload: workload.id })
+        Ok(WorkloadToken {
+            token: token.reveal(PREFIX),
+            expires,
+            expires_in,
+            workload: workload.id,
+        })
     }
 }
 

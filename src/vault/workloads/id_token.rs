@@ -50,7 +50,8 @@ impl<'a> IdToken<'a> {
     /// Whether the token could have been signed with this key.
     pub fn fits(&self, key: &Jwk) -> bool {
         let key = &key.common;
-        let is_algorithm = |stated: String| stated.parse::<Algorithm>().ok() == Some(self.header.alg);
+        let is_algorithm =
+            |stated: String| stated.parse::<Algorithm>().ok() == Some(self.header.alg);
         (self.header.kid.is_none() || self.header.kid == key.key_id)
             && matches!(key.public_key_use, None | Some(PublicKeyUse::Signature))
             && key.key_algorithm.is_none_or(|stated| is_algorithm(stated.to_string()))

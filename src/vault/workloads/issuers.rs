@@ -69,7 +69,8 @@ impl Issuers {
         let source = format!("{} {}", workload.issuer, workload.jwks_url.as_deref().unwrap_or(""));
         let (keys, is_fresh) = stored(vault, &source, token).await?;
         let last = self.attempts().get(&source).cloned();
-        let is_down = last.is_some_and(|it| it.fault.is_some() && it.started.elapsed() < AFTER_A_FAULT);
+        let is_down =
+            last.is_some_and(|it| it.fault.is_some() && it.started.elapsed() < AFTER_A_FAULT);
         if !keys.is_empty() && (is_fresh || is_down) {
             return Ok(keys);
         }
@@ -105,7 +106,8 @@ impl Issuers {
 }
 
 async fn stored(vault: &Vault, source: &str, token: &IdToken<'_>) -> Result<(Vec<Jwk>, bool)> {
-    let (query, now) = ("SELECT * FROM issuer_keys WHERE source = $1 AND fetched > $2", Time::now());
+    let (query, now) =
+        ("SELECT * FROM issuer_keys WHERE source = $1 AND fetched > $2", Time::now());
     let Some(row) = vault.db.first(query, args![source, now.plus(-USABLE)]).await? else {
         return Ok((Vec::new(), false));
     };

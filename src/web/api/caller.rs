@@ -9,7 +9,8 @@ use zeroize::Zeroizing;
 
 use crate::{
     protocol::{
-        Caller, Code, Credential, Error, Operation, Passphrase, Result, ops::users::Authenticate,
+        Caller, Code, Credential, Error, Label, Operation, Passphrase, Result,
+        ops::users::Authenticate,
     },
     web::{App, certificate, edge},
 };
@@ -65,7 +66,8 @@ impl FromRequestParts<App> for Presented {
         };
         let credential = certificate.map_or_else(|| credential(&parts.headers), Ok)?;
         let passphrase = passphrase(&parts.headers)?;
-        Ok(Self(Caller { credential, passphrase, ..edge::anonymous() }))
+        let batch = batch(&parts.headers)?;
+        Ok(Self(Caller { credential, passphrase, batch, ..edge::anonymous() }))
     }
 }
 
@@ -95,4 +97,11 @@ fn passphrase(headers: &HeaderMap) -> Result<Option<Passphrase>> {
         Ok(text) => Ok(Some(text.into())),
         Err(_) => Err(Error::new(Code::BadRequest, "Send Chancery-Passphrase in UTF-8.")),
     }
+}
+
+fn batch(headers: &HeaderMap) -> Result<Option<Label>> {
+    let Some(value) = headers.get("chancery-batch") else { return Ok(None) };
+    let name = str::from_utf8(value.as_bytes()).ok().and_then(|name| name.parse().ok());
+    let malformed = "Chancery-Batch is a name of 1 to 100 characters.";
+    name.map(Some).ok_or_else(|| Error::new(Code::BadRequest, malformed))
 }

@@ -8,12 +8,12 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::error::Category;
+use serde_json::{Map, Value, error::Category};
 use utoipa::IntoParams;
 use zeroize::Zeroizing;
 
 use crate::{
-    protocol::{Code, Error, PageLimit, Result},
+    protocol::{Code, Error, PageLimit, Passphrase, Result},
     saved,
     web::{App, upload::Upload},
 };
@@ -27,8 +27,13 @@ impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
-        let body =
-            Upload::body(app, request).at_most(JSON_LIMIT, "a JSON body").into_bytes().await?;
+        Self::read(app, request, JSON_LIMIT).await
+    }
+}
+
+impl<T: DeserializeOwned> Json<T> {
+    pub async fn read(app: &App, request: Request, limit: u64) -> Result<Self> {
+        let body = Upload::body(app, request).at_most(limit, "a JSON body").into_bytes().await?;
         let body = saved::without_bom(&Zeroizing::new(body));
         let body = if body.trim_ascii().is_empty() { b"{}" } else { body.as_slice() };
         let mut parser = serde_json::Deserializer::from_slice(body);
@@ -46,6 +51,23 @@ impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
 impl<T: Serialize> IntoResponse for Json<T> {
     fn into_response(self) -> Response {
         axum::Json(self.0).into_response()
+    }
+}
+
+/// A JSON body with the fields of `T`, and the caller's `passphrase` beside them.
+pub struct WithPassphrase<T>(pub T, pub Option<Passphrase>);
+
+impl<T: DeserializeOwned> FromRequest<App> for WithPassphrase<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let Json::<Map<String, Value>>(mut fields) = Json::from_request(request, app).await?;
+        let passphrase = serde_json::from_value(fields.remove("passphrase").unwrap_or_default())
+            .map_err(|_| Error::invalid("passphrase: expected a string").field("passphrase"))?;
+        fields.retain(|_, value| !value.is_null());
+        serde_path_to_error::deserialize(Value::Object(fields))
+            .map(|rest| Self(rest, passphrase))
+            .map_err(|error| bad_field(error.path(), error.inner()))
     }
 }
 

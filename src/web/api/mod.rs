@@ -9,6 +9,7 @@ mod document;
 mod extract;
 mod grants;
 mod invites;
+mod guards;
 mod keys;
 mod proof;
 mod public;
@@ -43,6 +44,7 @@ fn routes() -> Routes {
         .merge(tokens::routes())
         .merge(certificates::routes())
         .merge(trust::routes())
+        .merge(guards::routes())
         .merge(audit::routes())
         .merge(reports::routes())
         .merge(proof::routes())

@@ -6,6 +6,7 @@ mod audit;
 mod certificates;
 mod frame;
 mod invites;
+mod guards;
 mod keys;
 mod overview;
 mod reference;
@@ -25,6 +26,7 @@ fn routes() -> Routes {
         .merge(certificates::routes())
         .merge(account::routes())
         .merge(audit::routes())
+        .merge(guards::routes())
         .merge(invites::routes())
         .merge(keys::routes())
         .merge(overview::routes())

@@ -48,7 +48,11 @@ async fn sign_in(v: Visit) -> Result<Response> {
 pub async fn start_session(v: &Visit, credential: Credential, then: Response) -> Result<Response> {
     let agent = v.head.headers.get(header::USER_AGENT).and_then(|agent| agent.to_str().ok());
     let sign_in = SignIn { agent: agent.unwrap_or_default().to_owned() };
-    let new = v.app.adapter.call(&Caller { credential, ..v.caller.clone() }, sign_in).await?;
+    let caller = Caller { credential, code: v.input.secret("one_time_code"), ..v.caller.clone() };
+    let new = v.app.adapter.call(&caller, sign_in).await.map_err(|error| match error.field {
+        Some(ref field) if field == "code" => error.field("one_time_code"),
+        _ => error,
+    })?;
     Ok(v.with_session(Some(&new.session), then))
 }
 

@@ -35,7 +35,11 @@ impl Perform for SetWebhook {
         call.note("host", &host);
         let secret = Secret::from(hex::encode(Material::random()?.expose()));
         let seal = |part, text: &str| {
-            Sealed::new(&own.secret.0.derive(&[b"webhook"])?, &context(&key.id, part), text.as_ref())
+            Sealed::new(
+                &own.secret.0.derive(&[b"webhook"])?,
+                &context(&key.id, part),
+                text.as_ref(),
+            )
         };
         let (url, sealed) = (seal("url", url.as_str())?, seal("secret", secret.expose())?);
         let portal_url = self.portal_url.trim_end_matches('/');

@@ -72,7 +72,11 @@ async fn set_key_rules(api: Api, Path(key): Path<KeyName>, body: Body) -> Result
 #[utoipa::path(post, path = "/api/v1/keys/{key}/rules/try", tag = "Rules",
     params(("key" = KeyName, Path)), request_body = Rules,
     responses((status = 200, description = "What they would have done", body = Page<Trial>)))]
-async fn try_key_rules(api: Api, Path(key): Path<KeyName>, body: Body) -> Result<Json<Page<Trial>>> {
+async fn try_key_rules(
+    api: Api,
+    Path(key): Path<KeyName>,
+    body: Body,
+) -> Result<Json<Page<Trial>>> {
     attempt(api, Ruled::Key(key), body).await
 }
 

@@ -106,7 +106,10 @@ async fn require_of_user(
 #[utoipa::path(put, path = "/api/v1/second-factor", tag = "Second factor",
     operation_id = "require_second_factor_of_everyone", request_body = Demand,
     responses((status = 204, description = "Set")))]
-async fn require_of_everyone(api: Api, Json(Demand { required }): Json<Demand>) -> Result<StatusCode> {
+async fn require_of_everyone(
+    api: Api,
+    Json(Demand { required }): Json<Demand>,
+) -> Result<StatusCode> {
     api.call(RequireSecondFactor { user: None, required }).await.map(|()| StatusCode::NO_CONTENT)
 }
 

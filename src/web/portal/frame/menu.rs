@@ -43,6 +43,7 @@ const MENU: &[(&str, &[Entry])] = &[
         &[
             for_admins(entry("Users", "/users", "users", "list-users")),
             for_admins(entry("Certificates", "/certificates", "shield", "list-certificates")),
+            entry("Approvals", "/approvals", "inbox", "list-approvals"),
             entry("Audit log", "/audit", "list", "list-audit"),
         ],
     ),

@@ -114,6 +114,8 @@ impl Route {
     fn turn_away(&self, visit: &Visit, error: Error) -> Response {
         if self.is_signed_out(&error) {
             visit.to_sign_in()
+        } else if error.code == Code::EnrolmentRequired && !visit.wants_json() {
+            visit.redirect(crate::web::portal::guards::ENROLMENT_PAGE).into_response()
         } else if visit.wants_json() {
             error.into_response()
         } else {

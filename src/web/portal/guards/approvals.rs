@@ -74,7 +74,8 @@ impl One<'_> {
 async fn page(v: Visit) -> Result<Response> {
     let id: Id = v.param("id")?;
     let approval = v.call(GetApproval { id: id.clone() }).await?;
-    let list = ListApprovalFiles { id, cursor: v.input.optional("cursor")?, limit: PageLimit::MOST };
+    let list =
+        ListApprovalFiles { id, cursor: v.input.optional("cursor")?, limit: PageLimit::MOST };
     v.render(One { v: &v, approval, files: v.call(list).await? })
 }
 

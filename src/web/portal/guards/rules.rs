@@ -71,7 +71,9 @@ async fn show(v: &Visit, rules: Rules, trials: Option<Vec<Trial>>) -> Result<Res
     let k = KeyPage::load(v).await?;
     let owner = match subject(v)? {
         Ruled::Key(_) => None,
-        Ruled::Token(id) => Some(v.call(GetToken { id }).await.map(|it| ("token", it.name, it.key))?),
+        Ruled::Token(id) => {
+            Some(v.call(GetToken { id }).await.map(|it| ("token", it.name, it.key))?)
+        }
         Ruled::Workload(id) => {
             Some(v.call(GetWorkload { id }).await.map(|it| ("workload", it.name, it.key))?)
         }

@@ -24,6 +24,9 @@ const TABS: &[Tab] = &[
     Tab { label: "Overview", path: "", needs: "get-key", for_overseers: false },
     Tab { label: "Access", path: "/access", needs: "list-key-grants", for_overseers: true },
     Tab { label: "Tokens", path: "/tokens", needs: "list-tokens", for_overseers: false },
+    Tab { label: "Workloads", path: "/workloads", needs: "list-workloads", for_overseers: true },
+    Tab { label: "Rules", path: "/rules", needs: "get-rules", for_overseers: false },
+    Tab { label: "Approvals", path: "/approvals", needs: "list-members", for_overseers: true },
     Tab { label: "Settings", path: "/settings", needs: "get-key", for_overseers: false },
 ];
 
