@@ -49,8 +49,8 @@ impl Perform for ConfirmSecondFactor {
     async fn perform(self, call: &mut Call) -> Result<RecoveryCodes> {
         let actor = call.actor()?.clone();
         let not_begun = || {
-            let message = "That is not the secret of a set-up under way. Start again.";
-            Error::new(Code::Conflict, message).field("secret")
+            let message = "You have no set-up under way with that secret. Start again.";
+            Error::new(Code::NotFound, message).field("secret")
         };
         let seed = Seed::from_base32(&self.secret).ok_or_else(not_begun)?;
         let step = seed.step_of(&self.code, call.now)?.ok_or_else(|| {

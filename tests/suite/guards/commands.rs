@@ -90,7 +90,8 @@ fn on_gitlab_one_id_token_serves_one_command_or_is_exchanged_for_many() {
     assert!(again.contains("chancery workload token"), "{again}");
 
     let id_token = issuer.sign(&issuer.gitlab());
-    let token = succeed(command(&site, "workload token release").env("CHANCERY_ID_TOKEN", id_token));
+    let token =
+        succeed(command(&site, "workload token release").env("CHANCERY_ID_TOKEN", id_token));
     for words in ["sign data a.rpm", "sign data b.rpm"] {
         succeed(command(&site, words).env("CHANCERY_TOKEN", &token));
     }

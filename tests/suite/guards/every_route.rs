@@ -185,7 +185,8 @@ fn on_every_route_a_signature_takes_an_approval_of_its_own() {
 #[test]
 fn a_password_alone_does_not_open_the_byte_protocol_either() {
     let world = World::new();
-    let list = |secret: &str| world.ask(Call::new("list-users", "admin").secret("password", secret));
+    let list =
+        |secret: &str| world.ask(Call::new("list-users", "admin").secret("password", secret));
     list(&password("admin")).unwrap();
     let token = world.site.admin().post("/api/v1/account/tokens", json!({"name": "sigul"}));
     enrol(&world.site, "admin");

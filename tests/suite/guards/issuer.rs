@@ -106,7 +106,8 @@ fn github(issuer: &str, audience: &str) -> Value {
 impl State {
     fn answer(&self, url: &str, asked: &Asked) -> (u16, String) {
         let (path, query) = asked.target.split_once('?').unwrap_or((&asked.target, ""));
-        let is_runner = asked.headers.get("authorization") == Some(&format!("Bearer {RUNNER_TOKEN}"));
+        let is_runner =
+            asked.headers.get("authorization") == Some(&format!("Bearer {RUNNER_TOKEN}"));
         let document = match path {
             _ if self.down => return (502, "<html>Bad Gateway</html>".into()),
             "/.well-known/openid-configuration" => super::with(

@@ -84,7 +84,10 @@ fn malformed_rules_are_refused_by_field_and_change_nothing() {
     let site = Site::start();
     site.set_rules(json!({"rpm_names": [" app ", "app"], "networks": ["192.0.2.9/24"]}));
     let before = site.admin().get(RULES).json();
-    assert_eq!((&before["rpm_names"], &before["networks"]), (&json!(["app"]), &json!(["192.0.2.0/24"])));
+    assert_eq!(
+        (&before["rpm_names"], &before["networks"]),
+        (&json!(["app"]), &json!(["192.0.2.0/24"]))
+    );
     for (field, value) in [
         ("rpm_name", json!(["misspelt"])),
         ("rpm_names", json!("not a list")),
@@ -117,7 +120,8 @@ fn rules_are_tried_on_recent_requests_without_being_saved() {
         trials.iter().map(|trial| trial["rule"].clone()).collect()
     };
     assert_eq!(verdicts(json!({"rpm_names": ["app-*"]})), json!([null, null, "rpm_names"]));
-    let precise = json!({"rpm_releases": ["1"], "rpm_arches": ["noarch"], "operations": ["sign-rpm"]});
+    let precise =
+        json!({"rpm_releases": ["1"], "rpm_arches": ["noarch"], "operations": ["sign-rpm"]});
     assert_eq!(verdicts(precise), json!(["operations", null, null]));
     let hourly = json!({"signatures_per_hour": 2});
     assert_eq!(verdicts(hourly), json!(["signatures_per_hour", null, null]));
@@ -158,7 +162,8 @@ fn no_change_of_patterns_that_allows_a_new_name_escapes_approval() {
         site.sql("UPDATE keys SET rules = NULL");
         site.set_rules(json!({"rpm_names": [old], "approvals": 1}));
         let reply = site.unlocked("admin").put(RULES, json!({"rpm_names": [new], "approvals": 1}));
-        let is_new = |name: &Vec<u8>| matches(new.as_bytes(), name) && !matches(old.as_bytes(), name);
+        let is_new =
+            |name: &Vec<u8>| matches(new.as_bytes(), name) && !matches(old.as_bytes(), name);
         if names.iter().any(is_new) {
             waits(reply);
         }

@@ -26,7 +26,9 @@ fn with_a_second_factor_a_personal_token_takes_the_passwords_place() {
     let next = code(&secret, 1);
     new_token(&site.anonymous().basic("admin", "wrong"), &next).refused(401, "unauthenticated");
     let made = new_token(&site.admin(), &format!("{} {}", &next[..3], &next[3..])).ok();
-    assert!(new_token(&site.admin(), &next).refused(401, "second_factor_required").contains("used"));
+    assert!(
+        new_token(&site.admin(), &next).refused(401, "second_factor_required").contains("used")
+    );
 
     let token = made.string("token");
     let bearer = site.anonymous().bearer(&token);
@@ -51,10 +53,11 @@ fn nothing_changes_until_a_right_code_confirms_the_seed() {
     let uri = format!("otpauth://totp/Chancery:admin?secret={secret}&issuer=Chancery");
     assert_eq!(begun.string("uri"), uri);
     let confirm = |secret: &str, steps| {
-        admin.post(&format!("{OWN}/confirm"), json!({"secret": secret, "code": code(secret, steps)}))
+        admin
+            .post(&format!("{OWN}/confirm"), json!({"secret": secret, "code": code(secret, steps)}))
     };
     confirm(&secret, 10).refused(422, "invalid_input");
-    confirm(&"A".repeat(32), 0).refused(409, "conflict");
+    confirm(&"A".repeat(32), 0).refused(404, "not_found");
     assert!(admin.get(OWN).json()["enrolled"].is_null());
 }
 
@@ -141,7 +144,8 @@ fn a_user_of_whom_it_is_required_can_only_enrol() {
 fn a_local_command_lets_a_locked_out_admin_back_in() {
     let server = Server::start();
     let (_, recovery) = enrol(&server, "admin");
-    let token = server.anonymous().bearer(&new_token(&server.admin(), &recovery[0]).string("token"));
+    let token =
+        server.anonymous().bearer(&new_token(&server.admin(), &recovery[0]).string("token"));
     token.delete("/api/v1/users/admin/second-factor").refused(403, "forbidden");
     let unknown = server.command().args(["recover", "user", "nobody"]).output().unwrap();
     assert!(printed(&unknown).contains("no user named nobody"));

@@ -34,7 +34,8 @@ fn a_request_is_announced_with_a_signature_that_openssl_confirms() {
 
     let signed = site.dir().join("signed");
     fs::write(&signed, format!("{}.{}", call.headers["chancery-timestamp"], call.body)).unwrap();
-    let digest = succeed(tool("openssl").args(["dgst", "-sha256", "-r", "-hmac", &secret]).arg(signed));
+    let digest =
+        succeed(tool("openssl").args(["dgst", "-sha256", "-r", "-hmac", &secret]).arg(signed));
     assert_eq!(call.headers["chancery-signature"], format!("sha256={}", &digest[..64]));
     let kept = site.dump(|_| true).concat() + &site.process.log();
     assert!(!kept.contains(&secret) && !kept.contains("path-secret"));

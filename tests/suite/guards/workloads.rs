@@ -37,7 +37,8 @@ fn a_job_of_either_provider_signs_and_the_audit_row_says_where_it_ran() {
         keyring.assert_accepts(&signed(site.job(&issuer, &claims).upload(RPM, sample_rpm())));
         let row = &site.audit("action=sign-rpm")[0];
         assert!(row["credential"].as_str().unwrap().starts_with("workload:"));
-        let facts = ["workload", "repository", "ref", "commit", "run"].map(|it| &row["details"][it]);
+        let facts =
+            ["workload", "repository", "ref", "commit", "run"].map(|it| &row["details"][it]);
         assert_eq!(facts, [name, "example/app", "refs/tags/v1.0", COMMIT, "574"]);
     }
     assert_eq!(issuer.asked(), 2, "one discovery and one key set serve both");
@@ -45,7 +46,8 @@ fn a_job_of_either_provider_signs_and_the_audit_row_says_where_it_ran() {
 
 #[test]
 fn a_token_that_differs_in_any_pinned_claim_is_refused_by_its_name() {
-    let pins = json!({"ref": "refs/tags/v*", "environment": "production", "workflow": "release.yml"});
+    let pins =
+        json!({"ref": "refs/tags/v*", "environment": "production", "workflow": "release.yml"});
     let (site, issuer) = start(pins);
     let other_workflow = "example/app/.github/workflows/release.yml@x.yml@refs/tags/v1.0";
     for (claim, value) in [
@@ -154,9 +156,7 @@ fn jobs_go_on_through_a_rotation_and_a_short_outage() {
 #[test]
 fn a_workload_that_anyone_could_match_is_not_added() {
     let (site, issuer) = (Site::start(), Issuer::start());
-    let general = |claims| {
-        json!({"provider": "other", "owner_id": null, "repository_id": null, "claims": claims})
-    };
+    let general = |claims| json!({"provider": "other", "owner_id": null, "repository_id": null, "claims": claims});
     for (wanted, field) in [
         (json!({"owner_id": null}), "owner_id"),
         (json!({"repository_id": "example/app"}), "repository_id"),

@@ -19,7 +19,7 @@ use crate::{
 
 pub fn routes() -> Routes {
     Routes::default()
-        .get("/key/{key}/approvals", async |v| show(&v, None).await)
+        .get("/key/{key}/approvals", page)
         .post("/key/{key}/approvals", set_webhook)
         .post("/key/{key}/approvals/admit", admit)
         .post("/key/{key}/approvals/remove-webhook", remove_webhook)
@@ -50,6 +50,10 @@ impl Tab<'_> {
     fn newcomer_field(&self, field: Field) -> Field {
         field.choices(self.newcomers().iter().map(|member| &member.user))
     }
+}
+
+async fn page(v: Visit) -> Result<Response> {
+    show(&v, None).await
 }
 
 async fn show(v: &Visit, new_secret: Option<Secret>) -> Result<Response> {

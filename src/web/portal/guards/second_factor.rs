@@ -20,17 +20,15 @@ pub const PAGE: &str = "/security";
 
 pub fn routes() -> Routes {
     Routes::default()
-        .get(PAGE, async |v| show(&v, Vec::new(), None).await)
+        .get(PAGE, page)
         .post("/security/begin", begin)
         .post("/security/confirm", confirm)
         .post("/security/off", turn_off)
         .post("/security/tokens", create_token)
         .post("/security/tokens/{id}/revoke", revoke_token)
-        .post("/security/require", async |v| require(&v, None).await)
+        .post("/security/require", require)
         .get("/user/{user}/second-factor", user_page)
-        .post("/user/{user}/second-factor/require", async |v| {
-            require(&v, Some(v.param("user")?)).await
-        })
+        .post("/user/{user}/second-factor/require", require)
         .post("/user/{user}/second-factor/reset", reset)
 }
 
@@ -43,6 +41,10 @@ struct Security<'a> {
     tokens: Option<Vec<PersonalToken>>,
     recovery_codes: Vec<Secret>,
     new_token: Option<Secret>,
+}
+
+async fn page(v: Visit) -> Result<Response> {
+    show(&v, Vec::new(), None).await
 }
 
 async fn show(
@@ -123,7 +125,9 @@ async fn user_page(v: Visit) -> Result<Response> {
     v.render(UserFactor { v: &v, user: v.param("user")?, factor })
 }
 
-async fn require(v: &Visit, user: Option<UserName>) -> Result<Response> {
+/// Of the user in the path, or of everyone.
+async fn require(v: Visit) -> Result<Response> {
+    let user = v.head.uri.path().starts_with("/user/").then(|| v.param("user")).transpose()?;
     let required = v.input.text("required") == "true";
     v.call(RequireSecondFactor { user, required }).await?;
     v.done(v.page(), if required { "It is required from now on." } else { "It is optional now." })

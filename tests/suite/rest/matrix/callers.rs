@@ -4,9 +4,12 @@ use std::{cell::Cell, collections::HashMap};
 
 use serde_json::json;
 
-use crate::support::{
-    http::Client,
-    server::{Server, passphrase, password},
+use crate::{
+    guards::{MASTER_KEY, issuer::Issuer},
+    support::{
+        http::Client,
+        server::{Server, passphrase, password},
+    },
 };
 
 /// Rights are towards the key `release`.
@@ -18,6 +21,8 @@ pub enum Who {
     DisabledUser,
     ForgedToken,
     RevokedToken,
+    /// A key admin and server admin who has a second factor, and gives no code.
+    PasswordWithoutCode,
     /// A user with no grant.
     Outsider,
     /// The key admin of another key.
@@ -30,6 +35,10 @@ pub enum Who {
     LockedKeyAdmin,
     /// A server admin with no grant.
     Admin,
+    /// A CI job's signing token. It goes wherever `Token` does.
+    Workload,
+    /// It goes wherever `KeyAdmin` does, whose it is.
+    PersonalToken,
 }
 
 use Who::*;
@@ -56,25 +65,44 @@ impl Who {
         KeyAdmin,
         LockedKeyAdmin,
         Admin,
+        PasswordWithoutCode,
+        Workload,
+        PersonalToken,
     ];
+
+    /// The caller whose rights this one has.
+    pub fn like(self) -> Self {
+        match self {
+            Workload => Token,
+            PersonalToken => KeyAdmin,
+            other => other,
+        }
+    }
 
     pub fn is_unknown(self) -> bool {
         matches!(
             self,
-            Anonymous | WrongPassword | NoSuchUser | DisabledUser | ForgedToken | RevokedToken
+            Anonymous
+                | WrongPassword
+                | NoSuchUser
+                | DisabledUser
+                | ForgedToken
+                | RevokedToken
+                | PasswordWithoutCode
         )
     }
 }
 
 pub struct World {
     pub server: Server,
+    pub issuer: Issuer,
     callers: HashMap<Who, Client>,
     names: Cell<u32>,
 }
 
 impl World {
     pub fn new() -> Self {
-        let server = Server::start();
+        let server = Server::builder().set("MASTER_KEY", MASTER_KEY).start();
         server.add_key("release", "ed25519");
         server.add_key("other", "ed25519");
         let user = |name: &str| server.add_user(name).passphrase(&passphrase(name));
@@ -109,7 +137,10 @@ impl World {
             (LockedKeyAdmin, server.user("key-admin").passphrase("not the passphrase")),
             (Anonymous, anonymous),
         ]);
-        Self { server, callers, names: Cell::new(0) }
+        let mut world = Self { server, issuer: Issuer::start(), callers, names: Cell::new(0) };
+        let more = super::guards::callers(&world);
+        world.callers.extend(more);
+        world
     }
 
     pub fn caller(&self, who: Who) -> &Client {

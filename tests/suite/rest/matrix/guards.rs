@@ -155,7 +155,7 @@ fn second_factors() -> Vec<Row> {
             let name = world.fresh_name();
             let begin = json!({"password": password(&name)});
             let secret = world.server.add_user(&name).post(OWN, begin).string("secret");
-            at(format!("{OWN}/confirm")).json(json!({"secret": secret, "code": code(&secret, 0)}))
+            at(format!("{OWN}/confirm")).json(json!({"secret": secret, "code": code(&secret, 1)}))
         }),
     ]
 }
