@@ -3,8 +3,8 @@
 mod audit;
 mod changeset;
 mod client;
-mod health;
 mod guards;
+mod health;
 mod operate;
 mod outcome;
 mod process;

@@ -17,6 +17,7 @@ use crate::{
         dispatch::{Access, Perform},
         grants::NewGrant,
         keys::{KeyRow, KeySecret},
+        personal_tokens,
         secrets::{Bearer, Sealed},
         sessions,
         users::{UserRow, hash_password},
@@ -62,6 +63,7 @@ impl Perform for AcceptUserInvite {
         user.save(&change).await?;
         cancel(&change, &user.id, None).await?;
         sessions::end_others(&change, &user.id, None).await?;
+        personal_tokens::revoke_all(&change, &user.id).await?;
         call.commit(change).await?;
         Ok(user.into())
     }

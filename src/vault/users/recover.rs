@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{UserRow, change::hash_password};
 use crate::{
     protocol::{Password, Result, UserName},
-    vault::{Vault, call::Call, personal_tokens, second_factor, sessions},
+    vault::{Vault, call::Call, invites, personal_tokens, second_factor, sessions},
 };
 
 impl Vault {
@@ -27,6 +27,7 @@ impl Vault {
         let user = UserRow::find(&change, name).await?;
         let user = UserRow { password: password.or(user.password), disabled: false, ..user };
         user.save(&change).await?;
+        invites::cancel(&change, &user.id, None).await?;
         second_factor::remove(&change, &user.id).await?;
         sessions::end_others(&change, &user.id, None).await?;
         personal_tokens::revoke_all(&change, &user.id).await?;

@@ -49,6 +49,10 @@ async fn sign(v: Visit) -> Result<Response> {
     };
     let FormFile { name, file } = v.file()?;
     let signed = upload::sign(&v.app, &v.caller, job, Upload::of(&v.app, file)).await;
+    if let Err(Error { code: Code::ApprovalRequired, approval: Some(id), .. }) = &signed {
+        let notice = "This needs approval. Once it is approved, send the same file again.";
+        return v.done(format!("/approvals/{id}"), notice);
+    }
     let signed = signed.map_err(by_its_field)?;
     Ok((show::attachment(&format!("{name}{suffix}")), signed).into_response())
 }
@@ -77,7 +81,9 @@ fn by_its_field(error: Error) -> Error {
     match error.code {
         _ if error.field.is_some() => error,
         Code::CorruptRpm | Code::InvalidInput | Code::TooLarge => error.field("file"),
-        Code::KeyNotFound | Code::KeyDisabled | Code::KeyExpired => error.field("key"),
+        Code::KeyNotFound | Code::KeyDisabled | Code::KeyFrozen | Code::KeyExpired => {
+            error.field("key")
+        }
         _ => error,
     }
 }

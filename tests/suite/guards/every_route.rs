@@ -21,6 +21,7 @@ use crate::support::{
     packages::sample_rpm,
     pki::Party,
     server::{passphrase, password},
+    visitor::Visitor,
 };
 
 /// Asks for a signature. The error is the refusal's text.
@@ -31,6 +32,7 @@ struct World {
     callers: Vec<(&'static str, Client)>,
     /// The same certificate as among the callers, with no passphrase.
     certificate: Client,
+    portal: Visitor,
     peer: wire::Client,
     runtime: Runtime,
     _dir: TempDir,
@@ -72,7 +74,8 @@ impl World {
             let dialer = Dialer::new(&address, cas, identity.clone()).unwrap();
             wire::Client::new(dialer, VAULT_NAME, dir.path().into()).unwrap()
         });
-        Self { site, callers, certificate, peer, runtime, _dir: dir }
+        let portal = Visitor::signed_in(&site, "admin");
+        Self { site, callers, certificate, portal, peer, runtime, _dir: dir }
     }
 
     /// The ways that are meant for packages.
@@ -80,6 +83,7 @@ impl World {
         let head = Head::read(&mut &sample_rpm()[..]).unwrap().bytes().to_vec();
         let mut ways = self.rest_ways(RPM, sample_rpm());
         ways.extend(self.rest_ways(HEADER, head));
+        ways.push(self.portal_way("rpm", sample_rpm()));
         ways.push(self.protocol_way("sign-rpm", sample_rpm()));
         ways.push(("sign-rpms".into(), Box::new(|| self.runtime.block_on(self.batch_of_one()))));
         ways
@@ -90,6 +94,7 @@ impl World {
         let header = Head::read(&mut &sample_rpm()[..]).unwrap().main_header().to_vec();
         let mut ways = self.rest_ways(DATA, header.clone());
         ways.extend(self.rest_ways(TEXT, header.clone()));
+        ways.extend(["binary", "text"].map(|kind| self.portal_way(kind, header.clone())));
         ways.extend(["sign-data", "sign-text"].map(|op| self.protocol_way(op, header.clone())));
         ways
     }
@@ -105,6 +110,15 @@ impl World {
             ways.push((format!("{route} by {name}"), Box::new(send)));
         }
         ways
+    }
+
+    fn portal_way(&self, kind: &'static str, body: Vec<u8>) -> Way<'_> {
+        let send = move || {
+            let fields = [("key", "release"), ("kind", kind), ("passphrase", &passphrase("admin"))];
+            let reply = self.portal.upload("/sign", "/sign", &fields, &[("file", "name", &body)]);
+            if reply.header("content-disposition").is_empty() { Err(reply.text()) } else { Ok(()) }
+        };
+        (format!("the portal's {kind}"), Box::new(send))
     }
 
     fn protocol_way(&self, op: &'static str, body: Vec<u8>) -> Way<'_> {

@@ -4,6 +4,7 @@
 mod administration;
 mod certificates;
 mod custody;
+mod guards;
 mod world;
 
 use std::collections::BTreeSet;
@@ -111,6 +112,7 @@ fn is_open(route: &str) -> bool {
 
 fn rows() -> Vec<Row> {
     let mut rows = Vec::new();
+    rows.extend(guards::rows());
     rows.extend(administration::rows());
     rows.extend(certificates::rows());
     rows.extend(custody::rows());

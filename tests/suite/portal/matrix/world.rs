@@ -67,7 +67,7 @@ pub struct World {
 
 impl World {
     pub fn new() -> Self {
-        let server = Server::start();
+        let server = Server::builder().set("MASTER_KEY", crate::guards::MASTER_KEY).start();
         let client = |who| if who == ApiCaller { server.admin() } else { server.anonymous() };
         let visitors = Who::ALL.iter().map(|&who| (who, Visitor::new(client(who)))).collect();
         let world = Self { server, visitors, tokens: RefCell::default(), names: Cell::new(0) };

@@ -9,14 +9,20 @@ use super::{
 };
 use crate::{
     guards::{code, enrol, with},
-    support::{http::Client, server::{passphrase, password}},
+    support::{
+        http::Client,
+        server::{passphrase, password},
+    },
 };
 
 const KEY: &str = "/api/v1/keys/release";
 const READERS: &[Who] = &[User, KeyAdmin, LockedKeyAdmin, Admin];
 
 pub fn rows() -> Vec<Row> {
-    [rules(), switches(), workloads(), approvals(), second_factors()].into_iter().flatten().collect()
+    [rules(), switches(), workloads(), approvals(), second_factors()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 /// A path below a new key, of which `key-admin` is a key admin and `user` a user.
@@ -121,7 +127,8 @@ fn approvals() -> Vec<Row> {
 fn second_factors() -> Vec<Row> {
     const OWN: &str = "/api/v1/account/second-factor";
     let own_password = || json!({"password": password("outsider")});
-    let of_fresh = |world: &World| at(format!("/api/v1/users/{}/second-factor", world.fresh_user()));
+    let of_fresh =
+        |world: &World| at(format!("/api/v1/users/{}/second-factor", world.fresh_user()));
     let optional = || json!({"required": false});
     vec![
         plain("GET /api/v1/account/second-factor", USERS),
@@ -164,7 +171,9 @@ fn second_factors() -> Vec<Row> {
 pub fn callers(world: &World) -> [(Who, Client); 3] {
     let (server, key_admin) = (&world.server, world.caller(KeyAdmin));
     key_admin.put(&format!("{KEY}/unattended"), json!({})).ok();
-    key_admin.post(&format!("{KEY}/workloads"), with(world.issuer.workload(), json!({"minutes": 60}))).ok();
+    key_admin
+        .post(&format!("{KEY}/workloads"), with(world.issuer.workload(), json!({"minutes": 60})))
+        .ok();
     let id_token = json!({"id_token": world.issuer.sign(&world.issuer.github())});
     let job = server.anonymous().post(&format!("{KEY}/exchange"), id_token).ok().string("token");
     let personal = key_admin.post("/api/v1/account/tokens", json!({"name": "x"})).string("token");

@@ -2,6 +2,7 @@
 //! fails the test, and so does a refusal that changes anything.
 
 mod callers;
+mod guards;
 mod invites;
 mod operate;
 mod proof;
@@ -38,7 +39,16 @@ pub fn row(
     allowed: &[Who],
     prepare: impl Fn(&World) -> Attempt + 'static,
 ) -> Row {
-    Row { route, allowed: allowed.to_vec(), prepare: Box::new(prepare) }
+    let allowed = Who::ALL.iter().copied().filter(|who| allowed.contains(&who.like())).collect();
+    Row { route, allowed, prepare: Box::new(prepare) }
+}
+
+impl Row {
+    /// For a route that tells a caller from the one whom it is like.
+    pub fn but_not(mut self, who: Who) -> Self {
+        self.allowed.retain(|allowed| *allowed != who);
+        self
+    }
 }
 
 /// A row whose route has no parameter and no body.
@@ -76,6 +86,7 @@ fn rows() -> Vec<Row> {
     rows.extend(invites::rows());
     rows.extend(trust::rows());
     rows.extend(proof::rows());
+    rows.extend(guards::rows());
     rows
 }
 
