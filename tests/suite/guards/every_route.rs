@@ -131,8 +131,11 @@ impl World {
 
     fn call(op: &'static str) -> Call {
         let call = Call::new(op, "admin").field("key", "release");
-        let call = call.flag("import-signature", false).flag("return-data", true);
-        call.secret("passphrase", passphrase("admin"))
+        let call = call.secret("passphrase", passphrase("admin"));
+        match op.starts_with("sign-rpm") {
+            true => call.flag("import-signature", false).flag("return-data", true),
+            false => call,
+        }
     }
 
     async fn batch_of_one(&self) -> Result<(), String> {

@@ -96,11 +96,11 @@ fn approvals() -> Vec<Row> {
 }
 
 fn security() -> Vec<Row> {
-    let with_password = |path| at(path).with("password", password(&Outsider.name()));
+    let with_password = |path| at(path).with("password", password(&User.name()));
     vec![
         plain("GET /security", USERS),
-        row("POST /security/begin", &[Outsider], move |_, _| with_password("/security/begin")),
-        row("POST /security/off", &[Outsider], move |_, _| with_password("/security/off")),
+        row("POST /security/begin", &[User], move |_, _| with_password("/security/begin")),
+        row("POST /security/off", &[User], move |_, _| with_password("/security/off")),
         // Success would end the visitor's use of their password, so this is another user's seed.
         row("POST /security/confirm", &[], |world, _| {
             let (name, path) = (world.fresh_name(), "/api/v1/account/second-factor");
