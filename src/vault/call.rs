@@ -132,7 +132,7 @@ impl Call {
 }
 
 impl Change {
-    /// For a change whose audit row is in it already, or follows with the operation's outcome.
+    /// For a change whose audit row is in it already.
     pub async fn commit_as_recorded(self) -> Result<()> {
         self.0.commit().await
     }

@@ -80,6 +80,14 @@ pub enum Purpose {
 }
 
 impl Approval {
+    /// Who asks, such as "builder's token".
+    pub fn asker(&self) -> String {
+        match self.credential.split_once(':') {
+            Some((kind @ ("token" | "workload"), _)) => format!("{}'s {kind}", self.requester),
+            _ => self.requester.to_string(),
+        }
+    }
+
     /// What is asked, to follow "asks to".
     pub fn summary(&self) -> String {
         match (&self.purpose, self.files) {

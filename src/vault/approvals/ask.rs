@@ -46,21 +46,23 @@ pub async fn ask_for_change(
     Ok(waiting(call, &asked))
 }
 
-/// Passes if the key requires no approval, or uses up an approval to export it.
-pub async fn require_for_export(call: &mut Call, key: &KeyRow, secret: &KeySecret) -> Result<()> {
-    let change = call.begin().await?;
-    let key = key.reread(&change).await?;
+/// Hands the change back if the key, as read in it, requires no approval, or with an approval to
+/// export it used up.
+pub async fn require_for_export(
+    call: &mut Call,
+    change: Change,
+    key: &KeyRow,
+    secret: &KeySecret,
+) -> Result<Change> {
     if key.guards.rules.approvals == 0 {
-        return Ok(());
+        return Ok(change);
     }
-    match find_open(call, &change, &key, &Purpose::Export).await? {
+    match find_open(call, &change, key, &Purpose::Export).await? {
         Some(asked) if asked.state == ApprovalState::Approved => {
-            close(&change, &asked.id, ApprovalState::Used, None).await?;
             note(call, &asked);
-            // The export's own row names the approval.
-            change.commit_as_recorded().await
+            close(&change, &asked.id, ApprovalState::Used, None).await.map(|()| change)
         }
-        _ => Err(ask_for_change(call, change, &key, secret, Purpose::Export).await?),
+        _ => Err(ask_for_change(call, change, key, secret, Purpose::Export).await?),
     }
 }
 

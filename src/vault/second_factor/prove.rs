@@ -28,8 +28,8 @@ pub async fn require_code(
     let Some(factor) = FactorRow::get(call.db(), user).await? else { return Ok(()) };
     let code = code.filter(|code| !code.expose().trim().is_empty()).ok_or_else(|| {
         refusal(
-            "This account has a second factor, so its password alone opens nothing. Give a code to \
-             sign in, or use a personal API token in place of the password.",
+            "This account has a second factor, so its password alone opens nothing. To sign in, give \
+             a code too. For the API, use a personal API token.",
         )
     })?;
     if let Some(code) = RecoveryCode::parse(user, code) {

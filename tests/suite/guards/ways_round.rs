@@ -100,6 +100,39 @@ fn a_sole_key_admin_signs_nothing_alone_but_can_add_the_missing_approver() {
 }
 
 #[test]
+fn an_export_takes_an_approval_of_its_own_and_a_key_that_is_not_frozen() {
+    let site = Site::start();
+    let key = json!({"name": "open", "algorithm": "ed25519", "exportable": true,
+        "passphrase": passphrase("admin")});
+    site.admin().post("/api/v1/keys", key).ok();
+    site.add_user("approver");
+    site.grant("open", "approver", true);
+    let admin = site.unlocked("admin");
+    admin.put("/api/v1/keys/open/rules", json!({"approvals": 1})).ok();
+    let export =
+        || admin.post("/api/v1/keys/open/export", json!({"export_passphrase": "for the safe"}));
+    let id = waits(export());
+    site.approve("approver", &id, 1).ok();
+    admin.put("/api/v1/keys/open/frozen", json!({})).ok();
+    export().refused(403, "key_frozen");
+    admin.delete("/api/v1/keys/open/frozen").ok();
+    assert!(String::from_utf8(signed(export())).unwrap().contains("PRIVATE KEY"));
+    assert_ne!(waits(export()), id);
+}
+
+#[test]
+fn a_grant_by_invite_makes_no_member_either() {
+    let site = Site::with_approver();
+    site.add_user("puppet");
+    let invite = json!({"user": "puppet", "key_admin": true});
+    let code = site.unlocked("admin").post(&format!("{KEY}/invites"), invite).ok().string("code");
+    let accept = json!({"code": code, "new_passphrase": passphrase("puppet")});
+    site.user("puppet").post("/api/v1/invites/accept-key", accept).ok();
+    site.approve("puppet", &waits(site.ci.upload(DATA, "x")), 1).refused(403, "forbidden");
+    site.unlocked("puppet").upload(DATA, "x").refused(403, "rule_refused");
+}
+
+#[test]
 fn raising_the_number_withdraws_what_fewer_had_approved() {
     let site = Site::with_approver();
     let id = waits(site.ci.upload(DATA, "x"));

@@ -85,13 +85,13 @@ async fn settled(vault: &Vault, id: &Id) -> Result<Approval> {
 }
 
 async fn body(vault: &Vault, approval: &Approval, portal_url: &str) -> Result<String> {
-    let Approval { id, key, requester, .. } = approval;
+    let Approval { id, key, .. } = approval;
     let list = ListApprovalFiles { id: id.clone(), cursor: None, limit: LISTED_FILES };
     let url = format!("{portal_url}/approvals/{id}");
     let body = json!({
         "event": "approval-requested",
         // Chat services show this field. Names hold nothing that they would take for markup.
-        "text": format!("{requester} asks to {} ({key}): {url}", approval.summary()),
+        "text": format!("{} asks to {} ({key}): {url}", approval.asker(), approval.summary()),
         "url": url,
         "approval": approval,
         "files": files(&vault.db, &list).await?.items,
