@@ -127,7 +127,7 @@ fn a_grant_by_invite_makes_no_member_either() {
     let invite = json!({"user": "puppet", "key_admin": true});
     let code = site.unlocked("admin").post(&format!("{KEY}/invites"), invite).ok().string("code");
     let accept = json!({"code": code, "new_passphrase": passphrase("puppet")});
-    site.user("puppet").post("/api/v1/invites/accept-key", accept).ok();
+    site.user("puppet").post("/api/v1/invites/grant", accept).ok();
     site.approve("puppet", &waits(site.ci.upload(DATA, "x")), 1).refused(403, "forbidden");
     site.unlocked("puppet").upload(DATA, "x").refused(403, "rule_refused");
 }
