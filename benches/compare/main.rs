@@ -14,6 +14,7 @@ mod large;
 mod portal;
 mod rest;
 mod revocation;
+mod rules;
 mod split;
 
 use std::{env, process::ExitCode};
@@ -32,6 +33,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("changeset", changeset::run),
     // The ev policy beside offline.
     ("revocation", revocation::run),
+    // A batch with rules beside one without.
+    ("rules", rules::run),
     // Under strain. These are long, and each has a variable that shortens it.
     ("chain", chain::run),
     ("crash", crash::run),

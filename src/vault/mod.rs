@@ -42,8 +42,8 @@ use std::{
 
 pub use keys::purge as purge_deleted_keys;
 pub use secrets::KdfCost;
-pub use watch::checkup;
 pub use unattended::{MasterKey, MasterKeys};
+pub use watch::checkup;
 
 use self::{db::Db, pool::Pool, secrets::Recent};
 use crate::{openpgp::Signer, protocol::Result};

@@ -74,7 +74,13 @@ impl Storage {
         private_dir(&self.data_dir)?;
         let (data_dir, kdf_cost) = (self.data_dir.clone(), KdfCost(self.kdf_memory));
         let master_keys = self.master_keys.read()?;
-        let vault = Vault::open(vault::Settings { location, data_dir, kdf_cost, undelete_days: self.undelete_days }).await?;
+        let vault = Vault::open(vault::Settings {
+            location,
+            data_dir,
+            kdf_cost,
+            undelete_days: self.undelete_days,
+        })
+        .await?;
         vault.use_master_keys(master_keys);
         Ok(vault)
     }

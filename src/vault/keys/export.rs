@@ -3,12 +3,12 @@
 use super::KeyRow;
 use crate::{
     protocol::{
-        Code, Error, Result, Secret,
+        Error, Result, Secret,
         ops::{custody::ExportKey, keys::Role},
     },
     vault::{
+        approvals,
         call::Call,
-        db::Sql,
         dispatch::{Access, Perform},
         grants,
     },
@@ -20,7 +20,7 @@ impl Perform for ExportKey {
     async fn perform(self, call: &mut Call) -> Result<Secret> {
         let key = KeyRow::of(call, &self.key).await?;
         let unlocked = grants::unlock(call, &key, Role::KeyAdmin).await?;
-        require_exportable(call.db(), &key).await?;
+        require_exportable(&key)?;
         self.export_passphrase.check_new("export_passphrase")?;
 
         let (sealed, secret) = (key.clone(), unlocked.secret.clone());
@@ -30,14 +30,16 @@ impl Perform for ExportKey {
 
         let change = call.begin().await?;
         unlocked.confirm(&change).await?;
-        require_exportable(&change, &key.reread(&change).await?).await?;
+        let key = key.reread(&change).await?;
+        require_exportable(&key)?;
+        let change = approvals::require_for_export(call, change, &key, &unlocked.secret).await?;
         call.commit(change).await?;
         Ok(armored)
     }
 }
 
 /// A copy of the key would sign where nothing can stop it, so whatever stops signing stops this.
-async fn require_exportable(_sql: &Sql, key: &KeyRow) -> Result<()> {
+fn require_exportable(key: &KeyRow) -> Result<()> {
     let name = &key.info.name;
     if !key.info.exportable {
         return Err(Error::forbidden(format!(
@@ -45,9 +47,5 @@ async fn require_exportable(_sql: &Sql, key: &KeyRow) -> Result<()> {
              A backup keeps it safe."
         )));
     }
-    if key.info.disabled {
-        let message = format!("The key {name} is disabled. A server admin can enable it.");
-        return Err(Error::new(Code::KeyDisabled, message));
-    }
-    Ok(())
+    key.require_running()
 }

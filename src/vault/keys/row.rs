@@ -122,8 +122,8 @@ impl KeyRow {
         Ok(())
     }
 
-    /// Refuses if the key signs for nobody.
-    pub fn require_usable(&self, now: Time) -> Result<()> {
+    /// Refuses if somebody has stopped the key.
+    pub fn require_running(&self) -> Result<()> {
         let name = &self.info.name;
         if self.info.disabled {
             let message = format!("The key {name} is disabled. A server admin can enable it.");
@@ -134,6 +134,13 @@ impl KeyRow {
                 format!("The key {name} was frozen at {since}. A key admin can unfreeze it.");
             return Err(Error::new(Code::KeyFrozen, message));
         }
+        Ok(())
+    }
+
+    /// Refuses if the key signs for nobody.
+    pub fn require_usable(&self, now: Time) -> Result<()> {
+        self.require_running()?;
+        let name = &self.info.name;
         if let Some(expired) = self.info.expires.filter(|expires| *expires <= now) {
             let message = format!(
                 "The key {name} expired at {expired}. A key admin can extend it on the key's page, \

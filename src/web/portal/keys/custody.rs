@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::{
     protocol::{
-        KeyName, Page, Result,
+        Error, KeyName, Page, Result,
         ops::custody::{DeletedKey, ExportKey, ListDeletedKeys, UndeleteKey},
     },
     web::portal::{Routes, Visit, frame::show},
@@ -22,7 +22,12 @@ async fn export(v: Visit) -> Result<Response> {
     let key: KeyName = v.param("key")?;
     let file = show::attachment(&format!("{key}.secret.asc"));
     let export = ExportKey { key, export_passphrase: v.input.new_secret("export_passphrase")? };
-    Ok((file, v.call(export).await?.expose().to_owned()).into_response())
+    match v.call(export).await {
+        Err(Error { approval: Some(id), .. }) => {
+            v.done(format!("/approvals/{id}"), "This needs approval. Then export it again.")
+        }
+        armored => Ok((file, armored?.expose().to_owned()).into_response()),
+    }
 }
 
 #[derive(Template)]
