@@ -7,7 +7,10 @@ use super::{Errand, Relay, line::names, new_key::expiry_date, unsupported, users
 use crate::{
     protocol::{
         Code, Error, KeyName, Page, Result,
-        ops::keys::{DeleteKey, GetKey, Key, ListKeys, SetKeyExpiry, UpdateKey},
+        ops::{
+            keys::{DeleteKey, GetKey, Key, ListKeys, SetKeyExpiry, UpdateKey},
+            overview::{GetOverview, Overview},
+        },
         wire::Answer,
     },
     vault::front::{Entry, Fact},
@@ -17,6 +20,17 @@ impl Relay for ListKeys {
     const READ_ONLY: bool = true;
 
     async fn relay(self, errand: &mut Errand) -> Result<Page<Key>> {
+        if errand.is_admin() {
+            errand.read_keys().await?;
+        }
+        errand.visit.local(self).await
+    }
+}
+
+impl Relay for GetOverview {
+    const READ_ONLY: bool = true;
+
+    async fn relay(self, errand: &mut Errand) -> Result<Overview> {
         if errand.is_admin() {
             errand.read_keys().await?;
         }

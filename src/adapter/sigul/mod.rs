@@ -26,6 +26,7 @@ use crate::{
         ops::{
             grants::*,
             keys::*,
+            overview::GetOverview,
             sessions::{SignIn, SignOut},
             signing::*,
             status::{GetStatus, Status},
@@ -50,6 +51,7 @@ const RELAYED: &[Handler] = &[
     handler::<DeleteUser>(),
     handler::<GetGrant>(),
     handler::<GetKey>(),
+    handler::<GetOverview>(),
     handler::<GetUser>(),
     handler::<ListKeyGrants>(),
     handler::<ListKeys>(),

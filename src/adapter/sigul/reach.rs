@@ -15,7 +15,7 @@ pub fn of(operation: &str) -> Reach {
     match operation {
         "authenticate" | "get-status" | "list-sessions" | "sign-out" => Reach::Local,
         "get-token" | "list-tokens" | "revoke-token" => Reach::Local,
-        "get-public-key" | "find-signer" | "list-audit" | "get-overview" => Reach::Local,
+        "get-public-key" | "find-signer" | "list-audit" => Reach::Local,
         "get-audit-checkpoint" | "verify-audit" | "export-audit" => Reach::Local,
         "add-certificates" | "check-certificate" | "update-certificate" => Reach::NamesUsers,
         "get-certificate" | "list-certificates" | "remove-certificate" => Reach::Local,

@@ -70,6 +70,15 @@ fn pages_hide_what_sigul_cannot_do_and_say_why() {
 }
 
 #[test]
+fn an_admins_first_overview_already_knows_siguls_keys() {
+    let site = Site::start();
+    site.sigul.add_key("lonely", "ed25519");
+    let admin = Visitor::new(site.portal.anonymous());
+    let fields = [("name", "admin"), ("password", &password("admin"))];
+    admin.submit("/login", "/login", &fields).shows("Only admin can unlock lonely");
+}
+
+#[test]
 fn no_link_leads_to_what_sigul_cannot_do() {
     let site = Site::start();
     site.sigul.admin().put("/api/v1/keys/release/users/builder", json!({"key_admin": true})).ok();
