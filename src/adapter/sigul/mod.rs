@@ -32,6 +32,7 @@ use crate::{
             status::{GetStatus, Status},
             tokens::CreateToken,
             users::*,
+            watch::{CheckReady, GetMetrics},
         },
         wire::Client,
     },
@@ -141,8 +142,12 @@ impl Sigul {
         if let Some(handler) = RELAYED.iter().find(|handler| handler.name == request.name) {
             return (handler.run)(self, request).await;
         }
-        if request.name == GetStatus::NAME {
+        if [GetStatus::NAME, CheckReady::NAME].contains(&request.name.as_str()) {
             return self.status(request).await;
+        }
+        // The web tier takes an answer to mean that the keys can be reached.
+        if request.name == GetMetrics::NAME {
+            self.line.check().await?;
         }
         match reach::of(&request.name) {
             Reach::Missing(reason) => Err(unsupported(reason)),

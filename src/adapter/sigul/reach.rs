@@ -13,7 +13,8 @@ pub enum Reach {
 
 pub fn of(operation: &str) -> Reach {
     match operation {
-        "authenticate" | "get-status" | "list-sessions" | "sign-out" => Reach::Local,
+        "get-status" | "check-ready" | "get-metrics" => Reach::Local,
+        "authenticate" | "list-sessions" | "sign-out" => Reach::Local,
         "get-token" | "list-tokens" | "revoke-token" => Reach::Local,
         "get-public-key" | "find-signer" | "list-audit" => Reach::Local,
         "get-audit-checkpoint" | "verify-audit" | "export-audit" => Reach::Local,

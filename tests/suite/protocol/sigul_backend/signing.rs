@@ -133,5 +133,6 @@ fn an_outage_is_named_and_recorded_and_signing_goes_on_afterwards() {
     site.sigul.tiers.as_mut().unwrap().restart_bridge();
     ci.upload(DATA, "data").ok();
     assert_eq!(site.portal.anonymous().get("/readyz").ok().string("storage"), "Sigul");
+    assert!(site.portal.anonymous().get("/metrics").ok().text().contains("database_up 1"));
     assert_eq!(site.portal.audit("action=sign-data&outcome=failed").len(), 1);
 }
