@@ -65,6 +65,8 @@ fn pages_hide_what_sigul_cannot_do_and_say_why() {
     let settings = admin.get("/key/release/settings").lacks("/disable").lacks("/revocation");
     settings.shows("Sigul cannot disable a key").shows("ends your tokens");
     admin.get("/key/release/access").lacks("/invite").shows("no invite links");
+    admin.get("/user/builder").lacks("/disable").shows("cannot disable a user");
+    by_key(&site, "builder").get("/account").lacks("/account/password").shows("admins only");
     admin.get("/sign").lacks("payload_signature").shows("own rpmsign");
     admin.submit("/users/new", "/users/new", &[("name", "packager")]).shows("once they have a key");
 }
