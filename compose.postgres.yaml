@@ -8,14 +8,13 @@ x-instance: &instance
     database:
       condition: service_healthy
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 45s
 
 x-settings: &settings
   CHANCERY_DATABASE_URL: postgres://chancery@localhost/chancery?host=/var/run/postgresql
-  CHANCERY_DATA_DIR: /data
-  CHANCERY_LISTEN: 0.0.0.0:8080
   # The ports are published on the host's loopback only, for a load balancer that does the TLS.
   CHANCERY_ALLOW_PLAIN_HTTP: "true"
 

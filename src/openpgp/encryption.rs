@@ -14,7 +14,7 @@ use sequoia_openpgp::{
     types::SymmetricAlgorithm,
 };
 
-use super::{Result, error::internal, selection::POLICY};
+use super::selection::POLICY;
 
 /// How much is held back until the integrity check at the stream's end has passed.
 const HELD_BACK: usize = 1024 * 1024;
@@ -22,14 +22,12 @@ const HELD_BACK: usize = 1024 * 1024;
 pub struct Encrypting<'a>(Message<'a>);
 
 impl<'a> Encrypting<'a> {
-    pub fn new(output: impl Write + Send + Sync + 'a, passphrase: &str) -> Result<Self> {
+    pub fn new(output: impl Write + Send + Sync + 'a, passphrase: &str) -> io::Result<Self> {
         let encrypted = Encryptor::with_passwords(Message::new(output), [passphrase])
             .symmetric_algo(SymmetricAlgorithm::AES256)
             .build();
         let literal = encrypted.and_then(|message| LiteralWriter::new(message).build());
-        literal
-            .map(Self)
-            .map_err(|error| error.downcast::<io::Error>().map_or_else(internal, Into::into))
+        literal.map(Self).map_err(|error| error.downcast().unwrap_or_else(io::Error::other))
     }
 
     pub fn finish(self) -> io::Result<()> {

@@ -19,9 +19,11 @@ impl Purge {
     pub fn run(self) -> Outcome {
         let purged = block_on(async {
             let db = Db::connect(&self.storage.location()?).await?;
-            migrate::version(&db, db.engine()).await?;
             let days = self.storage.undelete_days;
-            let purged = purge_deleted_keys(&db, days, Time::now(), "command").await;
+            let purged = match migrate::version(&db, db.engine()).await {
+                Ok(_) => purge_deleted_keys(&db, days, Time::now(), "command").await,
+                Err(error) => Err(error),
+            };
             db.close().await;
             Ok(purged?)
         })?;

@@ -33,7 +33,8 @@ impl<'a> Writer<'a> {
         passphrase: &Passphrase,
         audit_key: Option<Secret>,
     ) -> Result<Self> {
-        let mut writer = Self(BufWriter::new(Encrypting::new(output, passphrase.expose())?));
+        let encrypting = Encrypting::new(output, passphrase.expose()).map_err(unwritable)?;
+        let mut writer = Self(BufWriter::new(encrypting));
         let release = env!("CARGO_PKG_VERSION").to_owned();
         writer.line(&Header { chancery_backup: VERSION, release, time: Time::now(), audit_key })?;
         Ok(writer)

@@ -93,7 +93,8 @@ impl Db {
             }
         };
         let turn = fault::in_time(async { Ok(self.writer.clone().lock_owned().await) }).await?;
-        let session = Session::begin(&self.connector, turn, statement, self.troubled.clone());
+        let session =
+            Session::begin(&self.connector, &self.pool, turn, statement, self.troubled.clone());
         Ok(Tx(Sql::in_transaction(session.await?)))
     }
 
@@ -107,7 +108,7 @@ impl Db {
             }
         };
         let slot = Arc::new(Mutex::new(None)).lock_owned().await;
-        let session = Session::begin(&self.connector, slot, statement, Arc::default());
+        let session = Session::begin(&self.connector, &self.pool, slot, statement, Arc::default());
         Ok(Tx(Sql::in_transaction(session.await?)))
     }
 

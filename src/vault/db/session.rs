@@ -1,17 +1,24 @@
 //! A transaction on a connection of its own. The connection is used again only after a clean
 //! end, so a fault leaves nothing behind that could outlast its cause.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    borrow::Cow,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use futures_util::future::BoxFuture;
-use sqlx::{AnyConnection, Executor};
+use sqlx::{AnyConnection, AnyPool, Connection, Executor};
 use tokio::{runtime::Handle, sync::OwnedMutexGuard};
 
 use super::{connect::Connector, fault::in_time};
 use crate::protocol::{Code, Error, Result};
+
+const POSTGRES_LOCK_TIMEOUT: &str = "55P03";
+const SQLITE_BUSY: &str = "5";
+const SQLITE_READONLY: &str = "8";
 
 /// Where a connection rests between transactions. Holding it is having the turn.
 pub type Slot = OwnedMutexGuard<Option<AnyConnection>>;
@@ -28,6 +35,7 @@ impl Session {
     /// `troubled` is set by a fault of the database's surroundings.
     pub async fn begin(
         connector: &Connector,
+        readers: &AnyPool,
         mut slot: Slot,
         statement: &'static str,
         troubled: Arc<AtomicBool>,
@@ -42,8 +50,15 @@ impl Session {
                 }
             }
             let mut connection = connector.connect().await?;
-            connection.execute(statement).await?;
-            Ok(connection)
+            match connection.execute(statement).await {
+                Ok(_) => Ok(connection),
+                Err(error) => {
+                    if code(&error).as_deref() == Some(SQLITE_READONLY) {
+                        close_all(connection, readers).await;
+                    }
+                    Err(error)
+                }
+            }
         });
         let connection = begun.await.inspect_err(|error| note(&troubled, error))?;
         Ok(Self { connection: Some(connection), slot: Some(slot), troubled })
@@ -99,8 +114,20 @@ fn note(troubled: &AtomicBool, error: &Error) {
 
 /// Whether another writer held the lock for too long, which a second try would only prolong.
 fn is_a_wait_in_vain(error: &sqlx::Error) -> bool {
-    let code = error.as_database_error().and_then(|fault| fault.code());
-    matches!(code.as_deref(), Some("55P03" | "5"))
+    matches!(code(error).as_deref(), Some(POSTGRES_LOCK_TIMEOUT | SQLITE_BUSY))
+}
+
+/// A process's connections share SQLite's index of its log. If that was opened while it was
+/// read-only, it stays so until the last of them has closed.
+async fn close_all(connection: AnyConnection, readers: &AnyPool) {
+    let _ = connection.close().await;
+    while let Some(reader) = readers.try_acquire() {
+        let _ = reader.close().await;
+    }
+}
+
+fn code(error: &sqlx::Error) -> Option<Cow<'_, str>> {
+    error.as_database_error()?.code()
 }
 
 fn failed_earlier() -> Error {

@@ -9,6 +9,7 @@ use crate::support::{
     http::Reply,
     postgres,
     server::{Server, passphrase, password},
+    visitor::Visitor,
 };
 
 fn pair() -> (Server, Server) {
@@ -64,6 +65,18 @@ fn what_is_revoked_on_one_instance_is_refused_at_once_on_the_other() {
     let change = json!({"password": password("builder"), "new_password": "another password"});
     one.user("builder").put("/api/v1/account/password", change).ok();
     builder.get("/api/v1/account").refused(401, "unauthenticated");
+}
+
+#[test]
+fn a_session_begun_on_one_instance_holds_on_the_other_until_its_user_is_disabled() {
+    let (one, other) = pair();
+    one.add_user("builder");
+    let signed_in = Visitor::signed_in(&one, "builder").request(reqwest::Method::GET, "/keys");
+    let cookie = signed_in.build().unwrap().headers()["cookie"].to_str().unwrap().to_owned();
+    let visit = || other.anonymous().header("cookie", &cookie).get("/keys").status;
+    assert_eq!(visit(), 200);
+    one.admin().patch("/api/v1/users/builder", json!({"disabled": true})).ok();
+    assert_eq!(visit(), 303);
 }
 
 #[test]

@@ -133,7 +133,7 @@ impl Server {
     }
 
     pub fn data_dir(&self) -> PathBuf {
-        self.dir().join("data")
+        self.settings.get("DATA_DIR").map_or_else(|| self.dir().join("data"), PathBuf::from)
     }
 
     pub fn anonymous(&self) -> Client {
