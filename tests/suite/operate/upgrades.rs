@@ -80,8 +80,12 @@ fn a_newer_database_is_refused_and_left_untouched() {
         server.process.signal(Signal::TERM);
         server.process.wait();
         server.sql("INSERT INTO migrations VALUES (9999, 'from the future', 0)");
-        if !mode.is_empty() {
-            server.sql(&format!("PRAGMA journal_mode = {mode}"));
+        if mode == "DELETE" {
+            // These two bytes of the header hold the mode, which a newer release might change.
+            let file = Location::default_file(&server.data_dir());
+            let mut bytes = fs::read(&file).unwrap();
+            bytes[18..20].fill(1);
+            fs::write(file, bytes).unwrap();
         }
         let state = || {
             let files = fs::read_dir(server.data_dir()).unwrap().map(|file| file.unwrap().path());
