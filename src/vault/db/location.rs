@@ -13,6 +13,14 @@ pub enum Engine {
 }
 
 impl Engine {
+    /// A `LIKE` that ignores case. It scans much faster than one on `lower(column)`.
+    pub fn like(self) -> &'static str {
+        match self {
+            Self::Sqlite => "LIKE",
+            Self::Postgres => "ILIKE",
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Sqlite => "SQLite",

@@ -124,7 +124,7 @@ macro_rules! json_column {
 }
 pub(crate) use json_column;
 
-/// A pattern for `lower(column) LIKE $1 ESCAPE '!'` that finds the text anywhere.
+/// A pattern for `Engine::like`, with `ESCAPE '!'`, that finds the text anywhere.
 pub fn containing(text: Option<&str>) -> String {
     let text: String = text.unwrap_or_default().trim().to_lowercase().chars().take(200).collect();
     format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"))

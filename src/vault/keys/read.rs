@@ -1,5 +1,7 @@
 //! Reading keys.
 
+use sqlx::AssertSqlSafe;
+
 use super::KeyRow;
 use crate::{
     protocol::{
@@ -19,21 +21,19 @@ impl Perform for ListKeys {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Page<Key>> {
-        macro_rules! query {
-            ($join:literal) => {
-                concat!(
-                    "SELECT keys.*, key_admin FROM keys ",
-                    $join,
-                    " grants ON key_id = keys.id AND user_id = $1 \
-                     WHERE deleted IS NULL AND name > coalesce($2, '') \
-                     AND (lower(name) LIKE $3 ESCAPE '!' OR lower(fingerprint) LIKE $3 ESCAPE '!' \
-                     OR lower(signing_fingerprint) LIKE $3 ESCAPE '!') ORDER BY name LIMIT $4"
-                )
-            };
+        let (actor, like) = (call.actor()?, call.db().engine().like());
+        let join = if actor.admin { "LEFT JOIN" } else { "JOIN" };
+        // A fingerprint is often pasted in groups, and costs a look at each row that a name does not.
+        let search = self.search.unwrap_or_default().replace(' ', "");
+        let mut found = format!("name {like} $3 ESCAPE '!'");
+        if search.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            found += &format!(" OR fingerprint {like} $3 OR signing_fingerprint {like} $3");
         }
-        let actor = call.actor()?;
-        let query = if actor.admin { query!("LEFT JOIN") } else { query!("JOIN") };
-        let search = containing(self.search.as_deref());
+        let query = AssertSqlSafe(format!(
+            "SELECT keys.*, key_admin FROM keys {join} grants ON key_id = keys.id AND user_id = $1 \
+             WHERE deleted IS NULL AND name > coalesce($2, '') AND ({found}) ORDER BY name LIMIT $4"
+        ));
+        let search = containing(Some(&search));
         let rows = call.db().all(query, args![actor.id, self.cursor, search, self.limit.probe()]);
         let read = |row: &Row| {
             Ok(KeyRow::read(row)?.seen_as(row.get::<Option<bool>>("key_admin")?.map(grants::role)))

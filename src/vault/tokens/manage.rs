@@ -100,6 +100,13 @@ impl Perform for ListTokens {
                 "key_id = $6 AND (tokens.created, tokens.id) < ($3, $4) \
                  ORDER BY tokens.created DESC, tokens.id DESC LIMIT $5"
             )
+        } else if !actor.admin {
+            // It narrows nothing, but spares a walk past everyone else's tokens.
+            visible_where!(
+                "key_id IN (SELECT key_id FROM grants WHERE user_id = $1) \
+                 AND (tokens.created, tokens.id) < ($3, $4) \
+                 ORDER BY tokens.created DESC, tokens.id DESC LIMIT $5"
+            )
         } else {
             visible_where!(
                 "(tokens.created, tokens.id) < ($3, $4) \

@@ -1,5 +1,7 @@
 //! Reading users.
 
+use sqlx::AssertSqlSafe;
+
 use super::UserRow;
 use crate::{
     protocol::{
@@ -28,10 +30,13 @@ impl Perform for ListUsers {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Page<User>> {
-        let query = "SELECT * FROM users WHERE name > coalesce($1, '') \
-            AND lower(name) LIKE $2 ESCAPE '!' ORDER BY name LIMIT $3";
+        let query = format!(
+            "SELECT * FROM users WHERE name > coalesce($1, '') \
+             AND name {} $2 ESCAPE '!' ORDER BY name LIMIT $3",
+            call.db().engine().like(),
+        );
         let values = args![self.cursor, containing(self.search.as_deref()), self.limit.probe()];
-        let rows = call.db().all(query, values).await?;
+        let rows = call.db().all(AssertSqlSafe(query), values).await?;
         let users = rows.iter().map(|row| UserRow::read(row).map(User::from));
         Ok(Page::of(users.collect::<Result<_>>()?, self.limit, |user| user.name.to_string()))
     }

@@ -84,6 +84,19 @@ fn a_long_list_comes_in_pages_that_keep_the_search() {
 }
 
 #[test]
+fn a_key_is_found_by_part_of_its_name_or_by_its_fingerprint_as_it_is_shown() {
+    let (server, _) = Server::with_token();
+    server.add_key("unrelated", "ed25519");
+    let admin = Visitor::signed_in(&server, "admin");
+    let shown = between(&admin.get("/key/release").text(), "<dd><code>", "<").replace(' ', "+");
+    for search in ["LEAS", &shown, &shown.to_lowercase()] {
+        admin.get(&format!("/keys?search={search}")).shows("release").lacks("unrelated");
+    }
+    admin.get("/keys?search=%25").shows("No key matches");
+    admin.get("/users?search=DMI").lacks("No user matches");
+}
+
+#[test]
 fn a_strangers_large_form_is_refused() {
     let server = Server::start();
     let stranger = Visitor::new(server.anonymous());
