@@ -1,5 +1,5 @@
 //! Fills a server's database with a year of use, by SQL. The keys are copies that cannot sign and
-//! the audit rows are not chained: pages look at neither.
+//! the audit rows are not chained: the measured pages look at neither.
 
 use chancery::{
     protocol::Time,
@@ -7,7 +7,10 @@ use chancery::{
 };
 use sqlx::AssertSqlSafe;
 
-use crate::harness::server::Server;
+use crate::harness::{
+    server::{Server, chancery},
+    tools::succeed,
+};
 
 /// Each unit of `scale` is 100 users, 10 keys, 100 tokens and 10,000 audit rows.
 pub fn fill(server: &Server, scale: i64) {
@@ -32,4 +35,7 @@ pub fn fill(server: &Server, scale: i64) {
         db.script(AssertSqlSafe(all)).await.unwrap();
         db.close().await;
     });
+    // The audit page checks the rows since the last checkpoint, which must now come after these.
+    let data = server.directory.path().join("data");
+    succeed(chancery().args(["audit", "resume", "--data-dir"]).arg(data));
 }
