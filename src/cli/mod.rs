@@ -40,7 +40,7 @@ enum Command {
     #[command(subcommand)]
     Audit(Box<audit::Command>),
     #[command(flatten)]
-    Guards(guards::Command),
+    Guards(Box<guards::Command>),
     #[command(flatten)]
     Trust(trust::Command),
     #[command(flatten)]
@@ -62,7 +62,7 @@ fn run(command: Command) -> Outcome {
         Command::Health(health) => health::run(health),
         Command::Client(command) => client::run(*command),
         Command::Audit(command) => audit::run(*command),
-        Command::Guards(command) => guards::run(command),
+        Command::Guards(command) => guards::run(*command),
         Command::Trust(command) => trust::run(command),
         Command::Changeset(command) => changeset::run(command),
         Command::Split(command) => split::run(command),
