@@ -33,6 +33,7 @@ fn build() -> Value {
             "certificate": {"type": "mutualTLS"},
         });
         components.insert("securitySchemes".to_owned(), schemes);
+        components.get_mut("schemas").into_iter().for_each(merge_closed_parts);
     }
     let problem = |description: &str| {
         let schema = json!({"$ref": "#/components/schemas/Problem"});
@@ -44,6 +45,32 @@ fn build() -> Value {
         responses.insert("5XX".to_owned(), problem("The service failed, or is unavailable."));
     }
     document
+}
+
+/// A flattened struct is described by `allOf`, which nothing satisfies when one of its parts
+/// forbids the others' fields. Such parts become one object.
+fn merge_closed_parts(schemas: &mut Value) {
+    let known = schemas.clone();
+    let resolve = |part: &Value| {
+        let name = part.get("$ref").and_then(|name| name.as_str()?.rsplit('/').next());
+        name.and_then(|name| known.get(name)).unwrap_or(part).clone()
+    };
+    for schema in members(Some(schemas)) {
+        let Some(parts) = schema.get("allOf").and_then(Value::as_array) else { continue };
+        let parts: Vec<Value> = parts.iter().map(resolve).collect();
+        if parts.iter().any(|part| part.get("additionalProperties") == Some(&json!(false))) {
+            let all = |word| parts.iter().filter_map(move |part| part.get(word));
+            let properties: serde_json::Map<_, _> =
+                all("properties").filter_map(Value::as_object).flat_map(Clone::clone).collect();
+            let required: Vec<_> = all("required").filter_map(Value::as_array).flatten().collect();
+            *schema = json!({
+                "type": "object",
+                "properties": properties,
+                "required": required,
+                "additionalProperties": false,
+            });
+        }
+    }
 }
 
 fn members(object: Option<&mut Value>) -> impl Iterator<Item = &mut Value> {
