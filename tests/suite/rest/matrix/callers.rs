@@ -39,6 +39,8 @@ pub enum Who {
     Workload,
     /// It goes wherever `KeyAdmin` does, whose it is.
     PersonalToken,
+    /// A proxy of `admin`, narrowed to this key. It goes only where `Token` does.
+    NarrowedProxy,
 }
 
 use Who::*;
@@ -68,12 +70,13 @@ impl Who {
         PasswordWithoutCode,
         Workload,
         PersonalToken,
+        NarrowedProxy,
     ];
 
     /// The caller whose rights this one has.
     pub fn like(self) -> Self {
         match self {
-            Workload => Token,
+            Workload | NarrowedProxy => Token,
             PersonalToken => KeyAdmin,
             other => other,
         }
@@ -102,7 +105,9 @@ pub struct World {
 
 impl World {
     pub fn new() -> Self {
-        let server = Server::builder().set("MASTER_KEY", MASTER_KEY).start();
+        let server = Server::builder().set("MASTER_KEY", MASTER_KEY);
+        let server = server.set("TRUSTED_PROXY", "127.0.0.1").set("CLIENT_CERT_HEADER", "x-chain");
+        let server = server.start();
         server.add_key("release", "ed25519");
         server.add_key("other", "ed25519");
         let user = |name: &str| server.add_user(name).passphrase(&passphrase(name));
@@ -135,6 +140,7 @@ impl World {
             (OtherKeyToken, anonymous.bearer(&server.token("admin", "other"))),
             (Token, anonymous.bearer(&token).passphrase(&passphrase("key-admin"))),
             (LockedKeyAdmin, server.user("key-admin").passphrase("not the passphrase")),
+            (NarrowedProxy, super::trust::narrowed_proxy(&server)),
             (Anonymous, anonymous),
         ]);
         let mut world = Self { server, issuer: Issuer::start(), callers, names: Cell::new(0) };

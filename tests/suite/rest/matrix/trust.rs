@@ -7,7 +7,11 @@ use super::{
     callers::{USERS, Who::Admin, World},
     plain, row,
 };
-use crate::support::pki::Party;
+use crate::support::{
+    http::Client,
+    pki::Party,
+    server::{Server, passphrase},
+};
 
 const CERTIFICATES: &str = "/api/v1/certificates";
 
@@ -47,6 +51,15 @@ pub fn rows() -> Vec<Row> {
             at(format!("/api/v1/pending-servers/{id}")).json(json!({"trust": "not-at-all"}))
         }),
     ]
+}
+
+pub fn narrowed_proxy(server: &Server) -> Client {
+    let ca = Party::root("Callers' CA");
+    let rule =
+        json!({"purpose": "client-ca", "pem": ca.chain_pem(), "user": "admin", "proxies": true});
+    server.admin().post(CERTIFICATES, rule).ok();
+    let chain = ca.client("admin").proxy(Some("*:release")).chain_pem().replace('\n', "%0A");
+    server.anonymous().header("x-chain", &chain).passphrase(&passphrase("admin"))
 }
 
 fn add(world: &World, purpose: &str, pem: String) -> String {
