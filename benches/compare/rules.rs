@@ -16,7 +16,7 @@ const ROUNDS: usize = 5;
 
 pub fn run() {
     let (server, directory) = (Server::start(), scratch());
-    let count = setting("CHANCERY_BENCH_RULES_PACKAGES", 1000);
+    let count = setting("RULES_PACKAGES", 1000);
     let batch = |round: usize, ruled: bool| {
         set_rules(&server, ruled);
         let place = directory.path().join(format!("{round}-{ruled}"));
