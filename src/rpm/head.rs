@@ -66,7 +66,7 @@ impl Head {
             Some(_) => return Err(Malformed::Unsupported("format is neither v4 nor v6").into()),
         };
         Ok(Self(Arc::new(Parsed {
-            package: Package::read(&header, layout::lead_says_source(&bytes))?,
+            package: Package::read(&header)?,
             payload: Expected::read(&signatures, &header, main_bytes.len(), has_digest)?,
             signature_header: SignatureHeader::new(signatures, layout.signature.len(), is_v6),
             bytes,

@@ -54,11 +54,6 @@ pub fn exactly(head: &[u8]) -> Result<Layout, Malformed> {
     }
 }
 
-/// What the lead says. It is not signed, so this is only a hint.
-pub fn lead_says_source(head: &[u8]) -> bool {
-    head.get(6..8) == Some(&[0, 1])
-}
-
 fn check_lead(prefix: &[u8]) -> Result<(), Malformed> {
     if !prefix.iter().zip(MAGIC).all(|(byte, magic)| byte == magic) {
         return Err(Malformed::NotRpm(guess(prefix)));

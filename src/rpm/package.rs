@@ -28,9 +28,10 @@ impl Package {
         format!("{}-{epoch}{}-{}.{}", self.name, self.version, self.release, self.arch)
     }
 
-    pub(super) fn read(header: &Header, lead_says_source: bool) -> Result<Self, Malformed> {
+    /// Goes by the signed header alone. The lead names a type too, but anyone can change that.
+    pub(super) fn read(header: &Header) -> Result<Self, Malformed> {
         let source = header.string(main::SOURCE_RPM)?.is_none()
-            && (lead_says_source || header.number(main::SOURCE_PACKAGE)?.is_some());
+            && header.number(main::SOURCE_PACKAGE)?.is_some();
         let vendor = header.string(main::VENDOR)?.map(|vendor| {
             let vendor = vendor.get(..MAX_FIELD).unwrap_or(vendor);
             String::from_utf8_lossy(vendor).replace(char::is_control, "\u{FFFD}")

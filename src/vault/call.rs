@@ -94,7 +94,11 @@ impl Call {
 
     /// Starts a change. Checks that the change rests on belong inside it.
     pub async fn begin(&self) -> Result<Change> {
-        Ok(Change(self.db().begin().await?))
+        let tx = self.db().begin().await?;
+        if let Some(actor) = &self.actor {
+            actor.standing.confirm(&tx).await?;
+        }
+        Ok(Change(tx))
     }
 
     pub async fn commit(&self, Change(tx): Change) -> Result<()> {

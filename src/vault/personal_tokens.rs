@@ -7,6 +7,7 @@ use super::{
     db::{Row, Sql, args},
     dispatch::{Access, Handler, Perform, handler},
     secrets::Bearer,
+    sessions,
     users::UserRow,
 };
 use crate::protocol::{
@@ -44,7 +45,7 @@ pub async fn authenticate(call: &mut Call, token: &Secret) -> Result<Actor> {
         let _ = call.db().write(touch, args![call.now, id]).await;
     }
     call.event.credential = format!("personal-token:{id}");
-    Ok(Actor::new(UserRow::read(&row)?, Via::PersonalToken))
+    Ok(Actor::new(UserRow::read(&row)?, Via::PersonalToken(id)))
 }
 
 impl Perform for CreatePersonalToken {
@@ -53,8 +54,12 @@ impl Perform for CreatePersonalToken {
     async fn perform(self, call: &mut Call) -> Result<NewPersonalToken> {
         let actor = call.actor()?.clone();
         // Or a leaked token, or a certificate, could outlive its revocation.
-        if !matches!(actor.via, Via::Password | Via::Session(_)) {
-            let message = "Make a personal API token in the portal, or with your password.";
+        let by_password = match &actor.via {
+            Via::Session(id) => sessions::began_with_password(call.db(), id).await?,
+            via => matches!(via, Via::Password),
+        };
+        if !by_password {
+            let message = "Sign in with your password to make a personal API token.";
             return Err(Error::forbidden(message));
         }
         call.require_future(self.expires)?;

@@ -126,6 +126,11 @@ pub fn current(actor: &Actor) -> Option<&Id> {
     }
 }
 
+pub async fn began_with_password(sql: &Sql, session: &Id) -> Result<bool> {
+    sql.exists("SELECT id FROM sessions WHERE id = $1 AND certificate IS NULL", args![session])
+        .await
+}
+
 /// Ends all of a user's sessions but `kept`.
 pub async fn end_others(tx: &Sql, user: &Id, kept: Option<&Id>) -> Result<()> {
     let statement = "DELETE FROM sessions WHERE user_id = $1 AND id <> coalesce($2, '')";

@@ -130,6 +130,13 @@ pub async fn propose(
     Ok(Some(asked))
 }
 
+/// A demoted approver who is promoted again must be admitted again.
+pub async fn demote(tx: &Sql, key: &Id, user: &UserName) -> Result<()> {
+    let statement = "UPDATE members SET approver = 0 \
+        WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE name = $2)";
+    tx.execute(statement, args![key, user]).await.map(drop)
+}
+
 pub(super) async fn admit(tx: &Sql, key: &Id, user: &Id, approver: bool) -> Result<()> {
     let statement = "INSERT INTO members SELECT key_id, user_id, $3 FROM grants \
         WHERE key_id = $1 AND user_id = $2 \

@@ -11,7 +11,7 @@ mod webhook;
 
 pub use ask::{ask_for_change, require_for_export};
 pub use files::{File, Ticket, require_for_file};
-pub use members::{follow_rules, propose, require_member};
+pub use members::{demote, follow_rules, propose, require_member};
 
 use super::{
     db::{Sql, args},

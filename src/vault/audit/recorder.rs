@@ -15,6 +15,7 @@ use crate::{
         approvals::Ticket,
         db::{Db, Sql, args},
         rules::{Ledger, Quota},
+        signing::Basis,
     },
 };
 
@@ -30,6 +31,8 @@ pub struct Entry {
     pub signed_with: Option<Id>,
     /// The token that was used for it.
     pub token: Option<Id>,
+    /// What must still hold for it to leave.
+    pub basis: Option<Basis>,
     /// The hourly limits that it counts against.
     pub quotas: Vec<Quota>,
     /// The approval that it uses up.
@@ -38,11 +41,34 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(time: Time, event: Event) -> Self {
-        Self { time, event, signed_with: None, token: None, quotas: Vec::new(), ticket: None }
+        Self {
+            time,
+            event,
+            signed_with: None,
+            token: None,
+            basis: None,
+            quotas: Vec::new(),
+            ticket: None,
+        }
     }
 
     /// Takes what the signature needs, or returns why it must not leave.
-    async fn claim(&self, tx: &Sql, ledger: &mut Ledger) -> Result<Option<Error>> {
+    /// `confirmed` spares a batch from having the same basis checked for each of its rows.
+    async fn claim(
+        &mut self,
+        tx: &Sql,
+        ledger: &mut Ledger,
+        confirmed: &mut Vec<Basis>,
+    ) -> Result<Option<Error>> {
+        if let Some(basis) = self.basis.take()
+            && !confirmed.iter().any(|other| basis.is_like(other))
+        {
+            match basis.confirm(tx).await {
+                Ok(()) => confirmed.push(basis),
+                Err(error) if error.code.is_service_fault() => return Err(error),
+                Err(refusal) => return Ok(Some(refusal)),
+            }
+        }
         let refusal = match (ledger.refusal(tx, &self.quotas).await?, &self.ticket) {
             (None, Some(ticket)) => ticket.spend(tx, self.time).await?,
             (refusal, _) => refusal,
@@ -110,8 +136,9 @@ async fn write(db: &Db, entries: Vec<Entry>) -> Result<Vec<Result<i64>>> {
     let mut tokens = BTreeSet::new();
     let quotas = entries.iter().flat_map(|entry| &entry.quotas).collect();
     let mut ledger = Ledger::book(&tx, Time::now(), quotas).await?;
-    for entry in entries {
-        if let Some(refusal) = entry.claim(&tx, &mut ledger).await? {
+    let mut confirmed = Vec::new();
+    for mut entry in entries {
+        if let Some(refusal) = entry.claim(&tx, &mut ledger, &mut confirmed).await? {
             results.push(Err(refusal));
             continue;
         }

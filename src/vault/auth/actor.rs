@@ -4,7 +4,10 @@ use crate::{
     protocol::{Error, Id, Result, UserName},
     trust::Rights,
     vault::{
-        auth::unknown_caller, dispatch::Access, tokens::TokenRights, users::UserRow,
+        auth::{Standing, unknown_caller},
+        dispatch::Access,
+        tokens::TokenRights,
+        users::UserRow,
         workloads::WorkloadRights,
     },
 };
@@ -16,13 +19,14 @@ pub struct Actor {
     /// The user is a server admin, and this credential carries that.
     pub admin: bool,
     pub via: Via,
+    pub standing: Standing,
 }
 
 #[derive(Clone)]
 pub enum Via {
     Password,
     Session(Id),
-    PersonalToken,
+    PersonalToken(Id),
     Token(TokenRights),
     Workload(WorkloadRights),
     /// A certificate, with the rights that its proxies leave.
@@ -34,7 +38,8 @@ pub enum Via {
 impl Actor {
     pub fn new(user: UserRow, via: Via) -> Self {
         let admin = user.admin && via.is_whole_user();
-        Self { id: user.id, name: user.name, admin, via }
+        let standing = Standing::new(&user, &via);
+        Self { id: user.id, name: user.name, admin, via, standing }
     }
 
     pub(in crate::vault) fn require(&self, access: Access) -> Result<()> {
@@ -70,7 +75,7 @@ impl Via {
     /// Whether the credential proves the user, with all of their rights.
     pub fn is_whole_user(&self) -> bool {
         match self {
-            Self::Password | Self::Session(_) | Self::PersonalToken => true,
+            Self::Password | Self::Session(_) | Self::PersonalToken(_) => true,
             Self::Certificate(rights) => !rights.is_narrowed(),
             Self::Token(_) | Self::Workload(_) | Self::Peer => false,
         }

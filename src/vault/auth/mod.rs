@@ -4,10 +4,12 @@
 mod actor;
 mod guesses;
 mod password;
+mod standing;
 
 pub use actor::{Actor, Via};
 pub use guesses::{Attempt, Guess, Guesses, sweep};
 pub use password::confirm_password;
+pub use standing::Standing;
 
 use super::{
     call::Call, personal_tokens, second_factor, secrets::Bearer, sessions, tokens, trust,
@@ -43,7 +45,7 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
         }
     };
     let rests_on_a_password =
-        matches!(actor.via, Via::Password | Via::Session(_) | Via::PersonalToken);
+        matches!(actor.via, Via::Password | Via::Session(_) | Via::PersonalToken(_));
     let user = actor.id.clone();
     call.set_actor(actor);
     if rests_on_a_password { second_factor::require_enrolment(call, &user).await } else { Ok(()) }

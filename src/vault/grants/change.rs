@@ -50,6 +50,9 @@ impl Perform for SetKeyAdmin {
             WHERE key_id = $2 AND user_id = (SELECT id FROM users WHERE name = $3)";
         change.execute(statement, args![self.key_admin, key.id, self.user]).await?;
         require_a_key_admin(call, &change, &key).await?;
+        if !self.key_admin {
+            approvals::demote(&change, &key.id, &self.user).await?;
+        }
         if let Some(secret) = &secret {
             approvals::propose(call, &change, &key, secret, &self.user).await?;
         }

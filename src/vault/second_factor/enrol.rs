@@ -16,7 +16,7 @@ use crate::{
         call::Call,
         db::args,
         dispatch::{Access, Perform},
-        sessions,
+        personal_tokens, sessions,
     },
 };
 
@@ -74,6 +74,7 @@ impl Perform for ConfirmSecondFactor {
             recovery_codes.push(text);
         }
         sessions::end_others(&change, &actor.id, sessions::current(&actor)).await?;
+        personal_tokens::revoke_all(&change, &actor.id).await?;
         call.commit(change).await.map(|()| RecoveryCodes { recovery_codes })
     }
 }

@@ -1,10 +1,13 @@
 //! Signing. Every signature is made through a [`Permit`], and leaves only after its audit row.
 
+mod basis;
 mod package;
 mod permit;
 mod plain;
 
 pub(super) use self::{package::read_head, permit::examine, plain::sha256};
+
+pub use basis::Basis;
 
 use self::permit::Permit;
 use super::{

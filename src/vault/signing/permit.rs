@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::SystemTime};
 
+use super::Basis;
 use crate::{
     openpgp::Signer,
     protocol::{
@@ -75,6 +76,10 @@ impl Permit {
         let (vault, payload, now) = (call.vault.clone(), call.payload.clone(), call.now.into());
         let (key_id, key_name) = (self.key.id.clone(), self.key.info.name.clone());
         vault.clock.require_fit_to_sign(self.key.info.created, call.now)?;
+        let actor = call.actor()?;
+        let is_delegated = matches!(actor.via, Via::Token(_) | Via::Workload(_));
+        let grantee = (!is_delegated).then(|| actor.id.clone());
+        let basis = Basis { key: self.key.clone(), standing: actor.standing.clone(), grantee };
         let job = move || {
             let tag = [self.key.sealed.data().as_bytes(), self.secret.0.expose()];
             let tag = vault.signers.tag(&tag)?;
@@ -91,7 +96,7 @@ impl Permit {
         let output = pool_for(call).run(call.lane(), job).await?;
 
         let mut entry = Entry { quotas, ticket, ..Entry::new(call.now, call.event.clone()) };
-        entry.signed_with = Some(key_id);
+        (entry.signed_with, entry.basis) = (Some(key_id), Some(basis));
         if let Via::Token(token) = &call.actor()?.via {
             entry.token = Some(token.id.clone());
         }

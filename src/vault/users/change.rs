@@ -109,6 +109,7 @@ impl Perform for ChangePassword {
         seed.store(&change).await?;
         sessions::end_others(&change, &actor.id, sessions::current(&actor)).await?;
         invites::cancel(&change, &actor.id, None).await?;
+        personal_tokens::revoke_all(&change, &actor.id).await?;
         call.commit(change).await
     }
 }

@@ -85,11 +85,16 @@ async fn nearest(
     let query = workloads_where!("key_id = $1 AND issuer = $2");
     let rows = call.db().all(query, args![key.id, id_token.issuer()]).await?;
     let workloads = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
-    let judged = workloads.into_iter().map(|workload| {
+    let mut judged = Vec::new();
+    for workload in workloads {
         let mismatches = id_token.claims.mismatches(&workload);
-        (workload, mismatches)
-    });
-    judged.min_by_key(|(_, mismatches)| mismatches.len()).ok_or_else(|| {
+        // One whose user is disabled must not hide the one that was added in its place.
+        let disabled =
+            mismatches.is_empty() && UserRow::find(call.db(), &workload.user).await?.disabled;
+        judged.push(((mismatches.len(), disabled), (workload, mismatches)));
+    }
+    let nearest = judged.into_iter().min_by_key(|(distance, _)| *distance);
+    nearest.map(|(_, found)| found).ok_or_else(|| {
         unknown_caller(&format!(
             "The key {} has no workload for this ID token's issuer. A key admin can add one.",
             key.info.name,

@@ -236,3 +236,12 @@ fn a_returned_prefix_may_change_only_signatures() {
     let altered = Head::read(&mut &parts.build()[..]).unwrap();
     assert_refused(head.with_prefix(altered.prefix()), "more than the signatures");
 }
+
+#[test]
+fn the_unsigned_lead_cannot_make_a_package_pass_for_source() {
+    let mut parts = Parts::of(&sample_rpm());
+    assert!(parts.main.remove(&1044).is_some(), "it names its source package");
+    let mut package = parts.build();
+    package[7] = 1;
+    assert_eq!(Head::read(&mut &package[..]).unwrap().package().arch, "noarch");
+}

@@ -11,6 +11,7 @@ mod rules;
 mod second_factor;
 mod stand_in;
 mod unattended;
+mod under_way;
 mod ways_round;
 mod webhook;
 mod workloads;

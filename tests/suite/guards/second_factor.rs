@@ -157,3 +157,16 @@ fn a_local_command_lets_a_locked_out_admin_back_in() {
     let rows = server.anonymous().basic("admin", "a recovered one").get("/api/v1/audit").items();
     assert!(rows.iter().any(|row| row["action"] == "recover-user" && row["credential"] == "local"));
 }
+
+#[test]
+fn personal_tokens_end_with_a_new_password_or_a_new_second_factor() {
+    let server = Server::start();
+    let token = || server.anonymous().bearer(&new_token(&server.admin(), "").ok().string("token"));
+    let (earlier, same) = (token(), password("admin"));
+    let change = json!({"password": same, "new_password": same});
+    server.admin().put(&format!("{ACCOUNT}/password"), change).ok();
+    earlier.get(ACCOUNT).refused(401, "unauthenticated");
+    let earlier = token();
+    enrol(&server, "admin");
+    earlier.get(ACCOUNT).refused(401, "unauthenticated");
+}

@@ -140,3 +140,12 @@ fn raising_the_number_withdraws_what_fewer_had_approved() {
     site.set_rules(json!({"approvals": 2}));
     assert_ne!(waits(site.ci.upload(DATA, "x")), id);
 }
+
+#[test]
+fn a_demoted_approver_cannot_promote_themselves_back() {
+    let (site, grant) = (Site::with_approver(), format!("{KEY}/users/admin"));
+    let approver = site.unlocked("approver");
+    approver.put(&grant, json!({"key_admin": false})).ok();
+    site.admin().put(&grant, json!({"key_admin": true})).ok();
+    site.approve("admin", &waits(approver.upload(DATA, "x")), 1).refused(403, "forbidden");
+}

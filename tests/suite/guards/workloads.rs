@@ -202,3 +202,15 @@ fn a_signing_token_is_held_to_its_key_its_rules_its_minutes_and_its_workload() {
     site.admin().delete(&format!("/api/v1/workloads/{id}")).ok();
     job.upload(DATA, "x").refused(401, "unauthenticated");
 }
+
+#[test]
+fn a_workload_that_is_added_again_replaces_that_of_a_disabled_user() {
+    let (site, issuer) = start(json!({}));
+    site.add_member("former", true);
+    site.sql(
+        "UPDATE workloads SET created = 1, user_id = (SELECT id FROM users WHERE name = 'former')",
+    );
+    site.admin().patch("/api/v1/users/former", json!({"disabled": true})).ok();
+    site.trust(&issuer, json!({"name": "again"})).ok();
+    signed(site.job(&issuer, &issuer.github()).upload(DATA, "x"));
+}

@@ -137,6 +137,8 @@ fn a_session_that_began_with_a_certificate_ends_when_that_is_revoked() {
     let (visitor, keys) = sign_in(&user);
     keys.ok().shows("release");
     assert_eq!(visitor.get("/certificates").status, 403);
+    let outliving = visitor.submit("/security", "/security/tokens", &[("name", "laptop")]);
+    outliving.shows("Sign in with your password");
     add(&site.server, "crl", &site.ca.crl(&[&user]).pem(), json!({})).ok();
     visitor.get("/keys").shows("Sign in with your certificate").lacks("release");
 }
