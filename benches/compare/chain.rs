@@ -40,9 +40,12 @@ pub fn run() {
 
     let server = Server::start_with(&["--database-url", &postgres.new_database()]);
     let (package, started, before) = (sample_rpm(), Instant::now(), server.cpu_seconds());
-    let signed = (0..).take_while(|_| started.elapsed() < length);
-    let signed = signed.map(|_| server.sign(&server.token, &package)).count();
-    let of_a_core = signed as f64 / (server.cpu_seconds() - before);
+    let mut signed = 0;
+    while started.elapsed() < length {
+        server.sign(&server.token, &package);
+        signed += 1;
+    }
+    let of_a_core = f64::from(signed) / (server.cpu_seconds() - before);
     figure("RSA-4096 packages that one core of an instance signs", of_a_core, "/s");
     figure("cores that one PostgreSQL feeds: its lowest limit over that", limit / of_a_core, "");
 }
@@ -54,8 +57,8 @@ async fn saturate(location: &Location, instances: usize, length: Duration) -> f6
     }
     let (key, token, started) = (Id::random().unwrap(), Id::random().unwrap(), Instant::now());
     let mut requests = JoinSet::new();
-    for recorder in recorders.iter().cycle().take(instances * WAITING).cloned() {
-        let (key, token) = (key.clone(), token.clone());
+    for recorder in recorders.iter().cycle().take(instances * WAITING) {
+        let (recorder, key, token) = (recorder.clone(), key.clone(), token.clone());
         requests.spawn(async move {
             let mut rows = 0;
             while started.elapsed() < length {

@@ -127,11 +127,12 @@ fn a_user_of_whom_it_is_required_can_only_enrol() {
     builder.upload(DATA, "x").refused(403, "enrolment_required");
     earlier.get("/api/v1/keys").refused(403, "enrolment_required");
     new_token(&builder, "").refused(403, "enrolment_required");
-    enrol(&site, "builder");
-    earlier.get("/api/v1/keys").ok();
+    let (_, recovery) = enrol(&site, "builder");
+    let later = site.anonymous().bearer(&new_token(&builder, &recovery[0]).ok().string("token"));
+    later.get("/api/v1/keys").ok();
 
     site.admin().delete(demand).ok();
-    earlier.get("/api/v1/keys").refused(401, "unauthenticated");
+    later.get("/api/v1/keys").refused(401, "unauthenticated");
     builder.get("/api/v1/keys").refused(403, "enrolment_required");
     site.admin().put(demand, json!({"required": false})).ok();
     builder.get("/api/v1/keys").ok();
