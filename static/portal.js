@@ -3,7 +3,7 @@
 "use strict";
 
 document.addEventListener("click", async (event) => {
-  const button = event.target.closest("[data-copy]");
+  const button = /** @type {Element} */ (event.target).closest("[data-copy]");
   if (!button) return;
   const text = button.closest(".snippet").querySelector("pre");
   try {
@@ -19,12 +19,14 @@ document.addEventListener("click", async (event) => {
 
 // A second press must not repeat an action that is under way.
 document.addEventListener("htmx:confirm", (event) => {
-  if (event.target.matches("form[method=post].htmx-request")) event.preventDefault();
+  const source = /** @type {Element} */ (event.target);
+  if (source.matches("form[method=post].htmx-request")) event.preventDefault();
 });
 
 // After a swap, the keyboard and a screen reader start at the error, or else at the new content.
 document.addEventListener("htmx:afterSettle", (event) => {
   if (event.target !== document.body) return;
+  /** @type {HTMLElement} */
   const wanted = document.querySelector("[autofocus]");
   (wanted ?? document.querySelector("main"))?.focus({ preventScroll: !wanted });
   if (wanted) setTimeout(() => wanted.scrollIntoView({ block: "nearest" }));
@@ -33,9 +35,10 @@ document.addEventListener("htmx:afterSettle", (event) => {
 // With no answer, or with a proxy's own error page, the form stays as it was typed.
 document.addEventListener("htmx:sendError", showOutage);
 document.addEventListener("htmx:beforeSwap", (event) => {
-  const { xhr } = event.detail;
+  const { detail } = /** @type {CustomEvent<{xhr: XMLHttpRequest, shouldSwap: boolean}>} */ (event);
+  const { xhr } = detail;
   if (xhr.status < 400 || xhr.responseText.includes('<main id="main"')) return;
-  event.detail.shouldSwap = false;
+  detail.shouldSwap = false;
   showOutage();
 });
 

@@ -3,16 +3,18 @@
 "use strict";
 
 document.addEventListener("submit", (event) => {
-  const form = event.target;
+  const form = /** @type {HTMLFormElement} */ (event.target);
   if (!form.matches(".upload")) return;
   event.preventDefault();
   if (!form.classList.contains("htmx-request")) upload(form);
 });
 
 // A file that is dropped anywhere on the page goes to the form, and never replaces the page.
-for (const type of ["dragover", "dragleave", "drop"]) {
+for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
   document.addEventListener(type, (event) => {
-    const input = event.target.closest?.("input[type=file]") ?? document.querySelector(".upload [name=file]");
+    const under = /** @type {Element} */ (event.target);
+    /** @type {HTMLInputElement} */
+    const input = under.closest?.("input[type=file]") ?? document.querySelector(".upload [name=file]");
     if (!input || !event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     input.classList.toggle("dropping", type === "dragover");
@@ -23,10 +25,14 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   });
 }
 
+/** @param {HTMLFormElement} form */
 function upload(form) {
+  /** @type {HTMLElement} */
   const transfer = form.querySelector(".transfer");
-  const [bar, status] = transfer.children;
+  const [bar, status] = /** @type {[HTMLProgressElement, Element]} */ ([...transfer.children]);
+  /** @type {(text: string, className?: string) => Element} */
   const say = (text, className = "hint") => Object.assign(status, { textContent: text, className });
+  /** @type {(verb: string) => (progress: ProgressEvent) => void} */
   const show = (verb) => (progress) => {
     if (progress.lengthComputable) bar.value = progress.loaded / progress.total;
     if (status.textContent !== verb) say(verb);
@@ -70,6 +76,11 @@ function upload(form) {
   request.send(new FormData(form));
 }
 
+/**
+ * @param {Blob} file
+ * @param {string} name
+ * @param {Element} status
+ */
 function save(file, name, status) {
   const link = Object.assign(document.createElement("a"), { download: name, textContent: name });
   link.href = URL.createObjectURL(file);
@@ -77,8 +88,12 @@ function save(file, name, status) {
   link.click();
 }
 
+/**
+ * @param {HTMLFormElement} form
+ * @param {{detail: string, field?: string}} problem
+ */
 function showByField(form, problem) {
-  const field = form.elements.namedItem(problem.field ?? "");
+  const field = /** @type {HTMLInputElement} */ (form.elements.namedItem(problem.field ?? ""));
   const about = field?.id && document.getElementById(`${field.id}-about`);
   if (!about) return false;
   const error = { className: "error", role: "alert", textContent: problem.detail };
@@ -90,6 +105,7 @@ function showByField(form, problem) {
   return true;
 }
 
+/** @param {string} html */
 function replaceContent(html) {
   const main = new DOMParser().parseFromString(html, "text/html").querySelector("main");
   document.querySelector("main").replaceWith(main);

@@ -205,8 +205,9 @@ fn a_password_alone_does_not_open_the_byte_protocol_either() {
     let list =
         |secret: &str| world.ask(Call::new("list-users", "admin").secret("password", secret));
     list(&password("admin")).unwrap();
-    let token = world.site.admin().post("/api/v1/account/tokens", json!({"name": "sigul"}));
-    enrol(&world.site, "admin");
+    let (_, recovery) = enrol(&world.site, "admin");
+    let admin = world.site.admin().header("chancery-code", &recovery[0]);
+    let token = admin.post("/api/v1/account/tokens", json!({"name": "sigul"}));
     assert!(list(&password("admin")).unwrap_err().contains("second factor"));
     list(&token.string("token")).unwrap();
 }

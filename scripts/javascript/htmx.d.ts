@@ -1,0 +1,2 @@
+/** As much of htmx as the portal's scripts call. */
+declare const htmx: { process(element: Element): void };
