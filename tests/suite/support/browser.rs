@@ -2,6 +2,7 @@
 
 use std::{
     env, fs,
+    net::TcpListener,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
@@ -46,8 +47,9 @@ impl Browser {
     pub fn start(server: &Server) -> Self {
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         let dir = tempfile::tempdir().unwrap();
-        let mut process =
-            Process::spawn(tool("chromedriver").arg("--port=0"), dir.path(), "driver");
+        let mut driver = tool("chromedriver");
+        driver.arg(format!("--port={}", driver_port()));
+        let mut process = Process::spawn(&mut driver, dir.path(), "driver");
         let port = process.line_after("ChromeDriver was started successfully on port ");
         let url = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
         let driver = Client::new(&url, client_builder().build().unwrap());
@@ -262,4 +264,11 @@ fn axe_source() -> String {
     let cache = cache.unwrap_or_else(|| env::home_dir().unwrap().join(".cache"));
     fs::read_to_string(cache.join("chancery/axe.min.js"))
         .expect("axe-core is missing; run scripts/install-tools")
+}
+
+/// Given port 0, ChromeDriver picks one for IPv6 and exits if IPv4 has it in use. The kernel hands
+/// out none from this range, so one that is free stays free.
+fn driver_port() -> u16 {
+    let first = 20_000 + (std::process::id() % 10_000) as u16;
+    (first..32_000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
 }
