@@ -3,6 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use sqlx::AssertSqlSafe;
+
 use crate::{
     protocol::{Code, Error, Id, Result, Time},
     vault::db::{Sql, args},
@@ -28,7 +30,7 @@ impl Quota {
 }
 
 /// The counts for one group of signatures. All are booked at first, and the rare refused ones are
-/// given back, so that a group usually costs one statement for each limit.
+/// given back, so that a group usually costs one statement.
 pub struct Ledger {
     now: Time,
     accounts: BTreeMap<Id, Account>,
@@ -48,17 +50,25 @@ impl Ledger {
         for quota in quotas {
             accounts.entry(quota.subject.clone()).or_default().booked += 1;
         }
-        let statement = "INSERT INTO counted_signatures VALUES ($1, $2, $3) \
-            ON CONFLICT (subject, minute) \
-            DO UPDATE SET signatures = counted_signatures.signatures + excluded.signatures \
-            RETURNING signatures + (SELECT CAST(coalesce(sum(other.signatures), 0) AS BIGINT) \
-            FROM counted_signatures AS other \
-            WHERE other.subject = $1 AND other.minute >= $4 AND other.minute <> $2) AS total";
-        let minute = minute(now);
-        for (subject, account) in &mut accounts {
-            let values = args![subject, minute, account.booked, minute - WINDOW_MINUTES];
-            let row = tx.first(statement, values).await?;
-            let row = row.ok_or_else(|| Error::internal("an upsert returned no row"))?;
+        if accounts.is_empty() {
+            return Ok(Self { now, accounts });
+        }
+        let mut values = args![minute(now), minute(now) - WINDOW_MINUTES];
+        let mut rows = Vec::new();
+        for (subject, account) in &accounts {
+            values.extend(args![subject, account.booked]);
+            rows.push(format!("(${}, $1, ${})", values.len() - 1, values.len()));
+        }
+        let statement = format!(
+            "INSERT INTO counted_signatures VALUES {} ON CONFLICT (subject, minute) \
+             DO UPDATE SET signatures = counted_signatures.signatures + excluded.signatures \
+             RETURNING subject, signatures + (SELECT CAST(coalesce(sum(other.signatures), 0) AS BIGINT) \
+             FROM counted_signatures AS other WHERE other.subject = counted_signatures.subject \
+             AND other.minute >= $2 AND other.minute <> $1) AS total",
+            rows.join(", "),
+        );
+        for row in tx.all(AssertSqlSafe(statement), values).await? {
+            let account = accounts.entry(row.get("subject")?).or_default();
             account.spent = row.get::<i64>("total")? - account.booked;
         }
         Ok(Self { now, accounts })
