@@ -1,6 +1,6 @@
 //! Chancery beside its peers, in one run: `cargo bench --bench compare [-- SECTION...]`.
-//! Each section is one file, and prints each ratio beside its target. `docs/benchmark.md` has the
-//! method. `CHANCERY_BENCH_BINARY` names another binary to measure.
+//! Each section is one file, and prints each ratio beside its target. `docs/benchmark-method.md`
+//! has the method. `CHANCERY_BENCH_BINARY` names another binary to measure.
 
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 

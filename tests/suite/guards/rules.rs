@@ -172,3 +172,18 @@ fn no_change_of_patterns_that_allows_a_new_name_escapes_approval() {
     let pattern = || "[ab*?]{1,3}".prop_map(String::from);
     TestRunner::new(seeded(60)).run(&(pattern(), pattern()), check).unwrap();
 }
+
+#[test]
+fn a_keys_and_a_tokens_hourly_limits_are_counted_apart() {
+    let site = Site::start();
+    site.set_rules(json!({"signatures_per_hour": 10}));
+    let token = site.admin().get("/api/v1/tokens").items()[0]["id"].as_str().unwrap().to_owned();
+    let own = json!({"signatures_per_hour": 1});
+    site.unlocked("admin").put(&format!("/api/v1/tokens/{token}/rules"), own).ok();
+    for _ in 0..3 {
+        signed(site.unlocked("admin").upload(DATA, "x"));
+    }
+    site.sql("UPDATE counted_signatures SET minute = minute - 5");
+    signed(site.ci.upload(DATA, "x"));
+    assert!(site.ci.upload(DATA, "x").refused(429, "quota_exceeded").contains("token's"));
+}
