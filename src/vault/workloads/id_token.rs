@@ -6,7 +6,7 @@ use jsonwebtoken::{
     jwk::{Jwk, PublicKeyUse},
 };
 
-use super::claims::Claims;
+use super::{claims::Claims, signatures};
 use crate::{
     protocol::{Result, Secret, Time},
     vault::auth::unknown_caller,
@@ -59,6 +59,7 @@ impl<'a> IdToken<'a> {
 
     /// Returns the time from which the token is refused anyway.
     pub fn verify(&self, keys: &[Jwk]) -> Result<Time> {
+        signatures::use_openssl();
         let mut validation = Validation::new(self.header.alg);
         (validation.leeway, validation.validate_nbf) = (LEEWAY, true);
         // The audience is matched with the other claims, so that a refusal can name them all.

@@ -7,6 +7,7 @@ mod id_token;
 mod issuers;
 mod manage;
 mod rights;
+mod signatures;
 mod trust_rule;
 
 pub use issuers::Issuers;
