@@ -6,10 +6,13 @@ pub mod bridge;
 pub mod changeset;
 pub mod cli;
 pub mod client;
-pub mod openpgp;
+mod formats;
+mod former_paths;
 pub mod protocol;
-pub mod rpm;
-pub mod saved;
+mod text_file;
 pub mod trust;
 pub mod vault;
 pub mod web;
+
+#[doc(hidden)]
+pub use former_paths::*;

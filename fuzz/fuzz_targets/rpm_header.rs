@@ -3,11 +3,11 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../src/rpm/header.rs"]
+#[path = "../../src/formats/rpm/header.rs"]
 mod header;
-#[path = "../../src/rpm/layout.rs"]
+#[path = "../../src/formats/rpm/layout.rs"]
 mod layout;
-#[path = "../../src/rpm/malformed.rs"]
+#[path = "../../src/formats/rpm/malformed.rs"]
 mod malformed;
 
 use std::collections::BTreeMap;

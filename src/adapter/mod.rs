@@ -9,11 +9,11 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use crate::{
+    formats::rpm::Head,
     protocol::{
         Caller, Operation, Payload, Request, Response, Result,
         ops::signing::{SignRpm, SignRpmHeader, Signed},
     },
-    rpm::Head,
     vault::Vault,
 };
 pub use remote::Remote;

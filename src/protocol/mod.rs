@@ -1,8 +1,10 @@
 //! What is said to the vault, and how it travels: typed operations, the values in them, and
-//! (in `wire`) their bytes. It may use `trust`; it decides nothing.
+//! (in `wire`) their bytes. It may use `formats` and `trust`; it decides nothing.
 
+pub(crate) mod audit_log;
 mod caller;
 mod error;
+pub(crate) mod kinds;
 pub mod metrics;
 mod names;
 mod operation;

@@ -17,7 +17,7 @@ use crate::{
         },
         wire::Call,
     },
-    vault::front::{Entry, Fact, Held},
+    vault::sigul::mirror::{Fact, Listed, SignInSecret},
 };
 
 const ADMINS_PROMOTE: &str = "On Sigul only a server admin promotes and demotes key admins.";
@@ -28,9 +28,9 @@ impl Relay for ListKeyGrants {
     async fn relay(self, errand: &mut Errand) -> Result<Page<Grant>> {
         if errand.is_admin() {
             let users = errand.read_key_users(&self.key).await?.into_iter();
-            errand.read_due(users.map(|it| Entry::Grant(self.key.clone(), it)).collect()).await?;
+            errand.read_due(users.map(|it| Listed::Grant(self.key.clone(), it)).collect()).await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -42,10 +42,10 @@ impl Relay for ListUserGrants {
             errand.read_user(&self.user).await?;
             errand.read_keys().await?;
             let all = Self { user: self.user.clone(), cursor: None, limit: PageLimit::MOST };
-            let grants = errand.visit.local(all).await?.items.into_iter();
-            errand.read_due(grants.map(|it| Entry::Grant(it.key, it.user)).collect()).await?;
+            let grants = errand.call.local(all).await?.items.into_iter();
+            errand.read_due(grants.map(|it| Listed::Grant(it.key, it.user)).collect()).await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -54,10 +54,10 @@ impl Relay for GetGrant {
 
     async fn relay(self, errand: &mut Errand) -> Result<Grant> {
         if errand.is_admin() {
-            errand.read_due(vec![Entry::Key(self.key.clone())]).await?;
+            errand.read_due(vec![Listed::Key(self.key.clone())]).await?;
             errand.read_grant(&self.key, &self.user).await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -78,12 +78,12 @@ impl Relay for CreateGrant {
             _ => error,
         })?;
         let gone = Fact::GrantGone { key: key.clone(), user: user.clone() };
-        errand.visit.commit([gone].into_iter().chain(role(&key, &user, false)).collect()).await?;
+        errand.call.commit([gone].into_iter().chain(role(&key, &user, false)).collect()).await?;
         if key_admin {
-            errand.visit.follow_with("set-key-admin");
+            errand.call.follow_with("set-key-admin");
             return SetKeyAdmin { key, user, key_admin }.relay(errand).await;
         }
-        errand.visit.local(GetGrant { key, user }).await
+        errand.call.local(GetGrant { key, user }).await
     }
 }
 
@@ -92,12 +92,12 @@ impl Relay for SetKeyAdmin {
         let Self { key, user, key_admin } = self;
         let call = errand.as_admin("modify-key-user").map_err(|_| unsupported(ADMINS_PROMOTE))?;
         let call = call.field("key", key.as_str()).field("name", user.as_str());
-        errand.read_due(vec![Entry::Key(key.clone())]).await?;
-        errand.visit.note_key(&key).await?;
-        errand.visit.note("key_admin", key_admin);
+        errand.read_due(vec![Listed::Key(key.clone())]).await?;
+        errand.call.note_key(&key).await?;
+        errand.call.note("key_admin", key_admin);
         errand.line.ask(call.flag("key-admin", key_admin)).await?;
-        errand.visit.commit(role(&key, &user, key_admin).into()).await?;
-        errand.visit.local(GetGrant { key, user }).await
+        errand.call.commit(role(&key, &user, key_admin).into()).await?;
+        errand.call.local(GetGrant { key, user }).await
     }
 }
 
@@ -105,7 +105,7 @@ impl Relay for RevokeGrant {
     async fn relay(self, errand: &mut Errand) -> Result<()> {
         let Self { key, user } = self;
         if errand.is_admin() {
-            errand.visit.note_key(&key).await?;
+            errand.call.note_key(&key).await?;
             let call = errand.as_admin("revoke-key-access")?.field("key", key.as_str());
             let answer = errand.line.try_ask(call.field("name", user.as_str())).await?;
             let missing = || Error::new(Code::KeyNotFound, format!("There is no key named {key}."));
@@ -115,7 +115,7 @@ impl Relay for RevokeGrant {
             let call = errand.as_key_user("revoke-key-access", &key, &passphrase)?;
             errand.ask_as_key_admin(&key, call.field("name", user.as_str())).await?;
         }
-        errand.visit.commit(vec![Fact::GrantGone { key, user }]).await
+        errand.call.commit(vec![Fact::GrantGone { key, user }]).await
     }
 }
 
@@ -125,10 +125,10 @@ impl Relay for ChangePassphrase {
         let passphrase = errand.unlock(&key).await?;
         let call = errand.as_key_user("change-passphrase", &key, &passphrase)?;
         errand.line.ask(with_new_passphrase(call, &new_passphrase)?).await?;
-        let changed = Fact::PassphraseChanged { key: key.clone(), user: errand.visit.user()? };
-        errand.visit.commit(vec![changed]).await?;
-        if matches!(&errand.held, Some(Held::Passphrase(own, _)) if *own == key) {
-            errand.visit.hold_instead(&Held::Passphrase(key, new_passphrase)).await?;
+        let changed = Fact::PassphraseChanged { key: key.clone(), user: errand.call.user()? };
+        errand.call.commit(vec![changed]).await?;
+        if matches!(&errand.held, Some(SignInSecret::Passphrase(own, _)) if *own == key) {
+            errand.call.hold_instead(&SignInSecret::Passphrase(key, new_passphrase)).await?;
         }
         Ok(())
     }
@@ -136,22 +136,22 @@ impl Relay for ChangePassphrase {
 
 impl Errand {
     pub(super) fn as_key_user(&self, op: &str, key: &KeyName, own: &Passphrase) -> Result<Call> {
-        Ok(with_passphrase(op, &self.visit.user()?, key, own))
+        Ok(with_passphrase(op, &self.call.user()?, key, own))
     }
 
     /// Sigul has accepted the passphrase in `call`, so its answer shows the caller's role.
     pub(super) async fn ask_as_key_admin(&self, key: &KeyName, call: Call) -> Result<()> {
         let allowed = self.line.try_ask(call).await?.is_some();
-        self.visit.learn(role(key, &self.visit.user()?, allowed)).await?;
+        self.call.learn(role(key, &self.call.user()?, allowed)).await?;
         let refusal = || Error::forbidden(format!("Only a key admin of {key} may do this."));
         allowed.then_some(()).ok_or_else(refusal)
     }
 
     /// Sigul lists a key's users for its key admins only, which shows whether the caller is one.
     pub(super) async fn read_own_role(&self, key: &KeyName, own: &Passphrase) -> Result<()> {
-        let user = self.visit.user()?;
-        let proof = self.front.proof(&["role", user.as_str(), key.as_str()])?;
-        if self.front.was_accepted(&proof) {
+        let user = self.call.user()?;
+        let proof = self.mirror.proof(&["role", user.as_str(), key.as_str()])?;
+        if self.mirror.was_accepted(&proof) {
             return Ok(());
         }
         let answer = self.line.try_ask(self.as_key_user("list-key-users", key, own)?).await?;
@@ -159,8 +159,8 @@ impl Errand {
         if let Some(answer) = answer {
             facts.push(Fact::KeyUsers(key.clone(), names(answer, |name| Some(name)).await?));
         }
-        self.visit.learn(facts).await?;
-        self.front.note_accepted(proof);
+        self.call.learn(facts).await?;
+        self.mirror.note_accepted(proof);
         Ok(())
     }
 
@@ -169,34 +169,32 @@ impl Errand {
         let about = |op| self.as_admin(op).map(|call| call.field("key", key.as_str()));
         let Some(answer) = self.line.try_ask(about("get-public-key")?).await? else {
             // A changed password gets the same refusal, so only the list can show the key gone.
-            self.visit.learn([Fact::OnlyKeys(self.key_names().await?)]).await?;
+            self.call.learn([Fact::OnlyKeys(self.key_names().await?)]).await?;
             return Ok(Vec::new());
         };
         let public = public_key(key, answer).await?;
         let answer = self.line.ask(about("list-key-users")?).await?;
         let users = names(answer, |name| Some(name)).await?;
-        let read = Fact::Read(Entry::Key(key.clone()));
-        self.visit.learn([public, Fact::KeyUsers(key.clone(), users.clone()), read]).await?;
+        let read = Fact::Read(Listed::Key(key.clone()));
+        self.call.learn([public, Fact::KeyUsers(key.clone(), users.clone()), read]).await?;
         Ok(users)
     }
 
     pub(super) async fn read_grant(&self, key: &KeyName, user: &UserName) -> Result<()> {
         let call = self.as_admin("key-user-info")?.field("key", key.as_str());
         match self.line.ask(call.field("name", user.as_str())).await {
-            Ok(answer) => self.visit.learn(role(key, user, flag(&answer, "key-admin")?)).await,
+            Ok(answer) => self.call.learn(role(key, user, flag(&answer, "key-admin")?)).await,
             Err(Error {
                 code: Code::UserNotFound | Code::KeyNotFound | Code::GrantNotFound,
                 ..
-            }) => {
-                self.visit.learn([Fact::GrantGone { key: key.clone(), user: user.clone() }]).await
-            }
+            }) => self.call.learn([Fact::GrantGone { key: key.clone(), user: user.clone() }]).await,
             Err(error) => Err(error),
         }
     }
 }
 
 fn role(key: &KeyName, user: &UserName, key_admin: bool) -> [Fact; 2] {
-    let read = Fact::Read(Entry::Grant(key.clone(), user.clone()));
+    let read = Fact::Read(Listed::Grant(key.clone(), user.clone()));
     [Fact::Grant { key: key.clone(), user: user.clone(), key_admin: Some(key_admin) }, read]
 }
 

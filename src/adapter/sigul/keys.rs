@@ -13,7 +13,7 @@ use crate::{
         },
         wire::Answer,
     },
-    vault::front::{Entry, Fact},
+    vault::sigul::mirror::{Fact, Listed},
 };
 
 impl Relay for ListKeys {
@@ -23,7 +23,7 @@ impl Relay for ListKeys {
         if errand.is_admin() {
             errand.read_keys().await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -34,7 +34,7 @@ impl Relay for GetOverview {
         if errand.is_admin() {
             errand.read_keys().await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -45,7 +45,7 @@ impl Relay for GetKey {
         if errand.is_admin() {
             errand.read_key(&self.key).await?;
         }
-        errand.visit.local(self).await
+        errand.call.local(self).await
     }
 }
 
@@ -59,11 +59,11 @@ impl Relay for UpdateKey {
         }
         let name = changes.name.unwrap_or(key.clone());
         if name != key {
-            errand.visit.note_key(&key).await?;
-            errand.visit.note("name", &name);
+            errand.call.note_key(&key).await?;
+            errand.call.note("name", &name);
             errand.line.ask(call.field("new-name", name.as_str())).await.map_err(name_taken)?;
             let renamed = Fact::KeyRenamed { from: key, to: name.clone() };
-            errand.visit.commit(vec![Fact::KeyGone(name.clone()), renamed]).await?;
+            errand.call.commit(vec![Fact::KeyGone(name.clone()), renamed]).await?;
         }
         GetKey { key: name }.relay(errand).await
     }
@@ -74,25 +74,25 @@ impl Relay for SetKeyExpiry {
         let Self { key, expires } = self;
         let passphrase = errand.unlock(&key).await?;
         let mut call = errand.as_key_user("change-key-expiration", &key, &passphrase)?;
-        let date = expires.map(|time| expiry_date(time, errand.visit.now())).transpose()?;
+        let date = expires.map(|time| expiry_date(time, errand.call.now())).transpose()?;
         if let Some(date) = &date {
             call = call.field("expire-date", date);
         }
-        errand.visit.note("expires", date.as_deref().unwrap_or("never"));
+        errand.call.note("expires", date.as_deref().unwrap_or("never"));
         errand.ask_as_key_admin(&key, call).await?;
-        errand.visit.commit(Vec::new()).await?;
+        errand.call.commit(Vec::new()).await?;
         let answer = errand.line.ask(errand.as_key_user("get-public-key", &key, &passphrase)?);
-        errand.visit.learn([public_key(&key, answer.await?).await?]).await?;
-        errand.visit.local(GetKey { key }).await
+        errand.call.learn([public_key(&key, answer.await?).await?]).await?;
+        errand.call.local(GetKey { key }).await
     }
 }
 
 impl Relay for DeleteKey {
     async fn relay(self, errand: &mut Errand) -> Result<()> {
         let call = errand.as_admin("delete-key")?.field("key", self.key.as_str());
-        errand.visit.note_key(&self.key).await?;
+        errand.call.note_key(&self.key).await?;
         errand.line.ask(call).await?;
-        errand.visit.commit(vec![Fact::KeyGone(self.key)]).await
+        errand.call.commit(vec![Fact::KeyGone(self.key)]).await
     }
 }
 
@@ -100,12 +100,12 @@ impl Errand {
     /// New names are read before old ones are dropped, so that a renamed key keeps its tokens.
     pub(super) async fn read_keys(&self) -> Result<()> {
         let mut keys = self.key_names().await?;
-        let due = self.visit.due(keys.iter().cloned().map(Entry::Key).collect()).await?;
+        let due = self.call.due(keys.iter().cloned().map(Listed::Key).collect()).await?;
         if !due.is_empty() {
             self.read_all(due).await?;
             keys = self.key_names().await?;
         }
-        self.visit.learn([Fact::OnlyKeys(keys)]).await
+        self.call.learn([Fact::OnlyKeys(keys)]).await
     }
 
     pub(super) async fn key_names(&self) -> Result<Vec<KeyName>> {
@@ -115,24 +115,24 @@ impl Errand {
 
     /// Reads a key, its users and the caller's role on it.
     pub(super) async fn read_key(&self, key: &KeyName) -> Result<()> {
-        if self.read_key_users(key).await?.contains(&self.visit.user()?) {
-            let own = Entry::Grant(key.clone(), self.visit.user()?);
+        if self.read_key_users(key).await?.contains(&self.call.user()?) {
+            let own = Listed::Grant(key.clone(), self.call.user()?);
             self.read_due(vec![own]).await?;
         }
         Ok(())
     }
 
     /// Reads the details of those entries that the mirror lacks or has had for long.
-    pub(super) async fn read_due(&self, entries: Vec<Entry>) -> Result<()> {
-        self.read_all(self.visit.due(entries).await?).await
+    pub(super) async fn read_due(&self, entries: Vec<Listed>) -> Result<()> {
+        self.read_all(self.call.due(entries).await?).await
     }
 
-    fn read_all(&self, entries: Vec<Entry>) -> BoxFuture<'_, Result<()>> {
+    fn read_all(&self, entries: Vec<Listed>) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             for entry in entries {
                 match entry {
-                    Entry::User(user) => self.read_user(&user).await?,
-                    Entry::Key(key) => match self.read_key(&key).await {
+                    Listed::User(user) => self.read_user(&user).await?,
+                    Listed::Key(key) => match self.read_key(&key).await {
                         // One unreadable key must not hide the others.
                         Err(Error {
                             code: Code::InvalidKey | Code::Unsupported, message, ..
@@ -141,7 +141,7 @@ impl Errand {
                         }
                         read => read?,
                     },
-                    Entry::Grant(key, user) => self.read_grant(&key, &user).await?,
+                    Listed::Grant(key, user) => self.read_grant(&key, &user).await?,
                 }
             }
             Ok(())

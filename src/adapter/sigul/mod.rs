@@ -25,6 +25,7 @@ use crate::{
         Caller, Code, Credential, Error, Operation, Payload, Request, Response, Result, Subject,
         ops::{
             grants::*,
+            health::{CheckReady, GetMetrics},
             keys::*,
             overview::GetOverview,
             sessions::{SignIn, SignOut},
@@ -32,15 +33,14 @@ use crate::{
             status::{GetStatus, Status},
             tokens::CreateToken,
             users::*,
-            watch::{CheckReady, GetMetrics},
         },
         wire::Client,
     },
-    vault::front::{Front, Held, Visit},
+    vault::sigul::mirror::{Mirror, MirrorCall, SignInSecret},
 };
 
 /// The operations that Sigul has a part in. [`reach`] says what becomes of all others.
-const RELAYED: &[Handler] = &[
+static RELAYED: &[Handler] = &[
     handler::<ChangePassphrase>(),
     handler::<ChangePassword>(),
     handler::<CheckSigning>(),
@@ -73,16 +73,16 @@ const RELAYED: &[Handler] = &[
 #[derive(Clone)]
 pub struct Sigul {
     line: Arc<Line>,
-    front: Arc<Front>,
+    mirror: Arc<Mirror>,
 }
 
 /// One operation on its way through.
 struct Errand {
     line: Arc<Line>,
-    front: Arc<Front>,
-    visit: Visit,
+    mirror: Arc<Mirror>,
+    call: MirrorCall,
     /// What the caller signed in with, unless that was a token or a certificate.
-    held: Option<Held>,
+    held: Option<SignInSecret>,
     payload: Payload,
     reply_payload: Payload,
 }
@@ -129,13 +129,13 @@ impl Transport for Sigul {
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {
-        Box::pin(self.front.close())
+        Box::pin(self.mirror.close())
     }
 }
 
 impl Sigul {
-    pub fn new(client: Client, front: Arc<Front>) -> Self {
-        Self { line: Arc::new(Line::new(client)), front }
+    pub fn new(client: Client, mirror: Arc<Mirror>) -> Self {
+        Self { line: Arc::new(Line::new(client)), mirror }
     }
 
     async fn run(self, request: Request) -> Result<Response> {
@@ -152,7 +152,7 @@ impl Sigul {
         match reach::of(&request.name) {
             Reach::Missing(reason) => Err(unsupported(reason)),
             _ if matches!(request.caller.credential, Credential::Anonymous) => {
-                self.front.call_anonymously(request).await
+                self.mirror.call_anonymously(request).await
             }
             reach => self.answer_here(reach, request).await,
         }
@@ -168,7 +168,7 @@ impl Sigul {
         };
         match reply {
             Ok(reply) => Response::new::<O>(&reply, errand.reply_payload),
-            Err(error) => Err(errand.visit.refuse(error, O::READ_ONLY).await),
+            Err(error) => Err(errand.call.refuse(error, O::READ_ONLY).await),
         }
     }
 
@@ -177,34 +177,34 @@ impl Sigul {
         let answer = async {
             // Signing out must work while Sigul is down.
             if request.name == SignOut::NAME {
-                errand.visit.recognise().await?;
-                errand.visit.require_user()?;
+                errand.call.recognise().await?;
+                errand.call.require_user()?;
             } else {
                 errand.admit(false).await?;
             }
             if reach == Reach::NamesUsers && errand.is_admin() {
                 errand.read_users().await?;
             }
-            errand.visit.pass_on(request).await
+            errand.call.pass_on(request).await
         };
         match answer.await {
             Ok(response) => Ok(response),
-            Err(error) => Err(errand.visit.refuse(error, true).await),
+            Err(error) => Err(errand.call.refuse(error, true).await),
         }
     }
 
     async fn status(self, request: Request) -> Result<Response> {
-        let (here, _) = self.front.call_anonymously(request).await?.reply::<GetStatus>()?;
+        let (here, _) = self.mirror.call_anonymously(request).await?.reply::<GetStatus>()?;
         self.line.check().await?;
         let status = Status { storage: "Sigul".to_owned(), needs_setup: false, ..here };
         Response::new::<GetStatus>(&status, Payload::default())
     }
 
     fn errand(self, caller: Caller, action: &str, subject: Subject) -> Errand {
-        let Self { line, front } = self;
-        let visit = Visit::new(front.clone(), caller, action, subject);
+        let Self { line, mirror } = self;
+        let call = MirrorCall::new(mirror.clone(), caller, action, subject);
         let (payload, reply_payload) = Default::default();
-        Errand { line, front, visit, held: None, payload, reply_payload }
+        Errand { line, mirror, call, held: None, payload, reply_payload }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
         ops::keys::{CreateKey, GetKey, Key, ListKeys},
         wire::Call,
     },
-    vault::front::{Fact, check_new_key},
+    vault::sigul::mirror::{Fact, check_new_key},
 };
 
 /// gpg takes a date in the server's time zone, and counts seconds in 32 bits.
@@ -24,13 +24,13 @@ impl Relay for CreateKey {
         let call = errand.as_admin(if importing { "import-key" } else { "new-key" })?;
         check(&self)?;
         let (name, owner) = (self.name.clone(), self.initial_admin.clone());
-        let owner = owner.unwrap_or(errand.visit.user()?);
-        errand.visit.note("origin", if importing { "imported" } else { "generated" });
-        errand.visit.note("initial_admin", &owner);
+        let owner = owner.unwrap_or(errand.call.user()?);
+        errand.call.note("origin", if importing { "imported" } else { "generated" });
+        errand.call.note("initial_admin", &owner);
         let call = call.field("key", name.as_str()).field("initial-key-admin", owner.as_str());
         let (call, imported) = match importing {
             true => import(self, call, errand).await.map(|(call, public)| (call, Some(public)))?,
-            false => (generate(&self, call, errand.visit.now())?, None),
+            false => (generate(&self, call, errand.call.now())?, None),
         };
         let answer = errand.line.ask(call).await.map_err(|error| match error.code {
             Code::UserNotFound => error.field("initial_admin"),
@@ -40,11 +40,11 @@ impl Relay for CreateKey {
             Some(armored) => Fact::Key { name: name.clone(), armored },
             None => public_key(&name, answer).await?,
         };
-        errand.visit.learn([key]).await?;
-        errand.visit.note_key(&name).await?;
+        errand.call.learn([key]).await?;
+        errand.call.note_key(&name).await?;
         let grant = Fact::Grant { key: name.clone(), user: owner, key_admin: Some(true) };
-        errand.visit.commit(vec![grant]).await?;
-        errand.visit.local(GetKey { key: name }).await
+        errand.call.commit(vec![grant]).await?;
+        errand.call.local(GetKey { key: name }).await
     }
 }
 
@@ -80,10 +80,10 @@ fn generate(wanted: &CreateKey, call: Call, now: Time) -> Result<Call> {
 /// sound key in the form that it expects. Also returns the public key.
 async fn import(wanted: CreateKey, call: Call, errand: &mut Errand) -> Result<(Call, String)> {
     let (passphrase, wrapping) = (wanted.passphrase.clone(), Id::random()?.to_string());
-    let (file, public) = errand.visit.rewrap_key(wanted, wrapping.clone()).await?;
+    let (file, public) = errand.call.rewrap_key(wanted, wrapping.clone()).await?;
     errand.read_keys().await?;
     let search = ListKeys { search: Some(public.fingerprint()), ..ListKeys::default() };
-    if let Some(twin) = errand.visit.local(search).await?.items.first() {
+    if let Some(twin) = errand.call.local(search).await?.items.first() {
         let message = format!("Sigul holds this key already, as {}. Use that one.", twin.name);
         return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
     }

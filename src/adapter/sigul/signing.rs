@@ -2,6 +2,7 @@
 
 use super::{Errand, Relay, unsupported};
 use crate::{
+    formats::rpm::{self, Head},
     protocol::{
         Code, Error, KeyName, Payload, Result,
         ops::signing::{
@@ -10,8 +11,7 @@ use crate::{
         },
         wire::Call,
     },
-    rpm::{self, Head},
-    vault::front::Held,
+    vault::sigul::mirror::SignInSecret,
 };
 
 /// The largest package that Sigul's bridge takes. It hangs up on a larger one.
@@ -26,7 +26,7 @@ impl Relay for CheckSigning {
 
     async fn relay(self, errand: &mut Errand) -> Result<Allowance> {
         errand.permit(&self.key, self.operation).await?;
-        Ok(errand.visit.allowance())
+        Ok(errand.call.allowance())
     }
 }
 
@@ -48,9 +48,9 @@ impl Relay for SignText {
 
     async fn relay(self, errand: &mut Errand) -> Result<Signed> {
         let call = errand.permit(&self.key, SignOperation::SignText).await?;
-        errand.visit.describe_text(&self.key, &errand.payload).await?;
+        errand.call.describe(self, &errand.payload).await?;
         errand.reply_payload = errand.line.ask(call).await?.payload;
-        errand.visit.record_signature().await
+        errand.call.record_signature().await
     }
 }
 
@@ -59,9 +59,10 @@ impl Relay for SignData {
 
     async fn relay(self, errand: &mut Errand) -> Result<Signed> {
         let call = errand.permit(&self.key, SignOperation::SignData).await?;
-        errand.visit.describe_data(&self.key, &errand.payload).await?;
-        errand.reply_payload = errand.line.ask(call.flag("armor", self.armor)).await?.payload;
-        errand.visit.record_signature().await
+        let call = call.flag("armor", self.armor);
+        errand.call.describe(self, &errand.payload).await?;
+        errand.reply_payload = errand.line.ask(call).await?.payload;
+        errand.call.record_signature().await
     }
 }
 
@@ -79,22 +80,22 @@ impl Relay for SignRpm {
         if errand.payload.len() > PACKAGE_LIMIT {
             return Err(Error::new(Code::TooLarge, "Sigul signs packages of up to 1 GiB."));
         }
-        let sent = errand.visit.describe_package(&errand.payload).await?;
+        let sent = errand.call.describe(self, &errand.payload).await?;
         let call = call.flag("import-signature", false).flag("return-data", true);
         let signed = errand.line.ask(call).await?.payload;
         errand.reply_payload = new_prefix(&sent, signed).await?;
-        errand.visit.record_signature().await
+        errand.call.record_signature().await
     }
 }
 
 impl Errand {
     /// The request that signs the payload, if the caller may and the key can.
     async fn permit(&mut self, key: &KeyName, operation: SignOperation) -> Result<Call> {
-        let passphrase = match self.visit.token_passphrase(key, operation).await? {
+        let passphrase = match self.call.token_passphrase(key, operation).await? {
             None => self.unlock(key).await?,
             Some(passphrase) => {
-                let held = Held::Passphrase(key.clone(), passphrase.clone());
-                if !self.is_accepted(&self.visit.user()?, &held).await? {
+                let held = SignInSecret::Passphrase(key.clone(), passphrase.clone());
+                if !self.is_accepted(&self.call.user()?, &held).await? {
                     let message = "Sigul no longer accepts the passphrase that this token holds. \
                         Make a new token.";
                     return Err(Error::new(Code::Unauthenticated, message));
@@ -102,7 +103,7 @@ impl Errand {
                 passphrase
             }
         };
-        self.visit.check_key(key, operation).await?;
+        self.call.check_key(key, operation).await?;
         Ok(self.as_key_user(operation.name(), key, &passphrase)?.payload(self.payload.clone()))
     }
 }

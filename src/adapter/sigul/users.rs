@@ -15,7 +15,7 @@ use crate::{
         },
         wire::Call,
     },
-    vault::front::{Entry, Fact, Held},
+    vault::sigul::mirror::{Fact, Listed, SignInSecret},
 };
 
 impl Relay for ListUsers {
@@ -23,7 +23,7 @@ impl Relay for ListUsers {
 
     async fn relay(self, errand: &mut Errand) -> Result<Page<User>> {
         errand.read_users().await?;
-        let Page { items, next } = errand.visit.local(self).await?;
+        let Page { items, next } = errand.call.local(self).await?;
         Ok(Page { items: items.into_iter().map(shown).collect(), next })
     }
 }
@@ -35,7 +35,7 @@ impl Relay for GetUser {
         if errand.is_admin() {
             errand.read_user(&self.user).await?;
         }
-        errand.visit.local(self).await.map(shown)
+        errand.call.local(self).await.map(shown)
     }
 }
 
@@ -44,15 +44,15 @@ impl Relay for CreateUser {
         let Self { name, password, admin } = self;
         let call = errand.as_admin("new-user")?.field("name", name.as_str()).flag("admin", admin);
         let call = with_new_password(call, password.as_ref(), "password")?;
-        errand.visit.note("admin", admin);
+        errand.call.note("admin", admin);
         errand.line.ask(call).await.map_err(name_taken)?;
         let facts = vec![
             Fact::UserGone(name.clone()),
             Fact::User { name: name.clone(), admin: Some(admin) },
-            Fact::Read(Entry::User(name.clone())),
+            Fact::Read(Listed::User(name.clone())),
         ];
-        errand.visit.commit(facts).await?;
-        errand.visit.local(GetUser { user: name }).await.map(shown)
+        errand.call.commit(facts).await?;
+        errand.call.local(GetUser { user: name }).await.map(shown)
     }
 }
 
@@ -64,47 +64,47 @@ impl Relay for UpdateUser {
             let reason = "Sigul cannot disable a user. Revoke their grants, or delete them.";
             return Err(unsupported(reason).field("disabled"));
         }
-        let own = user == errand.visit.user()?;
+        let own = user == errand.call.user()?;
         if own && admin == Some(false) {
             return Err(not_oneself());
         }
         call = with_new_password(call, password.as_ref(), "password")?;
         let mut facts = vec![Fact::User { name: user.clone(), admin }];
         if let Some(admin) = admin {
-            errand.visit.note("admin", admin);
+            errand.call.note("admin", admin);
             call = call.flag("admin", admin);
         }
         if password.is_some() {
-            errand.visit.note("password", "set");
+            errand.call.note("password", "set");
             facts.push(Fact::PasswordChanged(user.clone()));
         }
         let name = name.unwrap_or(user.clone());
         if name != user {
-            errand.visit.note("name", &name);
+            errand.call.note("name", &name);
             call = call.field("new-name", name.as_str());
             facts.push(Fact::UserGone(name.clone()));
             facts.push(Fact::UserRenamed { from: user, to: name.clone() });
         }
         errand.line.ask(call).await.map_err(name_taken)?;
-        errand.visit.commit(facts).await?;
+        errand.call.commit(facts).await?;
         if own {
-            errand.visit.admit(&name, true).await?;
+            errand.call.admit(&name, true).await?;
         }
         if let Some(password) = password.filter(|_| own) {
-            errand.visit.hold_instead(&Held::Password(password)).await?;
+            errand.call.hold_instead(&SignInSecret::Password(password)).await?;
         }
-        errand.visit.local(GetUser { user: name }).await.map(shown)
+        errand.call.local(GetUser { user: name }).await.map(shown)
     }
 }
 
 impl Relay for DeleteUser {
     async fn relay(self, errand: &mut Errand) -> Result<()> {
         let call = errand.as_admin("delete-user")?.field("name", self.user.as_str());
-        if self.user == errand.visit.user()? {
+        if self.user == errand.call.user()? {
             return Err(not_oneself());
         }
         errand.line.ask(call).await?;
-        errand.visit.commit(vec![Fact::UserGone(self.user)]).await
+        errand.call.commit(vec![Fact::UserGone(self.user)]).await
     }
 }
 
@@ -115,22 +115,24 @@ impl Relay for ChangePassword {
                 "Sigul uses passwords for its admins only. Change your passphrase for a key instead.",
             ));
         }
-        let user = errand.visit.user()?;
+        let user = errand.call.user()?;
         let wrong = Error::forbidden("The current password is wrong.").field("password");
-        errand.guess(&user, &Held::Password(self.password), wrong).await?;
+        errand.guess(&user, &SignInSecret::Password(self.password), wrong).await?;
         let call = errand.as_admin("modify-user")?.field("name", user.as_str());
         errand.line.ask(with_new_password(call, Some(&self.new_password), "new_password")?).await?;
-        errand.visit.commit(vec![Fact::PasswordChanged(user)]).await?;
-        errand.visit.hold_instead(&Held::Password(self.new_password)).await
+        errand.call.commit(vec![Fact::PasswordChanged(user)]).await?;
+        errand.call.hold_instead(&SignInSecret::Password(self.new_password)).await
     }
 }
 
 impl Errand {
-    pub(super) async fn read_users(&self) -> Result<()> {
-        let answer = self.line.ask(self.as_admin("list-users")?).await?;
+    pub(super) async fn read_users(&mut self) -> Result<()> {
+        let call = self.as_admin("list-users")?;
+        self.call.begin_listing_users().await?;
+        let answer = self.line.ask(call).await?;
         let users: Vec<UserName> = names(answer, |name| Some(name)).await?;
-        self.visit.learn([Fact::OnlyUsers(users.clone())]).await?;
-        self.read_due(users.into_iter().map(Entry::User).collect()).await
+        self.call.learn([Fact::OnlyUsers(users.clone())]).await?;
+        self.read_due(users.into_iter().map(Listed::User).collect()).await
     }
 
     pub(super) async fn read_user(&self, user: &UserName) -> Result<()> {
@@ -138,12 +140,12 @@ impl Errand {
         let name = user.clone();
         match self.line.ask(call).await {
             Ok(answer) => {
-                let read = Fact::Read(Entry::User(name.clone()));
+                let read = Fact::Read(Listed::User(name.clone()));
                 let admin = Some(flag(&answer, "admin")?);
-                self.visit.learn([Fact::User { name, admin }, read]).await
+                self.call.learn([Fact::User { name, admin }, read]).await
             }
             Err(error) if error.code == Code::UserNotFound => {
-                self.visit.learn([Fact::UserGone(name)]).await
+                self.call.learn([Fact::UserGone(name)]).await
             }
             Err(error) => Err(error),
         }

@@ -3,12 +3,12 @@
 pub mod approvals;
 pub mod audit;
 pub mod certificates;
-pub mod custody;
+pub(crate) mod checkpoints;
 pub mod grants;
+pub(crate) mod health;
 pub mod invites;
 pub mod keys;
 pub mod overview;
-pub mod proof;
 pub mod revocation;
 pub mod rules;
 pub mod second_factor;
@@ -19,5 +19,21 @@ pub mod status;
 pub mod tokens;
 pub mod users;
 pub mod verification;
-pub mod watch;
 pub mod workloads;
+
+// Paths that earlier releases had.
+
+#[doc(hidden)]
+pub mod custody {
+    pub use super::keys::{DeletedKey, ExportKey, ListDeletedKeys, UndeleteKey};
+}
+
+#[doc(hidden)]
+pub mod proof {
+    pub use super::checkpoints::*;
+}
+
+#[doc(hidden)]
+pub mod watch {
+    pub use super::health::*;
+}

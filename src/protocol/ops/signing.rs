@@ -1,54 +1,18 @@
 //! The signing operations. What is to be signed is the request's payload, and the result is the
 //! reply's payload.
 
-use std::{fmt, str::FromStr};
-
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::IntoParams;
+
+pub use crate::protocol::kinds::SignOperation;
 
 use crate::{
-    openpgp,
-    protocol::{Code, Error, KeyName, Result, operation},
-    rpm,
+    formats::{openpgp, rpm},
+    protocol::{Code, Error, KeyName, operation},
 };
 
 /// Clear-signing works on the whole text in memory.
 pub const TEXT_LIMIT: u64 = 32 * 1024 * 1024;
-
-#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum SignOperation {
-    SignRpm,
-    SignText,
-    SignData,
-}
-
-impl SignOperation {
-    pub const ALL: [Self; 3] = [Self::SignRpm, Self::SignText, Self::SignData];
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::SignRpm => "sign-rpm",
-            Self::SignText => "sign-text",
-            Self::SignData => "sign-data",
-        }
-    }
-}
-
-impl fmt::Display for SignOperation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for SignOperation {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let known = Self::ALL.into_iter().find(|operation| operation.name() == text);
-        known.ok_or_else(|| Error::invalid("The operations are sign-rpm, sign-text and sign-data."))
-    }
-}
 
 /// Asks whether the caller may sign, before any upload. The signing operation asks again.
 #[derive(Deserialize, Serialize)]

@@ -54,6 +54,14 @@ impl Rights {
         self.only.is_none() || only.any(|right| fits(&right.0, operation) && fits(&right.1, key))
     }
 
+    /// As [`Self::allows`], but `*` does not stand for the operation.
+    #[cfg(feature = "server")]
+    pub(crate) fn allows_by_name(&self, operation: &str, key: &str) -> bool {
+        let mut only = self.only.iter().flatten();
+        self.only.is_none()
+            || only.any(|right| right.0 == operation && meet(&right.1, key).is_some())
+    }
+
     /// Whether any link was other than `inheritAll`. Such a chain may at most sign.
     pub fn is_narrowed(&self) -> bool {
         self.only.is_some()

@@ -1,14 +1,15 @@
-//! The audit log: rows chained by hash, durable before what they record is reported.
+//! The audit log: rows chained by hash, durable before what they record is reported. It may use `db`.
 
 mod chain;
+pub(crate) mod checkpoints;
 mod days;
-mod list;
 mod recorder;
+pub(super) mod search;
+mod totals;
 
-pub use chain::{GENESIS, append, hash, read_row};
+pub use chain::{append, read_row};
+pub(super) use recorder::Claim;
 pub use recorder::{Entry, Recorder};
 
-use super::dispatch::{Handler, handler};
-use crate::protocol::ops::audit::ListAudit;
-
-pub(super) const OPERATIONS: &[Handler] = &[handler::<ListAudit>()];
+#[doc(hidden)]
+pub use crate::protocol::audit_log::hash::{GENESIS, hash};

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use zeroize::Zeroizing;
 
 use crate::{
-    openpgp::{Encrypting, Undecryptable, decrypting},
+    formats::openpgp::{Encrypting, Undecryptable, decrypting},
     protocol::{Code, Error, Passphrase, Result, Secret, Time},
     vault::db::copy::{Item, damaged},
 };

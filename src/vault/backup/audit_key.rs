@@ -9,17 +9,17 @@ use std::{
 
 use crate::{
     protocol::{Error, Result, Secret},
-    saved,
+    text_file,
     vault::{
+        audit::checkpoints::{CHECKPOINT_FILE, KEY_FILE},
         db::files,
-        proof::{CHECKPOINT_FILE, KEY_FILE},
     },
 };
 
 pub fn read(data_dir: &Path) -> Result<Option<Secret>> {
     let path = data_dir.join(KEY_FILE);
     match fs::read(&path).map(zeroize::Zeroizing::new) {
-        Ok(pem) => Ok(Some(String::from_utf8_lossy(&saved::without_bom(&pem)).as_ref().into())),
+        Ok(pem) => Ok(Some(String::from_utf8_lossy(&text_file::without_bom(&pem)).as_ref().into())),
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
         Err(cause) => Err(Error::unavailable(format!("Cannot read {}: {cause}.", path.display()))),
     }

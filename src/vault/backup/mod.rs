@@ -11,16 +11,17 @@ use std::{
 
 pub use archive::Reader as Backup;
 
-use super::{
-    audit,
-    db::{
-        Db, Location, Tx, args,
-        copy::{self, Item, Load},
-        files, migrate,
+use crate::{
+    protocol::{Error, Passphrase, Result, Time, audit_log::Checker, ops::audit::Event},
+    vault::{
+        audit::{self, checkpoints},
+        db::{
+            Db, Location, Tx, args,
+            copy::{self, Item, Load},
+            files, migrate,
+        },
     },
-    proof::{self, Checker},
 };
-use crate::protocol::{Error, Passphrase, Result, Time, ops::audit::Event};
 
 /// What a database holds after it was filled.
 pub struct Filled {
@@ -116,7 +117,7 @@ pub async fn move_over(sqlite: &Path, to: &Location) -> Result<(Filled, PathBuf)
 
 /// Verifies the log that was copied, and adds the row that tells of the copy.
 async fn record(tx: &Tx, action: &str, (name, value): (&str, String)) -> Result<Filled> {
-    let proof = proof::verify_database(tx, None, Checker::new(Vec::new())).await?;
+    let proof = checkpoints::verify_database(tx, None, Checker::new(Vec::new())).await?;
     let counts = "SELECT (SELECT count(*) FROM keys WHERE deleted IS NULL) AS keys, \
         (SELECT count(*) FROM users) AS users, (SELECT count(*) FROM audit) AS audit_rows";
     let row = tx.first(counts, args![]).await?;

@@ -15,6 +15,8 @@ pub const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/0005_guards.sql"),
     include_str!("../../../migrations/0006_sigul.sql"),
     include_str!("../../../migrations/0007_readiness.sql"),
+    include_str!("../../../migrations/0008_order.sql"),
+    include_str!("../../../migrations/0009_key_back_ends.sql"),
 ];
 
 /// Ends the name of the copy that is taken before a SQLite database is migrated.

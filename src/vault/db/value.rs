@@ -2,7 +2,7 @@
 
 use sqlx::{Row as _, any::AnyRow};
 
-use crate::protocol::{Error, Id, KeyName, Label, Result, Time, UserName};
+use crate::protocol::{Error, Id, KeyName, Label, Result, Time, UserName, kinds::KeyFormat};
 
 /// A null keeps its type, because PostgreSQL asks for it.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -103,6 +103,8 @@ columns! { Text:
     UserName => UserName::to_string, |text| text.try_into().ok();
     KeyName => KeyName::to_string, |text| text.try_into().ok();
     Label => Label::to_string, |text| text.try_into().ok();
+    KeyFormat => |format: &KeyFormat| format.name().to_owned(),
+        |text| KeyFormat::ALL.into_iter().find(|format| format.name() == text);
 }
 
 /// Stores these types as JSON text.

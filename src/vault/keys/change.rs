@@ -1,16 +1,17 @@
-//! Renaming, disabling, extending and deleting keys.
+//! Renaming, disabling and deleting keys.
 
-use super::KeyRow;
+use super::{
+    KeyRow,
+    grants::{self, GrantRow},
+};
 use crate::{
     protocol::{
-        Result, Time,
-        ops::keys::{DeleteKey, Key, Role, SetKeyExpiry, UpdateKey},
+        Result,
+        ops::keys::{DeleteKey, Key, UpdateKey},
     },
     vault::{
-        call::Call,
+        call::{Access, Call, Perform},
         db::args,
-        dispatch::{Access, Perform},
-        grants::{self, GrantRow},
     },
 };
 
@@ -33,35 +34,6 @@ impl Perform for UpdateKey {
         let grant = GrantRow::get(&change, &key.id, &call.actor()?.id).await?;
         call.commit(change).await?;
         Ok(key.seen_as(grant.map(|grant| grants::role(grant.key_admin))))
-    }
-}
-
-impl Perform for SetKeyExpiry {
-    const ACCESS: Access = Access::KeyUser;
-
-    async fn perform(self, call: &mut Call) -> Result<Key> {
-        let key = KeyRow::of(call, &self.key).await?;
-        let unlocked = grants::unlock(call, &key, Role::KeyAdmin).await?;
-        call.require_future(self.expires)?;
-        call.note("expires", self.expires.map_or("never".to_owned(), |time| time.to_string()));
-
-        let (old, secret, now) = (key.clone(), unlocked.secret.clone(), call.now);
-        let renew = move || {
-            let renewed =
-                old.unseal(&secret)?.with_expiry(self.expires.map(Into::into), now.into())?;
-            let public = renewed.public();
-            let sealed = secret.seal(&old.id, &old.info.fingerprint, &renewed)?;
-            Ok((sealed, public.armored()?, public.info()?.expires.map(Time::from)))
-        };
-        let renewed = call.vault.bulk.run(call.lane(), renew).await?;
-
-        let change = call.begin().await?;
-        unlocked.confirm(&change).await?;
-        let mut key = key.reread(&change).await?;
-        (key.sealed, key.public_key, key.info.expires) = renewed;
-        key.save(&change).await?;
-        call.commit(change).await?;
-        Ok(key.seen_as(Some(Role::KeyAdmin)))
     }
 }
 

@@ -1,21 +1,21 @@
 //! Deleted keys: kept for a while with their grants and tokens, and then destroyed.
 
-use super::KeyRow;
+use super::{
+    KeyRow,
+    grants::{self, GrantRow},
+};
 use crate::{
     protocol::{
         Code, Error, KeyName, Page, Result, Time,
         ops::{
             audit::Event,
-            custody::{DeletedKey, ListDeletedKeys, UndeleteKey},
-            keys::Key,
+            keys::{DeletedKey, Key, ListDeletedKeys, UndeleteKey},
         },
     },
     vault::{
         audit,
-        call::Call,
+        call::{Access, Call, Perform},
         db::{Db, Row, args},
-        dispatch::{Access, Perform},
-        grants::{self, GrantRow},
     },
 };
 

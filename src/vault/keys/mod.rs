@@ -1,33 +1,44 @@
-//! Keys. Server admins create, rename, disable and delete them; only a grant opens one.
+//! Keys, and who holds them: grants, invites, tokens, workloads and the master key. Server admins
+//! create, rename, disable and delete keys; only a holder opens one. It may use `identity`.
 
 mod change;
 mod create;
 mod deleted;
-mod export;
+pub mod grants;
+pub mod invites;
 mod read;
 mod row;
+pub mod tokens;
+pub mod unattended;
+pub mod workloads;
 
-pub use create::{check, obtain};
+pub use create::check;
 pub use deleted::purge;
-pub use row::{KeyRow, KeySecret};
+pub use row::KeyRow;
 
-use super::dispatch::{Handler, handler};
-use crate::protocol::ops::custody::{ExportKey, ListDeletedKeys, UndeleteKey};
-use crate::protocol::ops::keys::{
-    CreateKey, DeleteKey, GetKey, GetPublicKey, GetRevocationCertificate, ListKeys, SetKeyExpiry,
-    UpdateKey,
+use crate::{
+    protocol::ops::keys::{
+        CreateKey, DeleteKey, GetKey, GetPublicKey, GetRevocationCertificate, ListDeletedKeys,
+        ListKeys, UndeleteKey, UpdateKey,
+    },
+    vault::call::{Handler, handler},
 };
 
-pub(super) const OPERATIONS: &[Handler] = &[
-    handler::<CreateKey>(),
-    handler::<DeleteKey>(),
-    handler::<ExportKey>(),
-    handler::<GetKey>(),
-    handler::<GetPublicKey>(),
-    handler::<GetRevocationCertificate>(),
-    handler::<ListDeletedKeys>(),
-    handler::<ListKeys>(),
-    handler::<SetKeyExpiry>(),
-    handler::<UndeleteKey>(),
-    handler::<UpdateKey>(),
+pub static OPERATIONS: &[&[Handler]] = &[
+    &[
+        handler::<CreateKey>(),
+        handler::<DeleteKey>(),
+        handler::<GetKey>(),
+        handler::<GetPublicKey>(),
+        handler::<GetRevocationCertificate>(),
+        handler::<ListDeletedKeys>(),
+        handler::<ListKeys>(),
+        handler::<UndeleteKey>(),
+        handler::<UpdateKey>(),
+    ],
+    grants::OPERATIONS,
+    invites::OPERATIONS,
+    tokens::OPERATIONS,
+    unattended::OPERATIONS,
+    workloads::OPERATIONS,
 ];

@@ -2,17 +2,18 @@
 
 use sqlx::AssertSqlSafe;
 
-use super::KeyRow;
+use super::{
+    KeyRow,
+    grants::{self, GrantRow},
+};
 use crate::{
     protocol::{
         Code, Error, Page, Result,
         ops::keys::{GetKey, GetPublicKey, GetRevocationCertificate, Key, ListKeys},
     },
     vault::{
-        call::Call,
+        call::{Access, Call, Perform},
         db::{Row, args, containing},
-        dispatch::{Access, Perform},
-        grants::{self, GrantRow},
     },
 };
 

@@ -1,23 +1,20 @@
-//! A stored key, and the sealing of its private half.
+//! A stored key, and whether it can be used. Its private half is opaque here.
 
 use crate::{
-    openpgp::SecretKey,
     protocol::{
         Code, Error, Id, KeyName, Result, Time,
-        ops::keys::{Key, Role},
+        kinds::KeyFormat,
+        ops::{
+            keys::{Key, Role},
+            rules::Rules,
+        },
     },
     vault::{
         call::Call,
         db::{Row, Sql, args},
-        rules::Guards,
-        secrets::{Material, Sealed},
+        keyring::{MasterWrap, StoredKey},
     },
 };
-
-/// The random secret that a private key is sealed under. It is stored only wrapped, so having
-/// one means that a grant or a token was opened.
-#[derive(Clone)]
-pub struct KeySecret(pub Material);
 
 #[derive(Clone)]
 pub struct KeyRow {
@@ -26,8 +23,18 @@ pub struct KeyRow {
     pub info: Key,
     pub public_key: String,
     pub revocation: Option<String>,
-    pub sealed: Sealed,
+    pub format: KeyFormat,
+    pub private: StoredKey,
     pub guards: Guards,
+}
+
+/// A key's rules, whether it is frozen, and whether it is unattended. Saving a key leaves them as
+/// they are.
+#[derive(Clone, Default)]
+pub struct Guards {
+    pub rules: Rules,
+    pub frozen: Option<Time>,
+    pub unattended: Option<MasterWrap>,
 }
 
 impl KeyRow {
@@ -50,8 +57,13 @@ impl KeyRow {
 
     /// Reads it afresh inside a write transaction, where it can no longer change.
     pub async fn reread(&self, tx: &Sql) -> Result<Self> {
+        Self::by_id(tx, &self.id).await
+    }
+
+    /// For a key that was there when the request began.
+    pub async fn by_id(tx: &Sql, id: &Id) -> Result<Self> {
         let query = "SELECT * FROM keys WHERE id = $1 AND deleted IS NULL";
-        match tx.first(query, args![self.id]).await? {
+        match tx.first(query, args![id]).await? {
             Some(row) => Self::read(&row),
             None => Err(Error::new(Code::KeyNotFound, "The key has just been deleted.")),
         }
@@ -65,7 +77,11 @@ impl KeyRow {
 
     /// Reads a row that has the columns of `keys.*`.
     pub fn read(row: &Row) -> Result<Self> {
-        let guards = Guards::read(row)?;
+        let guards = Guards {
+            rules: row.get("rules")?,
+            frozen: row.get("frozen")?,
+            unattended: row.get("unattended")?,
+        };
         let info = Key {
             name: row.get("name")?,
             fingerprint: row.get("fingerprint")?,
@@ -85,14 +101,15 @@ impl KeyRow {
             info,
             public_key: row.get("public_key")?,
             revocation: row.get("revocation")?,
-            sealed: row.get("sealed")?,
+            format: row.get("format")?,
+            private: StoredKey::read(row)?,
             guards,
         })
     }
 
     /// Inserts or updates it, in a write transaction.
     pub async fn save(&self, tx: &Sql) -> Result<()> {
-        let Self { id, info, public_key, revocation, sealed, guards: _ } = self;
+        let Self { id, info, public_key, revocation, format, private, guards: _ } = self;
         Self::require_free_name(tx, &info.name, id).await?;
         let twin = "SELECT name FROM keys WHERE fingerprint = $1 AND id <> $2 AND deleted IS NULL";
         if let Some(twin) = tx.first(twin, args![info.fingerprint, id]).await? {
@@ -100,13 +117,15 @@ impl KeyRow {
             let message = format!("The vault holds this key already, as {twin}. Use that one.");
             return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
         }
-        let statement = "INSERT INTO keys (id, name, public_key, sealed, expires, disabled, \
-            fingerprint, signing_fingerprint, algorithm, openpgp_user_id, rpm_support, revocation, \
-            created, exportable) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) \
+        let statement = "INSERT INTO keys (id, name, public_key, expires, disabled, back_end, sealed, \
+            format, fingerprint, signing_fingerprint, algorithm, openpgp_user_id, rpm_support, \
+            revocation, created, exportable) \
+            VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) \
             ON CONFLICT (id) DO UPDATE \
-            SET name = $2, public_key = $3, sealed = $4, expires = $5, disabled = $6";
-        let mut values = args![id, info.name, public_key, sealed, info.expires, info.disabled];
-        values.extend(args![info.fingerprint, info.signing_fingerprint, info.algorithm]);
+            SET name = $2, public_key = $3, expires = $4, disabled = $5, back_end = $6, sealed = $7";
+        let mut values = args![id, info.name, public_key, info.expires, info.disabled];
+        values.extend(private.columns());
+        values.extend(args![format, info.fingerprint, info.signing_fingerprint, info.algorithm]);
         values.extend(args![info.user_id, info.rpm_support, revocation, info.created]);
         values.extend(args![info.exportable]);
         tx.execute(statement, values).await.map(drop)
@@ -154,20 +173,4 @@ impl KeyRow {
     pub fn seen_as(self, role: Option<Role>) -> Key {
         Key { role, ..self.info }
     }
-
-    pub fn unseal(&self, secret: &KeySecret) -> Result<SecretKey> {
-        let bytes = self.sealed.open(&secret.0, &context(&self.id, &self.info.fingerprint));
-        let bytes = bytes.ok_or_else(|| Error::internal("a sealed key does not match its row"))?;
-        Ok(SecretKey::from_bytes(&bytes)?)
-    }
-}
-
-impl KeySecret {
-    pub fn seal(&self, id: &Id, fingerprint: &str, key: &SecretKey) -> Result<Sealed> {
-        Sealed::new(&self.0, &context(id, fingerprint), &key.to_bytes()?)
-    }
-}
-
-fn context(id: &Id, fingerprint: &str) -> String {
-    format!("key {id} {fingerprint}")
 }

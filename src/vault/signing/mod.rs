@@ -1,34 +1,50 @@
-//! Signing. Every signature is made through a [`Permit`], and leaves only after its audit row.
+//! Signing. Every kind takes the same steps: the caller is checked, the input is described, rules
+//! and approvers judge that description, the keyring signs, and the audit row is made durable.
 
-mod basis;
-mod package;
+mod commit;
+mod description;
+mod input;
+pub(crate) mod kinds;
 mod permit;
-mod plain;
+mod preconditions;
 
-pub(super) use self::{package::read_head, permit::examine, plain::sha256};
+pub use commit::SignatureRecorder;
+pub use description::Description;
+pub use input::{examine, sha256};
+pub use kinds::{Kind, handler_for};
 
-pub use basis::Basis;
-
-use self::permit::Permit;
-use super::{
-    call::Call,
-    dispatch::{Access, Handler, Perform, handler},
-};
-use crate::protocol::{
-    Result,
-    ops::signing::{
-        Allowance, CheckSigning, RefuseUpload, SignData, SignRpm, SignRpmHeader, SignText,
+use self::{input::pool_for, permit::Applicant};
+use crate::{
+    protocol::{
+        Result,
+        ops::signing::{Allowance, CheckSigning, RefuseUpload, SignRpmHeader, Signed},
     },
+    vault::call::{Access, Call, Handler, Perform, handler},
 };
 
-pub(super) const OPERATIONS: &[Handler] = &[
-    handler::<CheckSigning>(),
-    handler::<RefuseUpload>(),
-    handler::<SignData>(),
-    handler::<SignRpm>(),
-    handler::<SignRpmHeader>(),
-    handler::<SignText>(),
-];
+/// Each kind's own operation comes from [`handler_for`].
+pub static OPERATIONS: &[Handler] =
+    &[handler::<CheckSigning>(), handler::<RefuseUpload>(), handler::<SignRpmHeader>()];
+
+impl<K: Kind> Perform for K {
+    const ACCESS: Access = Access::Signer;
+
+    fn action(&self) -> &'static str {
+        K::OPERATION.name()
+    }
+
+    async fn perform(self, call: &mut Call) -> Result<Signed> {
+        let applicant = Applicant::check(call, self.key(), K::OPERATION).await?;
+        let (kind, description, parsed) = Description::of(call, self).await?;
+        let (permit, release) = applicant.judge(call, &description).await?;
+        let (vault, input, now) = (call.vault.clone(), call.payload.clone(), call.now);
+        let sign = move || {
+            vault.keyring.sign(&permit, now, |signer| kind.sign(parsed, input, signer, now.into()))
+        };
+        let output = pool_for(call).run(call.lane(), sign).await?;
+        release.commit(call, output).await
+    }
+}
 
 impl Perform for CheckSigning {
     const ACCESS: Access = Access::Signer;
@@ -38,7 +54,7 @@ impl Perform for CheckSigning {
     }
 
     async fn perform(self, call: &mut Call) -> Result<Allowance> {
-        Permit::check(call, &self.key, self.operation).await?;
+        Applicant::check(call, &self.key, self.operation).await?;
         Ok(Allowance { lane: call.lane().to_owned() })
     }
 }
@@ -51,7 +67,7 @@ impl Perform for RefuseUpload {
     }
 
     async fn perform(self, call: &mut Call) -> Result<()> {
-        Permit::check(call, &self.key, self.operation).await?;
+        Applicant::check(call, &self.key, self.operation).await?;
         Err(self.cause)
     }
 }

@@ -1,0 +1,62 @@
+//! ASCII armor: written the way old verifiers need it, read the way people save it.
+
+use std::io::{Read, Write};
+
+use sequoia_openpgp::armor::{Kind, Reader, ReaderMode, Writer};
+use zeroize::Zeroizing;
+
+use super::{Result, error::internal};
+use crate::text_file;
+
+/// The largest key file or signature file that is read.
+pub const MAX_INPUT: usize = 1 << 20;
+
+const BEGIN: &[u8] = b"-----BEGIN PGP ";
+
+/// Armor with its CRC line, without which older rpm and GnuPG refuse it, and a final newline.
+pub(crate) fn encode(kind: Kind, packets: &[u8]) -> Result<String> {
+    let mut writer = Writer::new(Vec::new(), kind).map_err(internal)?;
+    writer.write_all(packets)?;
+    String::from_utf8(writer.finalize().map_err(internal)?).map_err(internal)
+}
+
+/// The packets of every armored block in the input, or the input itself if it is binary.
+/// The error completes a sentence that begins with what was being read.
+pub(super) fn decode(input: &[u8]) -> Result<Zeroizing<Vec<u8>>, &'static str> {
+    if input.len() > MAX_INPUT {
+        return Err("is larger than 1 MiB");
+    }
+    let input = text_file::without_bom(input);
+    let mut blocks: Vec<Zeroizing<Vec<u8>>> = Vec::new();
+    let lines = || input.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
+    if lines().filter(|line| line.starts_with(BEGIN)).count() > 64 {
+        return Err("has more than 64 armored blocks");
+    }
+    for line in lines() {
+        if line.starts_with(BEGIN) {
+            // Sized up front, so that growing leaves no copy of a secret behind.
+            blocks.push(Zeroizing::new(Vec::with_capacity(input.len() + 1)));
+        }
+        if let Some(block) = blocks.last_mut() {
+            block.extend_from_slice(line);
+            block.push(b'\n');
+        }
+    }
+    if blocks.is_empty() {
+        return match input.first() {
+            None => Err("is empty"),
+            Some(first) if first & 0x80 != 0 => Ok(input),
+            Some(_) if input.windows(BEGIN.len()).any(|window| window == BEGIN) => {
+                Err("has lost the line breaks of its armor")
+            }
+            Some(_) => Err("is neither armored nor binary OpenPGP"),
+        };
+    }
+    let mut packets = Zeroizing::new(Vec::with_capacity(input.len()));
+    for block in &blocks {
+        Reader::from_bytes(block, ReaderMode::Tolerant(None))
+            .read_to_end(&mut packets)
+            .map_err(|_| "has damaged armor: it is cut short, or has lost its line breaks")?;
+    }
+    Ok(packets)
+}

@@ -1,0 +1,33 @@
+//! OpenPGP keys and signatures, as pure functions over readers and writers. The clock is passed in.
+//! Sequoia reads and writes the packets, and OpenSSL hashes bulk data. Private keys are elsewhere.
+
+mod algorithm;
+pub(crate) mod armor;
+#[cfg(feature = "server")]
+pub(crate) mod bindings;
+mod checker;
+mod cleartext;
+mod digest;
+mod encryption;
+pub(crate) mod error;
+#[cfg(feature = "server")]
+pub(crate) mod own_key;
+pub(crate) mod public;
+mod rsa;
+pub(crate) mod selection;
+mod signature;
+mod signer;
+mod signing_key;
+mod verify;
+
+pub use algorithm::Algorithm;
+pub use armor::MAX_INPUT;
+pub use cleartext::{ClearSigned, MAX_LINE, canonical_text_sha256, check_text};
+pub(crate) use digest::each_chunk;
+pub use encryption::{Encrypting, Undecryptable, decrypting};
+pub use error::{Error, Result};
+pub use public::{KeyInfo, PublicKey};
+pub use signature::{MAX_SIGNATURE_BYTES, Signature};
+pub use signer::{Signer, Signing};
+pub(crate) use signing_key::SigningKey;
+pub use verify::{Verified, Verifying};

@@ -1,0 +1,93 @@
+//! Signing data and text. A signer is immutable, so one serves many threads.
+
+use std::{io::Read, time::SystemTime};
+
+use sequoia_openpgp::{
+    packet::signature::{
+        Signature4,
+        subpacket::{Subpacket, SubpacketArea, SubpacketValue},
+    },
+    types::{SignatureType, Timestamp},
+};
+
+use super::{
+    Error, PublicKey, Result, Signature, SigningKey, cleartext,
+    digest::{Digest, Fields, each_chunk},
+    error::internal,
+};
+
+pub struct Signer {
+    pub(super) key: SigningKey,
+    pub(super) public: PublicKey,
+    pub(super) expires: Option<SystemTime>,
+}
+
+/// A signature in the making: feed it the data, then finish it.
+pub struct Signing<'a> {
+    key: &'a SigningKey,
+    kind: SignatureType,
+    created: Timestamp,
+    digest: Digest,
+}
+
+impl Signer {
+    pub fn public(&self) -> &PublicKey {
+        &self.public
+    }
+
+    pub fn sign_detached(&self, data: &mut dyn Read, now: SystemTime) -> Result<Signature> {
+        let mut signing = self.begin(now)?;
+        each_chunk(data, |chunk| signing.update(chunk))?;
+        signing.finish()
+    }
+
+    pub fn clear_sign(&self, text: &[u8], now: SystemTime) -> Result<Vec<u8>> {
+        cleartext::check_text(text)?;
+        let mut signing = Signing { kind: SignatureType::Text, ..self.begin(now)? };
+        cleartext::canonical(text).try_for_each(|piece| signing.update(piece))?;
+        cleartext::frame(text, &signing.finish()?)
+    }
+
+    /// Starts a detached signature over data that arrives in pieces.
+    pub fn begin(&self, now: SystemTime) -> Result<Signing<'_>> {
+        if self.expires.is_some_and(|expires| expires <= now) {
+            return Err(Error::Expired);
+        }
+        // Verifiers refuse a signature older than its key, which a clock set back would make.
+        let created = now.max(self.key.key().creation_time());
+        Ok(Signing {
+            key: &self.key,
+            kind: SignatureType::Binary,
+            created: created.try_into().map_err(internal)?,
+            digest: Digest::new(self.key.hash())?,
+        })
+    }
+}
+
+impl Signing<'_> {
+    pub fn update(&mut self, data: &[u8]) -> Result<()> {
+        self.digest.update(data)
+    }
+
+    pub fn finish(self) -> Result<Signature> {
+        let (key, hash, kind) = (self.key.key(), self.key.hash(), self.kind);
+        // GnuPG's layout, with nothing critical: rpm on EL7 to EL9 copes with no other.
+        let hashed = area([
+            SubpacketValue::IssuerFingerprint(key.fingerprint()),
+            SubpacketValue::SignatureCreationTime(self.created),
+        ])?;
+        let unhashed = area([SubpacketValue::Issuer(key.keyid())])?;
+        let key_algorithm = key.pk_algo();
+        let fields = Fields { version: 4, kind, key_algorithm, hash, hashed_area: &hashed };
+        let digest = self.digest.finish(&fields.trailer()?)?;
+        let prefix = digest.first_chunk().copied().unwrap_or_default();
+        let mpis = self.key.sign_digest(hash, &digest)?;
+        let packet = Signature4::new(kind, key_algorithm, hash, hashed, unhashed, prefix, mpis);
+        Signature::from_packet(packet.into())
+    }
+}
+
+fn area<const N: usize>(values: [SubpacketValue; N]) -> Result<SubpacketArea> {
+    let subpackets = values.into_iter().map(|value| Subpacket::new(value, false));
+    subpackets.collect::<Result<_, _>>().and_then(SubpacketArea::new).map_err(internal)
+}

@@ -1,0 +1,57 @@
+//! Checking that one key signed a package. Signatures by other keys are not looked at.
+
+use std::io::Read;
+
+use super::{Error, Head, Result, Scope, SignOptions, signatures};
+use crate::formats::openpgp::{self, PublicKey, Signature, Verified, Verifying};
+
+/// Checks the whole package: its digests, and every signature that names this key.
+pub fn verify(head: &Head, payload: &mut dyn Read, key: &PublicKey) -> Result<Verified> {
+    let verified = verify_header(head, key);
+    let mut whole = begin_payload_signatures(head, key)?;
+    head.payload_check()?
+        .run(payload, |chunk| Ok(whole.iter_mut().try_for_each(|check| check.update(chunk))?))?;
+    let verified = verified?;
+    if whole.is_empty() && head.needs_payload(SignOptions::default()) {
+        return Err(Error::PayloadUnsigned);
+    }
+    whole.into_iter().try_for_each(|check| check.finish().map(drop))?;
+    Ok(verified)
+}
+
+/// Checks the header signatures alone. That says nothing of the payload until it passes
+/// [`Head::payload_check`].
+pub fn verify_header(head: &Head, key: &PublicKey) -> Result<Verified> {
+    let all = signatures(head);
+    let mut verified = None;
+    for found in &all {
+        if found.scope == Scope::Header && key.is_issuer(&found.signature) {
+            verified = Some(begin(head, key, &found.signature)?.finish()?);
+        }
+    }
+    verified.ok_or_else(|| match all.iter().any(|found| found.scope == Scope::Header) {
+        true => openpgp::Error::other_key(all.iter().map(|found| &found.signature)).into(),
+        false => Error::Unsigned,
+    })
+}
+
+/// Whether [`verify`] would find a signature to check that [`verify_header`] cannot.
+pub fn has_payload_signature(head: &Head, key: &PublicKey) -> bool {
+    !payload_signatures(head, key).is_empty()
+}
+
+/// A check for each header+payload signature that names this key, ready for the payload.
+pub(super) fn begin_payload_signatures(head: &Head, key: &PublicKey) -> Result<Vec<Verifying>> {
+    payload_signatures(head, key).iter().map(|signature| begin(head, key, signature)).collect()
+}
+
+fn payload_signatures(head: &Head, key: &PublicKey) -> Vec<Signature> {
+    let over_both = signatures(head).into_iter().filter(|found| found.scope != Scope::Header);
+    over_both.map(|found| found.signature).filter(|signature| key.is_issuer(signature)).collect()
+}
+
+fn begin(head: &Head, key: &PublicKey, signature: &Signature) -> Result<Verifying> {
+    let mut verifying = key.begin_verify(signature)?;
+    verifying.update(head.main_header())?;
+    Ok(verifying)
+}

@@ -1,0 +1,105 @@
+//! The one list of what can be signed. Routes, forms, commands, rules, metrics and queries all come
+//! from it. `docs/architecture.md` says how to add a kind.
+
+use super::{Example, Flag, KeyFormat, Limit, Product, Route, SignatureKind};
+use crate::protocol::ops::signing::TEXT_LIMIT;
+
+signature_kinds! {
+    SignRpm => SignatureKind {
+        name: "sign-rpm",
+        key_format: KeyFormat::OpenPgp,
+        implied: true,
+        label: "RPM packages",
+        short_label: "Packages",
+        command: "Sign packages in place. Only their headers are sent",
+        route: Route {
+            summary: "Sign a package",
+            description: Some("Its payload is checked against its header, and comes back unchanged."),
+            reply: "The signed package",
+            content_type: "application/x-rpm",
+        },
+        limit: None,
+        flags: &[
+            Flag {
+                name: "add",
+                short: None,
+                help: "On a v6 package, keep the other keys' signatures",
+                checkbox: Some(("Keep other keys' signatures", "Only a v6 package can hold several.")),
+            },
+            Flag {
+                name: "payload_signature",
+                short: None,
+                help: "On a v4 package, also make the header+payload signature that EL7 checks",
+                checkbox: Some((
+                    "Also sign header and payload together",
+                    "EL7 checks this older kind of signature.",
+                )),
+            },
+        ],
+        products: &[Product {
+            value: "rpm",
+            label: "A signed RPM package",
+            hint: "",
+            flags: &[],
+            suffix: "",
+        }],
+        example: Example { input: "package.rpm", output: "signed.rpm" },
+    },
+    SignText => SignatureKind {
+        name: "sign-text",
+        key_format: KeyFormat::OpenPgp,
+        implied: true,
+        label: "Text, clear-signed",
+        short_label: "Text",
+        command: "Clear-sign each FILE into FILE.asc",
+        route: Route {
+            summary: "Clear-sign text",
+            description: None,
+            reply: "The clear-signed text",
+            content_type: "text/plain",
+        },
+        limit: Some(Limit { bytes: TEXT_LIMIT, of: "text to clear-sign" }),
+        flags: &[],
+        products: &[Product {
+            value: "text",
+            label: "Clear-signed text",
+            hint: "As in apt's InRelease, or a CHECKSUM file.",
+            flags: &[],
+            suffix: ".asc",
+        }],
+        example: Example { input: "Release", output: "InRelease" },
+    },
+    SignData => SignatureKind {
+        name: "sign-data",
+        key_format: KeyFormat::OpenPgp,
+        implied: true,
+        label: "Any data, with a detached signature",
+        short_label: "Data",
+        command: "Make a detached signature of each FILE in FILE.sig, or armored in FILE.asc",
+        route: Route {
+            summary: "Make a detached signature",
+            description: None,
+            reply: "The signature",
+            content_type: "application/pgp-signature",
+        },
+        limit: None,
+        flags: &[Flag { name: "armor", short: Some('a'), help: "Armor the signature", checkbox: None }],
+        products: &[
+            Product {
+                value: "armored",
+                label: "A detached signature, armored",
+                hint: "As in repomd.xml.asc.",
+                flags: &["armor"],
+                suffix: ".asc",
+            },
+            Product {
+                value: "binary",
+                label: "A detached signature, binary",
+                hint: "",
+                flags: &[],
+                suffix: ".sig",
+            },
+        ],
+        example: Example { input: "archive.tar.gz", output: "archive.tar.gz.sig" },
+    },
+}

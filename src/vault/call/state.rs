@@ -1,0 +1,73 @@
+//! What a running vault keeps. Everything that a second instance would need is in the database.
+//! What is here besides is queues, short-lived caches, and this instance's own checkpointer.
+
+use std::{any::Any, num::NonZero, path::PathBuf, thread};
+
+use super::{Pool, clock::Clock, metrics::Metrics};
+use crate::{
+    protocol::{Error, Result},
+    vault::{
+        audit::{Recorder, checkpoints::Checkpointer},
+        db::{Db, Location},
+        keyring::{KdfCost, Keyring},
+    },
+};
+
+pub struct Settings {
+    pub location: Location,
+    /// Holds what must not be in the database.
+    pub data_dir: PathBuf,
+    /// What a new password hash or passphrase wrap costs.
+    pub kdf_cost: KdfCost,
+    /// For how long a deleted key is kept.
+    pub undelete_days: u16,
+}
+
+pub struct State {
+    pub db: Db,
+    pub kdf_cost: KdfCost,
+    pub undelete_days: u16,
+    pub clock: Clock,
+    pub metrics: Metrics,
+    pub keyring: Keyring,
+    pub recorder: Recorder,
+    pub checkpointer: Checkpointer,
+    /// Argon2. It gets half the cores, so that guessing cannot crowd out signing.
+    pub hashing: Pool,
+    /// Private-key operations on small inputs.
+    pub signing: Pool,
+    /// Work that takes long: large inputs and new keys.
+    pub bulk: Pool,
+    /// What the areas above keep, each under a type of its own, which this area cannot name.
+    parts: Vec<Box<dyn Any + Send + Sync>>,
+}
+
+impl State {
+    pub fn new(db: Db, settings: &Settings) -> Result<Self> {
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        Ok(Self {
+            recorder: Recorder::start(db.clone()),
+            checkpointer: Checkpointer::open(&settings.data_dir)?,
+            db,
+            kdf_cost: settings.kdf_cost,
+            undelete_days: settings.undelete_days,
+            clock: Clock::default(),
+            metrics: Metrics::new()?,
+            keyring: Keyring::new()?,
+            hashing: Pool::new(cores.div_ceil(2)),
+            signing: Pool::new(cores),
+            bulk: Pool::new(cores),
+            parts: Vec::new(),
+        })
+    }
+
+    pub fn with_part(mut self, part: impl Any + Send + Sync) -> Self {
+        self.parts.push(Box::new(part));
+        self
+    }
+
+    pub fn part<T: Any>(&self) -> Result<&T> {
+        let found = self.parts.iter().find_map(|part| part.downcast_ref());
+        found.ok_or_else(|| Error::internal("the vault was opened without one of its parts"))
+    }
+}

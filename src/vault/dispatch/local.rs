@@ -1,0 +1,67 @@
+//! What the process that holds the vault can do with no credential: its start-up, and the commands
+//! that run where the database is. No request leads here.
+
+use std::sync::Arc;
+
+use reqwest::{Client, RequestBuilder};
+use url::Url;
+
+use super::Vault;
+use crate::{
+    protocol::{KeyName, Password, Result, Secret, UserName},
+    vault::{
+        identity::{setup, users},
+        keyring::MasterKeys,
+        keys::unattended,
+        policy::approvals,
+        trust_store::{self, Reply},
+    },
+};
+
+impl Vault {
+    /// Creates the first admin. Returns false, and changes nothing, if there are users already.
+    pub async fn first_admin(self: &Arc<Self>, name: UserName, password: Password) -> Result<bool> {
+        setup::first_admin(&self.state, name, password).await
+    }
+
+    /// A code for the set-up link, while there are no users.
+    pub async fn setup_code(&self) -> Result<Option<Secret>> {
+        setup::code(&self.state.db).await
+    }
+
+    /// Call it once, before the vault takes requests.
+    pub fn use_master_keys(&self, keys: MasterKeys) {
+        self.state.keyring.use_master_keys(keys);
+    }
+
+    /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
+    /// many there are.
+    pub async fn rotate_master_key(self: &Arc<Self>) -> Result<usize> {
+        unattended::rotate_master_key(&self.state).await
+    }
+
+    /// Lifts the requirement from a key whose approvers are gone. Its other rules stay.
+    pub async fn lift_approvals(self: &Arc<Self>, key: &KeyName) -> Result<()> {
+        approvals::lift(&self.state, key).await
+    }
+
+    /// Removes the user's second factor, enables them, and sets a password if one is given. Their
+    /// sessions and personal API tokens end. It opens no key.
+    pub async fn recover_user(
+        self: &Arc<Self>,
+        name: &UserName,
+        password: Option<Password>,
+    ) -> Result<()> {
+        users::recover(&self.state, name, password).await
+    }
+
+    /// Sends one request to a server that the trust store accepts.
+    pub async fn send(
+        &self,
+        wanted_for: &str,
+        url: &Url,
+        request: impl FnOnce(&Client, Url) -> RequestBuilder,
+    ) -> Result<Reply> {
+        trust_store::send(&self.state, wanted_for, url, request).await
+    }
+}

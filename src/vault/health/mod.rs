@@ -1,0 +1,14 @@
+//! The vault's view of its own health: readiness, metrics, and what `doctor` finds.
+
+pub mod checkup;
+mod metrics;
+mod readiness;
+
+pub use readiness::Readiness;
+
+use crate::{
+    protocol::ops::health::{CheckReady, GetMetrics},
+    vault::call::{Handler, handler},
+};
+
+pub static OPERATIONS: &[Handler] = &[handler::<CheckReady>(), handler::<GetMetrics>()];

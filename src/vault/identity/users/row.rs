@@ -1,0 +1,72 @@
+//! A stored user.
+
+use crate::{
+    protocol::{Code, Error, Id, Result, Time, UserName, ops::users::User},
+    vault::{
+        call::{Actor, Standing, Via},
+        db::{Row, Sql, args, serial},
+        keyring::PasswordHash,
+    },
+};
+
+#[derive(Clone)]
+pub struct UserRow {
+    pub id: Id,
+    pub name: UserName,
+    pub password: Option<PasswordHash>,
+    pub admin: bool,
+    pub disabled: bool,
+    pub created: Time,
+}
+
+impl UserRow {
+    pub async fn by_name(sql: &Sql, name: &UserName) -> Result<Option<Self>> {
+        let row = sql.first("SELECT * FROM users WHERE name = $1", args![name]).await?;
+        row.as_ref().map(Self::read).transpose()
+    }
+
+    pub async fn find(sql: &Sql, name: &UserName) -> Result<Self> {
+        let missing = || Error::new(Code::UserNotFound, format!("There is no user named {name}."));
+        Self::by_name(sql, name).await?.ok_or_else(missing)
+    }
+
+    /// Reads a row that has the columns of `users.*`.
+    pub fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.get("id")?,
+            name: row.get("name")?,
+            password: row.get("password")?,
+            admin: row.get("admin")?,
+            disabled: row.get("disabled")?,
+            created: row.get("created")?,
+        })
+    }
+
+    /// Inserts or updates it, in a write transaction.
+    pub async fn save(&self, tx: &Sql) -> Result<()> {
+        let Self { id, name, password, admin, disabled, created } = self;
+        let clash = "SELECT id FROM users WHERE lower(name) = lower($1) AND id <> $2";
+        if tx.exists(clash, args![name, id]).await? {
+            let message = format!("A user named {name} exists already. Choose another name.");
+            return Err(Error::new(Code::AlreadyExists, message).field("name"));
+        }
+        let statement = "INSERT INTO users (id, name, password, admin, disabled, created, serial) \
+            VALUES ($1, $2, $3, $4, $5, $6, $7) \
+            ON CONFLICT (id) DO UPDATE SET name = $2, password = $3, admin = $4, disabled = $5";
+        let values = args![id, name, password, admin, disabled, created, serial::next(tx).await?];
+        tx.execute(statement, values).await.map(drop)
+    }
+
+    /// The user as a caller who came with this credential.
+    pub fn actor(self, via: Via) -> Actor {
+        let admin = self.admin && via.is_whole_user();
+        let standing = Standing::new(&self.id, admin, self.password.as_ref(), &via);
+        Actor { id: self.id, name: self.name, admin, via, standing }
+    }
+}
+
+impl From<UserRow> for User {
+    fn from(UserRow { name, password, admin, disabled, created, .. }: UserRow) -> Self {
+        Self { name, admin, disabled, has_password: password.is_some(), created }
+    }
+}

@@ -1,0 +1,159 @@
+//! Issuers' public keys, by discovery. Only a workload's issuer is ever contacted, and at most
+//! once a second, whatever strangers send.
+
+use std::{
+    collections::HashMap,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use jsonwebtoken::jwk::Jwk;
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
+use tokio::time::{Instant, sleep_until};
+use url::Url;
+
+use super::id_token::IdToken;
+use crate::{
+    protocol::{Error, Result, Time, ops::workloads::Workload},
+    vault::{
+        call::{Lanes, State},
+        db::args,
+        trust_store::{self, outbound_url},
+    },
+};
+
+/// After this, keys are fetched again, so that a withdrawn one stops working.
+const FRESH: i64 = 5 * Time::MINUTE;
+
+/// For this long, the keys last fetched serve while the issuer is out of reach.
+pub const USABLE: i64 = 6 * Time::HOUR;
+
+const BETWEEN_FETCHES: Duration = Duration::from_secs(1);
+
+/// While the old keys serve, an issuer that is down is left alone for this long.
+const AFTER_A_FAULT: Duration = Duration::from_secs(60);
+
+pub struct Issuers {
+    turns: Lanes,
+    attempts: Mutex<HashMap<String, Attempt>>,
+}
+
+#[derive(Clone)]
+struct Attempt {
+    started: Instant,
+    fault: Option<Error>,
+}
+
+/// One key that we cannot read must not spoil the others.
+#[derive(Deserialize)]
+struct KeySet {
+    keys: Vec<Value>,
+}
+
+#[derive(Deserialize)]
+struct Discovery {
+    issuer: String,
+    jwks_uri: String,
+}
+
+impl Issuers {
+    pub fn new() -> Self {
+        Self { turns: Lanes::new(1), attempts: Mutex::default() }
+    }
+
+    /// The issuer's keys that could have signed the token.
+    pub async fn keys(
+        &self,
+        vault: &State,
+        workload: &Workload,
+        token: &IdToken<'_>,
+    ) -> Result<Vec<Jwk>> {
+        // One key admin's jwks_url must not decide which keys another's workload believes.
+        let source = format!("{} {}", workload.issuer, workload.jwks_url.as_deref().unwrap_or(""));
+        let (keys, is_fresh) = stored(vault, &source, token).await?;
+        let last = self.attempts().get(&source).cloned();
+        let is_down =
+            last.is_some_and(|it| it.fault.is_some() && it.started.elapsed() < AFTER_A_FAULT);
+        if !keys.is_empty() && (is_fresh || is_down) {
+            return Ok(keys);
+        }
+        match self.refresh(vault, workload, &source).await {
+            Ok(()) => Ok(stored(vault, &source, token).await?.0),
+            Err(fault) if keys.is_empty() => Err(fault),
+            Err(_) => Ok(keys),
+        }
+    }
+
+    /// Everyone who waited while a fetch was yet to start shares its result.
+    async fn refresh(&self, vault: &State, workload: &Workload, source: &str) -> Result<()> {
+        let arrived = Instant::now();
+        let _turn = self.turns.enter(source).await?;
+        let last = self.attempts().get(source).cloned();
+        match last {
+            Some(last) if last.started >= arrived => return last.fault.map_or(Ok(()), Err),
+            Some(last) => sleep_until(last.started + BETWEEN_FETCHES).await,
+            None => {}
+        }
+        let started = Instant::now();
+        let fault = fetch(vault, workload, source).await.err();
+        if let Some(fault) = &fault {
+            tracing::warn!(issuer = workload.issuer, cause = fault.message, "no keys were fetched");
+        }
+        self.attempts().insert(source.to_owned(), Attempt { started, fault: fault.clone() });
+        fault.map_or(Ok(()), Err)
+    }
+
+    fn attempts(&self) -> MutexGuard<'_, HashMap<String, Attempt>> {
+        self.attempts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+async fn stored(vault: &State, source: &str, token: &IdToken<'_>) -> Result<(Vec<Jwk>, bool)> {
+    let (query, now) =
+        ("SELECT * FROM issuer_keys WHERE source = $1 AND fetched > $2", Time::now());
+    let Some(row) = vault.db.first(query, args![source, now.plus(-USABLE)]).await? else {
+        return Ok((Vec::new(), false));
+    };
+    let keys: Vec<Value> =
+        serde_json::from_str(&row.get::<String>("jwks")?).map_err(Error::internal)?;
+    let keys = keys.into_iter().filter_map(|key| serde_json::from_value(key).ok());
+    let is_fresh = row.get::<Time>("fetched")?.plus(FRESH) > now;
+    Ok((keys.filter(|key| token.fits(key)).collect(), is_fresh))
+}
+
+async fn fetch(vault: &State, workload: &Workload, source: &str) -> Result<()> {
+    let issuer = &workload.issuer;
+    let url = match &workload.jwks_url {
+        Some(url) => outbound_url::parse(url)?,
+        None => discover(vault, issuer).await?,
+    };
+    let KeySet { keys } = get(vault, issuer, &url, "key set").await?;
+    let statement = "INSERT INTO issuer_keys VALUES ($1, $2, $3) \
+        ON CONFLICT (source) DO UPDATE SET jwks = $2, fetched = $3";
+    let values = args![source, Value::from(keys).to_string(), Time::now()];
+    vault.db.write(statement, values).await.map(drop)
+}
+
+async fn discover(vault: &State, issuer: &str) -> Result<Url> {
+    let url = outbound_url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
+    let found: Discovery = get(vault, issuer, &url, "discovery document").await?;
+    let keys =
+        outbound_url::parse(&found.jwks_uri).ok().filter(|keys| keys.origin() == url.origin());
+    let fault = match keys {
+        _ if found.issuer.trim_end_matches('/') != issuer => "names another issuer",
+        Some(keys) => return Ok(keys),
+        None => "keeps its keys on another host. To trust that, give the workload a jwks_url",
+    };
+    Err(Error::unavailable(format!("The discovery document of {issuer} {fault}.")))
+}
+
+async fn get<T: DeserializeOwned>(vault: &State, issuer: &str, url: &Url, what: &str) -> Result<T> {
+    let why = format!("OIDC issuer {issuer}");
+    let reply = trust_store::send(vault, &why, url, |client, url| client.get(url)).await?;
+    let document = serde_json::from_slice(&reply.body).ok().filter(|_| reply.status == 200);
+    document.ok_or_else(|| {
+        let status = reply.status;
+        Error::unavailable(format!("The issuer {issuer} gave no {what} (status {status})."))
+    })
+}

@@ -1,0 +1,14 @@
+//! CI jobs that hold no secret: checking the ID token that a job's provider gives it, and
+//! recognising the signing token that it gets in exchange. `keys/workloads` ties them to keys.
+
+mod claims;
+mod id_token;
+mod issuers;
+mod signatures;
+mod token;
+mod trust_rule;
+
+pub use id_token::IdToken;
+pub use issuers::{Issuers, USABLE};
+pub use token::{PREFIX, authenticate, require_enabled};
+pub use trust_rule::TrustRule;

@@ -1,0 +1,100 @@
+//! The only code that can see a key's secret or a private key. Other code can have a secret wrapped
+//! for a new holder, and can have a key used if it brings the permit. It may use `db`'s values.
+
+mod back_end;
+mod key_secret;
+mod master;
+mod new_key;
+mod permit;
+mod sealed;
+mod secrets;
+mod stored_key;
+
+use std::sync::{Arc, OnceLock};
+
+pub use key_secret::{BearerKind, Holder, KeySecret};
+pub use master::{MasterKey, MasterKeys, MasterWrap};
+pub use new_key::{NewKey, protect_for_sigul};
+pub use permit::{Exporting, KeyUse, SelfSigning, Signing};
+/// For keys that a program brings itself. Nothing outside the keyring can get a stored key as one.
+pub use sealed::SecretKey;
+pub use secrets::{
+    Bearer, Context, Kdf, KdfCost, Material, PassphraseWrap, PasswordHash, Recent, Sealed, Tag,
+};
+pub use stored_key::StoredKey;
+
+use self::permit::PermitFor;
+use crate::{
+    formats::openpgp::{PublicKey, Signer, own_key::OwnKey},
+    protocol::{Passphrase, Result, Secret, Time},
+};
+
+/// Its methods that use a key are slow: call them in a pool.
+pub struct Keyring {
+    /// Keys that were used in the last minute, so that a batch opens its key once.
+    signers: Recent<Arc<Signer>>,
+    master_keys: OnceLock<MasterKeys>,
+}
+
+impl Keyring {
+    pub fn new() -> Result<Self> {
+        Ok(Self { signers: Recent::new()?, master_keys: OnceLock::new() })
+    }
+
+    /// Lends `work` a signer for the permit's key. It cannot be kept, and reveals no secret.
+    pub fn sign(
+        &self,
+        permit: &PermitFor<Signing>,
+        now: Time,
+        work: impl FnOnce(&Signer) -> Result<Vec<u8>>,
+    ) -> Result<Vec<u8>> {
+        let (key, secret) = Signing::key(permit);
+        work(&*self.signer(key, secret, now)?)
+    }
+
+    /// The key with new self-signatures that give it this expiry.
+    pub fn set_expiry(
+        &self,
+        permit: PermitFor<SelfSigning>,
+        expires: Option<Time>,
+        now: Time,
+    ) -> Result<(StoredKey, PublicKey)> {
+        let (key, secret) = SelfSigning::key(&permit);
+        let open = key.open(secret)?;
+        let own = OwnKey::read(&open.certificate()?, &*open)?;
+        let renewed = own.with_expiry(expires.map(Into::into), now.into())?;
+        let stored = key.seal_again(secret, &open.contents_with(&renewed)?)?;
+        Ok((stored, OwnKey::read(&renewed, &*open)?.public()))
+    }
+
+    /// The one way by which a private key leaves.
+    pub fn export(&self, permit: PermitFor<Exporting>, passphrase: &Passphrase) -> Result<Secret> {
+        let (key, secret) = Exporting::key(&permit);
+        key.open(secret)?.export_under(passphrase)
+    }
+
+    /// Only the first call counts.
+    pub fn use_master_keys(&self, keys: MasterKeys) {
+        self.master_keys.get_or_init(|| keys);
+    }
+
+    pub fn master_keys(&self) -> &MasterKeys {
+        self.master_keys.get_or_init(MasterKeys::default)
+    }
+
+    /// Wipes the keys that were opened over a minute ago.
+    pub fn forget_old(&self) {
+        self.signers.forget_old();
+    }
+
+    fn signer(&self, key: &StoredKey, secret: &KeySecret, now: Time) -> Result<Arc<Signer>> {
+        let tag = self.signers.tag(&[key.ciphertext(), secret.material().expose()])?;
+        if let Some(signer) = self.signers.get(&tag) {
+            return Ok(signer);
+        }
+        let open = key.open(secret)?;
+        let signer = Arc::new(OwnKey::read(&open.certificate()?, &*open)?.signer(now.into())?);
+        self.signers.keep(tag, signer.clone());
+        Ok(signer)
+    }
+}

@@ -1,0 +1,42 @@
+//! The back end for keys that the vault keeps itself. The row's envelope holds the whole private
+//! key, as unprotected OpenPGP packets.
+
+mod generate;
+mod import;
+mod private_key;
+mod secret_key;
+
+use sequoia_openpgp::serialize::SerializeInto;
+use zeroize::Zeroizing;
+
+pub use secret_key::SecretKey;
+
+use super::back_end::{BackEnd, OpenKey};
+use crate::protocol::{Error, Passphrase, Result, Secret};
+
+pub(super) struct SealedKeys;
+
+impl BackEnd for SealedKeys {
+    fn name(&self) -> &'static str {
+        "sealed"
+    }
+
+    fn open(&self, contents: &[u8]) -> Result<Box<dyn OpenKey>> {
+        Ok(Box::new(SecretKey::from_bytes(contents)?))
+    }
+}
+
+impl OpenKey for SecretKey {
+    fn certificate(&self) -> Result<Vec<u8>> {
+        // A certificate writes its public packets only.
+        self.cert.to_vec().map_err(Error::internal)
+    }
+
+    fn contents_with(&self, certificate: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
+        Ok(self.with_certificate(certificate)?.to_bytes()?)
+    }
+
+    fn export_under(&self, passphrase: &Passphrase) -> Result<Secret> {
+        Ok(self.export(passphrase.expose().as_bytes())?.into())
+    }
+}

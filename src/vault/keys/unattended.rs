@@ -1,0 +1,112 @@
+//! Unattended keys: those whose secret a key admin has also wrapped under the master key, so that
+//! a caller with no secret of the key's can sign.
+
+use std::sync::Arc;
+
+use super::{
+    KeyRow,
+    grants::{self, GrantRow},
+};
+use crate::{
+    protocol::{
+        Code, Error, Id, Result,
+        ops::{
+            keys::Role,
+            rules::{StartUnattended, StopUnattended},
+        },
+    },
+    vault::{
+        call::{Access, Call, Handler, Perform, State, handler},
+        db::args,
+        keyring::{KeySecret, MasterWrap},
+    },
+};
+
+pub(super) static OPERATIONS: &[Handler] =
+    &[handler::<StartUnattended>(), handler::<StopUnattended>()];
+
+/// For a user who has proved who they are with a certificate, and sent no passphrase.
+pub async fn unlock_for_user(call: &Call, key: &KeyRow) -> Result<KeySecret> {
+    // A server admin decides whom certificates stand for. Were one enough to ask for approval, an
+    // approver who is also a server admin could ask in another's name, and approve alone.
+    if key.guards.unattended.is_none() || key.guards.rules.approvals > 0 {
+        return Ok(grants::unlock(call, key, Role::User).await?.secret);
+    }
+    let grant = GrantRow::get(call.db(), &key.id, &call.actor()?.id).await?;
+    grant.ok_or_else(|| grants::no_grant(key))?;
+    unlock(call, key)
+}
+
+/// The caller's right to the key has been checked.
+pub fn unlock(call: &Call, key: &KeyRow) -> Result<KeySecret> {
+    let name = &key.info.name;
+    let wrap = key.guards.unattended.as_ref().ok_or_else(|| {
+        Error::forbidden(format!(
+            "The key {name} is not unattended, so no workload can use it. A key admin can make it \
+             so on its page, or with `chancery key unattended {name} on`."
+        ))
+    })?;
+    call.vault.keyring.master_keys().open(&key.id, wrap).ok_or_else(|| {
+        let message = format!(
+            "The key {name} was made unattended under a master key that the vault does not have. \
+             Start the vault with that master key, or make the key unattended again."
+        );
+        Error::new(Code::Conflict, message)
+    })
+}
+
+impl Perform for StartUnattended {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<()> {
+        let key = KeyRow::of(call, &self.key).await?;
+        let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
+        let wrap = call.vault.keyring.master_keys().wrap(&key.id, &own.secret)?;
+        let change = call.begin().await?;
+        own.confirm(&change).await?;
+        change.execute(STORE, args![wrap, key.id]).await?;
+        call.commit(change).await
+    }
+}
+
+impl Perform for StopUnattended {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<()> {
+        let key = KeyRow::of(call, &self.key).await?;
+        grants::require_overseer(call, &key).await?;
+        let change = call.begin().await?;
+        change.execute(STORE, args![None::<MasterWrap>, key.id]).await?;
+        call.commit(change).await
+    }
+}
+
+const STORE: &str = "UPDATE keys SET unattended = $1 WHERE id = $2";
+
+/// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
+/// many there are.
+pub async fn rotate_master_key(vault: &Arc<State>) -> Result<usize> {
+    let mut call = Call::local(vault.clone(), "rotate-master-key");
+    let change = call.begin().await?;
+    let query = "SELECT id, name, unattended, deleted FROM keys WHERE unattended IS NOT NULL";
+    let mut rotated = 0;
+    for row in change.all(query, args![]).await? {
+        let id: Id = row.get("id")?;
+        let wrap = match vault.keyring.master_keys().open(&id, &row.get("unattended")?) {
+            Some(secret) => Some(vault.keyring.master_keys().wrap(&id, &secret)?),
+            // Nobody can turn unattended off for a deleted key, so it must not stand in the way.
+            None if row.get::<Option<i64>>("deleted")?.is_some() => None,
+            None => {
+                return Err(Error::invalid(format!(
+                    "Neither master key opens the key {}, so nothing was changed. Give the one \
+                     in use as --previous-master-key-file, or turn unattended off for that key.",
+                    row.get::<String>("name")?,
+                )));
+            }
+        };
+        rotated += usize::from(wrap.is_some());
+        change.execute(STORE, args![wrap, id]).await?;
+    }
+    call.note("keys", rotated);
+    call.commit(change).await.map(|()| rotated)
+}

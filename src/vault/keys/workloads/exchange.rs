@@ -1,0 +1,103 @@
+//! Exchanging an ID token, once, for a signing token.
+
+use super::{read, workloads_where};
+use crate::{
+    protocol::{
+        Error, Result, Time,
+        ops::workloads::{ExchangeIdToken, Workload, WorkloadToken},
+    },
+    vault::{
+        call::{Access, Call, Perform, unknown_caller},
+        db::args,
+        identity::{
+            UserRow,
+            workloads::{IdToken, Issuers, PREFIX, require_enabled},
+        },
+        keyring::Bearer,
+        keys::{KeyRow, unattended},
+    },
+};
+
+impl Perform for ExchangeIdToken {
+    const ACCESS: Access = Access::Anyone;
+
+    async fn perform(self, call: &mut Call) -> Result<WorkloadToken> {
+        call.event.credential = "id-token".to_owned();
+        let id_token = IdToken::parse(&self.id_token)?;
+        let key = KeyRow::of(call, &self.key).await?;
+        let (workload, mismatches) = nearest(call, &key, &id_token).await?;
+        let keys = call.vault.part::<Issuers>()?.keys(&call.vault, &workload, &id_token).await?;
+        let forgettable = id_token.verify(&keys)?;
+
+        // From here on, the claims are the issuer's word.
+        let origin = id_token.claims.origin();
+        call.note_origin(origin.clone());
+        if !mismatches.is_empty() {
+            return Err(unknown_caller(&format!(
+                "No workload of {} accepts this ID token: {}. Compare the job with the key's \
+                 workloads.",
+                self.key,
+                mismatches.join("; "),
+            )));
+        }
+        let user = UserRow::find(call.db(), &workload.user).await?;
+        call.event.credential = format!("workload:{}", workload.id);
+        (call.event.user, call.event.user_id) =
+            (Some(user.name.to_string()), Some(user.id.to_string()));
+        call.note("workload", &workload.name);
+        require_enabled(&user)?;
+        // An ID token is not used up on a key that could not sign.
+        unattended::unlock(call, &key)?;
+        key.require_usable(call.now)?;
+
+        let (token, expires_in) = (Bearer::random()?, workload.minutes * Time::MINUTE);
+        let expires = call.now.plus(expires_in);
+        let change = call.begin().await?;
+        let statement = "INSERT INTO used_id_tokens VALUES ($1, $2) ON CONFLICT DO NOTHING";
+        if change.execute(statement, args![id_token.digest(), forgettable]).await? == 0 {
+            return Err(unknown_caller(
+                "This ID token has been used. To sign more than once in a job, exchange it once: \
+                 export CHANCERY_TOKEN=$(chancery workload token KEY)",
+            ));
+        }
+        let statement = "UPDATE workloads SET last_used = $1 WHERE id = $2";
+        if change.execute(statement, args![call.now, workload.id]).await? == 0 {
+            return Err(Error::forbidden("The workload has just been removed."));
+        }
+        let values = args![token.id, workload.id, token.secret.verifier()?, origin, expires];
+        change.execute("INSERT INTO workload_tokens VALUES ($1, $2, $3, $4, $5)", values).await?;
+        call.commit(change).await?;
+        Ok(WorkloadToken {
+            token: token.reveal(PREFIX),
+            expires,
+            expires_in,
+            workload: workload.id,
+        })
+    }
+}
+
+/// The oldest of the key's workloads that the token matches, or else the one that it misses least.
+async fn nearest(
+    call: &Call,
+    key: &KeyRow,
+    id_token: &IdToken<'_>,
+) -> Result<(Workload, Vec<String>)> {
+    let query = workloads_where!("key_id = $1 AND issuer = $2");
+    let rows = call.db().all(query, args![key.id, id_token.issuer()]).await?;
+    let workloads = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let mut judged = Vec::new();
+    for workload in workloads {
+        let mismatches = id_token.claims.mismatches(&workload);
+        // One whose user is disabled must not hide the one that was added in its place.
+        let disabled =
+            mismatches.is_empty() && UserRow::find(call.db(), &workload.user).await?.disabled;
+        judged.push(((mismatches.len(), disabled), (workload, mismatches)));
+    }
+    let nearest = judged.into_iter().min_by_key(|(distance, _)| *distance);
+    nearest.map(|(_, found)| found).ok_or_else(|| {
+        unknown_caller(&format!(
+            "The key {} has no workload for this ID token's issuer. A key admin can add one.",
+            key.info.name,
+        ))
+    })
+}

@@ -1,0 +1,64 @@
+//! Granting a key, and promoting a user to key admin. On a key that requires approval, either one
+//! also asks the approvers to admit that user.
+
+use super::approvals;
+use crate::{
+    protocol::{
+        Result,
+        ops::{
+            grants::{CreateGrant, Grant, SetKeyAdmin},
+            keys::Role,
+        },
+    },
+    vault::{
+        call::{Access, Call, Perform},
+        db::args,
+        identity::UserRow,
+        keys::{
+            KeyRow,
+            grants::{NewGrant, find, manage, require_a_key_admin, unlock},
+        },
+    },
+};
+
+impl Perform for CreateGrant {
+    const ACCESS: Access = Access::KeyUser;
+
+    async fn perform(self, call: &mut Call) -> Result<Grant> {
+        let key = KeyRow::of(call, &self.key).await?;
+        let own = unlock(call, &key, Role::KeyAdmin).await?;
+        self.new_passphrase.check_new("new_passphrase")?;
+        let user = UserRow::find(call.db(), &self.user).await.map_err(|e| e.field("user"))?;
+        call.note("key_admin", self.key_admin);
+        let new =
+            NewGrant::wrap(call, &key.id, &user.id, &self.new_passphrase, &own.secret).await?;
+        let change = call.begin().await?;
+        own.confirm(&change).await?;
+        new.insert(&change, self.key_admin, call.now).await?;
+        approvals::propose(call, &change, &key, &own.secret, &self.user).await?;
+        let grant = find(&change, &key, &self.user).await?;
+        call.commit(change).await?;
+        Ok(grant)
+    }
+}
+
+impl Perform for SetKeyAdmin {
+    const ACCESS: Access = Access::KeyUser;
+
+    async fn perform(self, call: &mut Call) -> Result<Grant> {
+        call.note("key_admin", self.key_admin);
+        let (change, key, grant, secret) = manage(call, &self.key, &self.user).await?;
+        let statement = "UPDATE grants SET key_admin = $1 \
+            WHERE key_id = $2 AND user_id = (SELECT id FROM users WHERE name = $3)";
+        change.execute(statement, args![self.key_admin, key.id, self.user]).await?;
+        require_a_key_admin(call, &change, &key).await?;
+        if !self.key_admin {
+            approvals::demote(&change, &key.id, &self.user).await?;
+        }
+        if let Some(secret) = &secret {
+            approvals::propose(call, &change, &key, secret, &self.user).await?;
+        }
+        call.commit(change).await?;
+        Ok(Grant { key_admin: self.key_admin, ..grant })
+    }
+}

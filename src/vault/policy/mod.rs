@@ -1,0 +1,32 @@
+//! What holds a key back: rules, approvals and freezing. The changes to a key that must pass them
+//! are here too. It may use `keys`, and `signing` asks here before every signature.
+
+pub mod approvals;
+mod expiry;
+mod export;
+mod freeze;
+mod granting;
+pub mod rules;
+
+use crate::{
+    protocol::ops::{
+        grants::{CreateGrant, SetKeyAdmin},
+        keys::{ExportKey, SetKeyExpiry},
+        rules::{FreezeKey, GetKeyGuards, UnfreezeKey},
+    },
+    vault::call::{Handler, handler},
+};
+
+pub static OPERATIONS: &[&[Handler]] = &[
+    &[
+        handler::<CreateGrant>(),
+        handler::<ExportKey>(),
+        handler::<FreezeKey>(),
+        handler::<GetKeyGuards>(),
+        handler::<SetKeyAdmin>(),
+        handler::<SetKeyExpiry>(),
+        handler::<UnfreezeKey>(),
+    ],
+    approvals::OPERATIONS,
+    rules::OPERATIONS,
+];

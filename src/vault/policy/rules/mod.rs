@@ -1,0 +1,19 @@
+//! Rules on keys, tokens and workloads: setting them, trying them, and judging a request by them.
+
+mod change;
+mod judge;
+mod loosening;
+mod quota;
+mod trial;
+
+pub use change::{Target, store_for_key};
+pub use judge::{PackageFacts, RuleSet};
+pub use quota::{Ledger, Quota, sweep};
+
+use crate::{
+    protocol::ops::rules::{GetRules, SetRules, TryRules},
+    vault::call::{Handler, handler},
+};
+
+pub(super) static OPERATIONS: &[Handler] =
+    &[handler::<GetRules>(), handler::<SetRules>(), handler::<TryRules>()];

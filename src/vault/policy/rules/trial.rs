@@ -1,0 +1,103 @@
+//! Trying rules on the latest requests in the audit log, before they are saved.
+
+use std::collections::VecDeque;
+
+use sqlx::AssertSqlSafe;
+
+use super::{PackageFacts, RuleSet, change::Target};
+use crate::{
+    protocol::{
+        Result, Time,
+        ops::{
+            audit::{AuditRow, Outcome},
+            rules::{Ruled, Trial, TryRules, checked},
+            signing::SignOperation,
+        },
+    },
+    vault::{
+        audit,
+        call::{Access, Call, Perform},
+        db::args,
+        keys::grants,
+    },
+};
+
+const REQUESTS: i64 = 200;
+
+/// How far back in the key's log requests are looked for.
+const ROWS: i64 = 5000;
+
+impl Perform for TryRules {
+    const ACCESS: Access = Access::User;
+    const READ_ONLY: bool = true;
+
+    async fn perform(self, call: &mut Call) -> Result<Vec<Trial>> {
+        let Target { key, id, .. } = Target::visible(call, &self.on).await?;
+        let (noun, credential) = match &self.on {
+            Ruled::Key(_) => {
+                grants::require_overseer(call, &key).await?;
+                ("key", None)
+            }
+            Ruled::Token(_) => ("token", Some(self.on.to_string())),
+            Ruled::Workload(_) => ("workload", Some(self.on.to_string())),
+        };
+        let rules = RuleSet { noun, id: &id, rules: &checked(self.rules)? };
+        // Only requests that were signed, or that nothing but a rule stood in the way of.
+        let kinds = SignOperation::ALL.map(SignOperation::name).join("', '");
+        let query = AssertSqlSafe(format!(
+            "SELECT * FROM \
+            (SELECT * FROM audit WHERE key_id = $1 ORDER BY id DESC LIMIT $2) AS latest \
+            WHERE action IN ('{kinds}') AND credential = coalesce($3, credential) \
+            AND (code IS NULL OR code IN ('rule_refused', 'quota_exceeded')) \
+            ORDER BY id DESC LIMIT $4"
+        ));
+        let rows = call.db().all(query, args![key.id, ROWS, credential, REQUESTS]).await?;
+        let mut allowed = VecDeque::new();
+        let trials =
+            rows.iter().rev().map(|row| trial(&rules, audit::read_row(row)?, &mut allowed));
+        let mut trials = trials.collect::<Result<Vec<_>>>()?;
+        trials.reverse();
+        Ok(trials)
+    }
+}
+
+/// `allowed` holds the times of the earlier requests that these rules let through.
+fn trial(rules: &RuleSet<'_>, row: AuditRow, allowed: &mut VecDeque<Time>) -> Result<Trial> {
+    let operation: SignOperation = row.event.action.parse()?;
+    allowed.retain(|time| time.plus(Time::HOUR) > row.time);
+    let refusal = judge(rules, &row, operation, allowed.len() as i64).err();
+    if refusal.is_none() {
+        allowed.push_back(row.time);
+    }
+    Ok(Trial {
+        audit_id: row.id,
+        time: row.time,
+        operation,
+        user: row.event.user,
+        source: row.event.source,
+        nevra: row.event.nevra,
+        signed: row.event.outcome == Outcome::Ok,
+        rule: refusal.as_ref().and_then(|refusal| refusal.field.clone()),
+        reason: refusal.map(|refusal| refusal.message),
+    })
+}
+
+fn judge(
+    rules: &RuleSet<'_>,
+    row: &AuditRow,
+    operation: SignOperation,
+    earlier: i64,
+) -> Result<()> {
+    let event = &row.event;
+    rules.judge_request(operation, event.source.as_ref().and_then(|it| it.parse().ok()))?;
+    if let (Some(name), Some(nevra)) = (&event.package_name, &event.nevra) {
+        let (rest, arch) = nevra.rsplit_once('.').unwrap_or_default();
+        let (_, release) = rest.rsplit_once('-').unwrap_or_default();
+        let vendor = event.details.get("vendor").map_or("", String::as_str);
+        rules.judge_package(&PackageFacts { name, vendor, release, arch })?;
+    }
+    if event.details.contains_key("rpm_header") {
+        rules.judge_bare_header()?;
+    }
+    rules.quota().filter(|quota| earlier >= quota.limit).map_or(Ok(()), |full| Err(full.refusal()))
+}

@@ -1,0 +1,101 @@
+//! The three kinds of signed file, told apart by their content.
+
+use std::io::Read;
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+
+use crate::{
+    formats::{
+        openpgp::{self, ClearSigned, PublicKey, Signature},
+        rpm::{self, Head},
+    },
+    protocol::{Error, Payload, Result, Time, ops::signing::TEXT_LIMIT},
+    vault::signing::sha256,
+};
+
+const RPM_MAGIC: &[u8] = b"\xed\xab\xee\xdb";
+
+/// Each of the vault's keys among them costs one pass over the file.
+const MOST_SIGNERS: usize = 16;
+
+pub enum Document {
+    Package(Box<Head>),
+    Text(ClearSigned),
+    Data { file: Vec<u8>, signatures: Vec<Signature> },
+}
+
+pub struct Good {
+    pub created: Time,
+    /// What the audit row of its signing holds as `content_sha256` or `sha256`.
+    pub digest: String,
+}
+
+impl Document {
+    pub fn read(mut payload: Payload, signature: Option<&str>) -> Result<Self> {
+        let fault = |field, cause: String| Error::invalid(cause).field(field);
+        if let Some(encoded) = signature {
+            let file = BASE64_STANDARD.decode(encoded).unwrap_or_default();
+            let signatures = Signature::parse(&file);
+            let signatures = signatures.map_err(|cause| fault("signature", cause.to_string()))?;
+            return Ok(Self::Data { file, signatures });
+        }
+        let mut start = Vec::new();
+        payload.clone().take(RPM_MAGIC.len() as u64).read_to_end(&mut start)?;
+        if start == RPM_MAGIC {
+            let head =
+                Head::read(&mut payload).map_err(|cause| Error::from(cause).field("file"))?;
+            return Ok(Self::Package(head.into()));
+        }
+        // Escaping dashes can double the longest text that is signed.
+        let mut text = Vec::new();
+        if payload.len() <= 2 * TEXT_LIMIT {
+            payload.read_to_end(&mut text)?;
+        }
+        if !ClearSigned::looks_like(&text) {
+            let cause = "This file is neither a package nor clear-signed text. If it has a \
+                detached signature, send that with it.";
+            return Err(fault("file", cause.to_owned()));
+        }
+        ClearSigned::parse(&text).map(Self::Text).map_err(|cause| fault("file", cause.to_string()))
+    }
+
+    pub fn nevra(&self) -> Option<String> {
+        match self {
+            Self::Package(head) => Some(head.package().nevra()),
+            _ => None,
+        }
+    }
+
+    /// Whom the signatures name, each once.
+    pub fn issuers(&self) -> Vec<Option<String>> {
+        let mut issuers: Vec<_> = match self {
+            Self::Package(head) => {
+                rpm::signatures(head).iter().map(|found| found.signature.issuer()).collect()
+            }
+            Self::Text(ClearSigned { signatures, .. }) | Self::Data { signatures, .. } => {
+                signatures.iter().map(Signature::issuer).collect()
+            }
+        };
+        issuers.sort();
+        issuers.dedup();
+        issuers.truncate(MOST_SIGNERS);
+        issuers
+    }
+
+    pub fn verify(&self, mut payload: Payload, key: &PublicKey) -> Result<Good> {
+        let (verified, digest) = match self {
+            Self::Package(head) => {
+                payload.advance(head.bytes().len() as u64);
+                (rpm::verify(head, &mut payload, key)?, hex::encode(head.header_sha256()))
+            }
+            Self::Text(document) => {
+                let digest = hex::encode(openpgp::canonical_text_sha256(&document.text));
+                (key.verify_clear_signed(document)?, digest)
+            }
+            Self::Data { file, .. } => {
+                (key.verify_detached(file, &mut payload.clone())?, sha256(payload)?)
+            }
+        };
+        Ok(Good { created: verified.created.into(), digest })
+    }
+}

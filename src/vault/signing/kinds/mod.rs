@@ -1,0 +1,48 @@
+//! The things that can be signed, one file for each. A kind reads its input and writes its format.
+//! It checks no permission and sees no secret. `protocol/kinds/list.rs` names the kinds.
+
+mod data;
+mod rpm;
+mod text;
+
+use std::time::SystemTime;
+
+use super::Description;
+use crate::{
+    formats::openpgp::Signer,
+    protocol::{
+        KeyName, Operation, Payload, Result,
+        ops::signing::{SignData, SignOperation, SignRpm, SignText, Signed},
+    },
+    vault::call::{Handler, handler},
+};
+
+/// An operation that makes a signature. Its fields are the key and the kind's flags.
+pub trait Kind: Operation<Reply = Signed> {
+    const OPERATION: SignOperation;
+
+    /// What `describe` read from the input and `sign` needs, so that it is read only once.
+    type Parsed: Send + 'static;
+
+    fn key(&self) -> &KeyName;
+
+    /// Says what rules, approvers and the audit row are to see. It may block.
+    fn describe(&self, input: Payload, description: &mut Description) -> Result<Self::Parsed>;
+
+    /// Makes the reply's bytes. It may block.
+    fn sign(
+        &self,
+        parsed: Self::Parsed,
+        input: Payload,
+        signer: &Signer,
+        now: SystemTime,
+    ) -> Result<Vec<u8>>;
+}
+
+pub fn handler_for(operation: SignOperation) -> Handler {
+    match operation {
+        SignOperation::SignRpm => handler::<SignRpm>(),
+        SignOperation::SignText => handler::<SignText>(),
+        SignOperation::SignData => handler::<SignData>(),
+    }
+}
