@@ -5,11 +5,11 @@ pub mod api;
 mod audit_export;
 mod certificate;
 mod edge;
+mod health;
 mod listener;
 pub mod portal;
 mod problem;
 mod upload;
-mod watch;
 
 use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
@@ -58,7 +58,7 @@ pub struct Shared {
     pub adapter: Adapter,
     pub settings: Settings,
     uploads: upload::Slots,
-    traffic: watch::Traffic,
+    traffic: health::Traffic,
 }
 
 impl App {

@@ -1,4 +1,5 @@
-//! An error as RFC 9457 problem JSON.
+//! An error as the API sends it: RFC 9457 problem JSON, with a stable `code` for programs and a
+//! sentence for people.
 
 use axum::{
     Json,

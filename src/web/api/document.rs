@@ -1,10 +1,13 @@
-//! The OpenAPI document: what the handlers declare, and what holds for all of them.
+//! The OpenAPI document, and the route that serves it. It is made of what the handlers declare, and
+//! what holds for all of them.
 
 use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 use utoipa::OpenApi;
+use utoipa_axum::routes;
 
+use super::{Routes, extract::Json};
 use crate::{
     protocol::ops::audit::Outcome,
     web::problem::{CONTENT_TYPE, Problem},
@@ -17,6 +20,17 @@ use crate::{
     security(("token" = []), ("password" = []), ("certificate" = []))
 )]
 struct Common;
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(openapi))
+}
+
+/// Download this document
+#[utoipa::path(get, path = "/openapi.json", tag = "Public", security(()),
+    responses((status = 200, description = "OpenAPI 3.1", body = Object)))]
+async fn openapi() -> Json<&'static Value> {
+    Json(document())
+}
 
 pub fn document() -> &'static Value {
     static DOCUMENT: LazyLock<Value> = LazyLock::new(build);

@@ -9,7 +9,7 @@ use axum::{
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, error::Category};
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 use zeroize::Zeroizing;
 
 use crate::{
@@ -52,6 +52,13 @@ impl<T: Serialize> IntoResponse for Json<T> {
     fn into_response(self) -> Response {
         axum::Json(self.0).into_response()
     }
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OwnPassphrase {
+    /// The caller's own.
+    pub passphrase: Option<Passphrase>,
 }
 
 /// A JSON body with the fields of `T`, and the caller's `passphrase` beside them.

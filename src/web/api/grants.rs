@@ -1,4 +1,5 @@
-//! Grants.
+//! Grants, which let a user sign with a key: giving and revoking one, making its user a key admin,
+//! and changing its passphrase.
 
 use axum::http::StatusCode;
 use serde::Deserialize;

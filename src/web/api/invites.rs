@@ -1,4 +1,5 @@
-//! Invites.
+//! Invites, which are one-time links with which a user chooses their own password, or their own
+//! passphrase for a key.
 
 use axum::{extract::State, http::StatusCode};
 use serde::{Deserialize, Serialize};

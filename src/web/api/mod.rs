@@ -1,24 +1,28 @@
-//! The REST API. Each handler parses, makes one operation and renders its reply; the OpenAPI
-//! document is generated from the handlers.
+//! The REST API, with a file or folder for each resource, named as in `portal`. Each handler
+//! parses, makes one operation and renders its reply. The OpenAPI document is generated from the
+//! handlers.
 
+mod account;
+mod approvals;
 mod audit;
 mod caller;
 mod certificates;
-mod custody;
 mod document;
 mod extract;
 mod grants;
-mod guards;
+mod health;
 mod invites;
 mod keys;
-mod proof;
-mod public;
-mod reports;
+mod overview;
+mod personal_tokens;
+mod rules;
+mod second_factor;
+mod setup;
 mod sign;
 mod tokens;
-mod trust;
 mod users;
-mod watch;
+mod verify;
+mod workloads;
 
 use axum::Router;
 use utoipa_axum::router::OpenApiRouter;
@@ -26,6 +30,7 @@ use utoipa_axum::router::OpenApiRouter;
 pub use document::document;
 
 use super::App;
+use crate::protocol::Page;
 
 type Routes = OpenApiRouter<App>;
 
@@ -36,18 +41,27 @@ pub(super) fn router() -> Router<App> {
 fn routes() -> Routes {
     Routes::new()
         .merge(sign::routes())
-        .merge(users::routes())
+        .merge(verify::routes())
         .merge(keys::routes())
-        .merge(custody::routes())
         .merge(grants::routes())
         .merge(invites::routes())
         .merge(tokens::routes())
+        .merge(workloads::routes())
+        .merge(rules::routes())
+        .merge(approvals::routes())
+        .merge(users::routes())
+        .merge(account::routes())
+        .merge(second_factor::routes())
+        .merge(personal_tokens::routes())
         .merge(certificates::routes())
-        .merge(trust::routes())
-        .merge(guards::routes())
         .merge(audit::routes())
-        .merge(reports::routes())
-        .merge(proof::routes())
-        .merge(public::routes())
-        .merge(watch::routes())
+        .merge(overview::routes())
+        .merge(setup::routes())
+        .merge(health::routes())
+        .merge(document::routes())
+}
+
+/// A list that is short enough to come whole.
+fn whole<T>(items: Vec<T>) -> Page<T> {
+    Page { items, next: None }
 }

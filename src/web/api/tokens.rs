@@ -1,4 +1,5 @@
-//! Signing tokens.
+//! Signing tokens, with which a script signs with one key and needs no passphrase: making, listing
+//! and revoking them.
 
 use axum::http::StatusCode;
 use serde::Deserialize;

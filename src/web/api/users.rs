@@ -1,4 +1,5 @@
-//! Users, and the caller's own account.
+//! Users, as an admin manages them: listing, creating, changing and deleting. The caller's own
+//! account is in `account`.
 
 use axum::http::StatusCode;
 use utoipa_axum::routes;
@@ -10,18 +11,15 @@ use super::{
 };
 use crate::protocol::{
     Page, Result, UserName,
-    ops::users::{
-        Account, Authenticate, ChangePassword, CreateUser, DeleteUser, GetUser, ListUsers,
-        UpdateUser, User, UserChanges,
-    },
+    ops::users::{CreateUser, DeleteUser, GetUser, ListUsers, UpdateUser, User, UserChanges},
 };
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(list_users, create_user))
-        .routes(routes!(get_user, update_user, delete_user))
-        .routes(routes!(get_account))
-        .routes(routes!(change_password))
+    Routes::new().routes(routes!(list_users, create_user)).routes(routes!(
+        get_user,
+        update_user,
+        delete_user
+    ))
 }
 
 /// List users
@@ -64,19 +62,4 @@ async fn update_user(
     responses((status = 204, description = "Deleted")))]
 async fn delete_user(api: Api, Path(user): Path<UserName>) -> Result<StatusCode> {
     api.call(DeleteUser { user }).await.map(|()| StatusCode::NO_CONTENT)
-}
-
-/// Learn who you are
-#[utoipa::path(get, path = "/api/v1/account", tag = "Account",
-    responses((status = 200, description = "The caller", body = Account)))]
-async fn get_account(api: Api) -> Result<Json<Account>> {
-    api.call(Authenticate {}).await.map(Json)
-}
-
-/// Change your password
-#[utoipa::path(put, path = "/api/v1/account/password", tag = "Account",
-    request_body = ChangePassword,
-    responses((status = 204, description = "Changed")))]
-async fn change_password(api: Api, Json(change): Json<ChangePassword>) -> Result<StatusCode> {
-    api.call(change).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -1,4 +1,5 @@
-//! One's own account: the password, the passphrases and the sessions.
+//! The visitor's own account: their password, their grants and their sessions. What an admin does
+//! to other people's accounts is in `users`.
 
 use askama::Template;
 use axum::response::Response;

@@ -1,4 +1,4 @@
-//! Signing and verifying a file from the browser, by the same path as the API's uploads.
+//! Signing a file from the browser, by the same path as the API's uploads.
 
 use askama::Template;
 use axum::response::{IntoResponse, Response};
@@ -7,20 +7,13 @@ use super::{Routes, Visit, frame::show, keys::KeyChoice};
 use crate::{
     protocol::{
         Code, Error, Result,
-        ops::{
-            signing::{SignData, SignRpm, SignText},
-            verification::{SignatureVerdict, Verification},
-        },
+        ops::signing::{SignData, SignRpm, SignText},
     },
     web::upload::{self, FormFile, Job, Upload},
 };
 
 pub fn routes() -> Routes {
-    Routes::default()
-        .get("/sign", sign_page)
-        .post("/sign", sign)
-        .get("/verify", verify_page)
-        .post("/verify", verify)
+    Routes::default().get("/sign", sign_page).post("/sign", sign)
 }
 
 #[derive(Template)]
@@ -57,27 +50,8 @@ async fn sign(v: Visit) -> Result<Response> {
     Ok((show::attachment(&format!("{name}{suffix}")), signed).into_response())
 }
 
-#[derive(Template)]
-#[template(path = "verify.html")]
-struct VerifyPage<'a> {
-    v: &'a Visit,
-    /// The file's name, and what was found.
-    result: Option<(String, Verification)>,
-}
-
-async fn verify_page(v: Visit) -> Result<Response> {
-    v.render(VerifyPage { v: &v, result: None })
-}
-
-async fn verify(v: Visit) -> Result<Response> {
-    let FormFile { name, file } = v.file()?;
-    let (signature, file) = (v.input.bytes("signature"), Upload::of(&v.app, file));
-    let found = upload::verify(&v.app, &v.caller, signature, file).await.map_err(by_its_field)?;
-    v.render(VerifyPage { v: &v, result: Some((name, found)) })
-}
-
 /// The API's uploads have no fields, so its errors name none.
-fn by_its_field(error: Error) -> Error {
+pub fn by_its_field(error: Error) -> Error {
     match error.code {
         _ if error.field.is_some() => error,
         Code::CorruptRpm | Code::InvalidInput | Code::TooLarge => error.field("file"),

@@ -1,14 +1,15 @@
-//! Signing in and out, and the one-time page that makes the first admin.
+//! Signing in with a password, and signing out. Every other way in also starts its session through
+//! `start_session`.
 
 use askama::Template;
 use axum::{http::header, response::Response};
 
 use super::{Routes, Visit, frame::local_path};
 use crate::protocol::{
-    Caller, Credential, Error, Password, Result, UserName,
+    Caller, Credential, Result,
     ops::{
         sessions::{SignIn, SignOut},
-        status::{GetStatus, SetUp},
+        status::GetStatus,
     },
 };
 
@@ -16,8 +17,6 @@ pub fn routes() -> Routes {
     Routes::default()
         .get("/login", sign_in_page)
         .post("/login", sign_in)
-        .get("/setup", setup_page)
-        .post("/setup", set_up)
         .open()
         .post("/logout", sign_out)
 }
@@ -59,29 +58,4 @@ pub async fn start_session(v: &Visit, credential: Credential, then: Response) ->
 async fn sign_out(v: Visit) -> Result<Response> {
     v.call(SignOut { session: None }).await?;
     Ok(v.with_session(None, v.done("/login", "You have signed out.")?))
-}
-
-#[derive(Template)]
-#[template(path = "setup.html")]
-struct SetupPage<'a> {
-    v: &'a Visit,
-}
-
-async fn setup_page(v: Visit) -> Result<Response> {
-    if !v.call(GetStatus {}).await?.needs_setup {
-        return v.done("/login", "This server is set up already. Sign in.");
-    }
-    if v.input.text("code").is_empty() {
-        return Err(Error::forbidden("Open the set-up link that the server printed at its start."));
-    }
-    v.render(SetupPage { v: &v })
-}
-
-async fn set_up(v: Visit) -> Result<Response> {
-    let name: UserName = v.input.required("name")?;
-    let password: Password = v.input.new_secret("password")?;
-    let code = v.input.text("code").into();
-    v.call(SetUp { code, name: name.clone(), password: password.clone() }).await?;
-    let credential = Credential::Password { user: name.to_string(), password };
-    start_session(&v, credential, v.done("/", "Your account is ready.")?).await
 }

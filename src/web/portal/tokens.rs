@@ -1,4 +1,5 @@
-//! Tokens: the lists, making one, the snippets that use one, and revoking.
+//! Signing tokens: the full list and a key's Tokens tab, making one, the snippets that use one, and
+//! revoking it.
 
 use askama::Template;
 use axum::response::Response;
@@ -38,7 +39,7 @@ async fn list(v: Visit) -> Result<Response> {
 }
 
 #[derive(Template)]
-#[template(path = "keys/tokens.html")]
+#[template(path = "tokens/key_tab.html")]
 struct KeyTab<'a> {
     v: &'a Visit,
     k: KeyPage,

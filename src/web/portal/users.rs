@@ -1,4 +1,5 @@
-//! Users: the list, adding one, and one user's page.
+//! Users, as an admin manages them: the list, adding one, and one user's page. The visitor's own
+//! account is in `account`.
 
 use askama::Template;
 use axum::response::Response;

@@ -1,12 +1,13 @@
-//! The audit log: filtering it, and one row in full.
+//! The audit log: filtering it, and one row in full. `export` downloads the rows that match, and
+//! `checkpoints` shows whether the log is intact.
 
+mod checkpoints;
 mod export;
-mod proof;
 
 use askama::Template;
 use axum::response::Response;
 
-use self::proof::Standing;
+use self::checkpoints::Standing;
 use super::{Routes, Visit, frame::show};
 use crate::protocol::{
     Code, Error, Page, PageLimit, Result, Time,
@@ -19,7 +20,7 @@ pub fn routes() -> Routes {
         .get("/audit/export.csv", export::csv)
         .get("/audit/export.json", export::json)
         .get("/audit/{id}", row)
-        .merge(proof::routes())
+        .merge(checkpoints::routes())
 }
 
 #[derive(Template)]

@@ -52,6 +52,11 @@ impl Input {
         str::from_utf8(self.bytes(name)).unwrap_or_default()
     }
 
+    /// The entries of a text area, one on each line.
+    pub fn lines(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.text(name).lines().map(str::trim).filter(|line| !line.is_empty())
+    }
+
     /// Every value of a field that several check boxes share.
     pub fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         let values = self.0.iter().filter(move |(known, _)| known == name);

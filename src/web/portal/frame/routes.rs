@@ -115,7 +115,7 @@ impl Route {
         if self.is_signed_out(&error) {
             visit.to_sign_in()
         } else if error.code == Code::EnrolmentRequired && !visit.wants_json() {
-            visit.redirect(crate::web::portal::guards::ENROLMENT_PAGE).into_response()
+            visit.redirect(crate::web::portal::second_factor::PAGE).into_response()
         } else if visit.wants_json() {
             error.into_response()
         } else {

@@ -1,12 +1,13 @@
-//! Keys: the list, making one, and one key's page with its tabs.
+//! Keys: the list, making one, and one key's page. Its other tabs are with their resources:
+//! `grants`, `tokens`, `workloads`, `rules` and `approvals`.
 
-mod access;
 mod choice;
 mod create;
-mod custody;
+mod export;
 mod read;
 mod settings;
 mod tabs;
+mod undelete;
 
 pub use choice::KeyChoice;
 pub use tabs::KeyPage;
@@ -17,7 +18,7 @@ pub fn routes() -> Routes {
     Routes::default()
         .merge(read::routes())
         .merge(create::routes())
-        .merge(access::routes())
         .merge(settings::routes())
-        .merge(custody::routes())
+        .merge(export::routes())
+        .merge(undelete::routes())
 }

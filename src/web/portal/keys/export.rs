@@ -1,0 +1,25 @@
+//! Exporting a private key from its Settings tab, as a download that is encrypted with a passphrase
+//! of the key admin's choice.
+
+use axum::response::{IntoResponse, Response};
+
+use crate::{
+    protocol::{Error, KeyName, Result, ops::custody::ExportKey},
+    web::portal::{Routes, Visit, frame::show},
+};
+
+pub fn routes() -> Routes {
+    Routes::default().post("/key/{key}/export", export)
+}
+
+async fn export(v: Visit) -> Result<Response> {
+    let key: KeyName = v.param("key")?;
+    let file = show::attachment(&format!("{key}.secret.asc"));
+    let export = ExportKey { key, export_passphrase: v.input.new_secret("export_passphrase")? };
+    match v.call(export).await {
+        Err(Error { approval: Some(id), .. }) => {
+            v.done(format!("/approvals/{id}"), "This needs approval. Then export it again.")
+        }
+        armored => Ok((file, armored?.expose().to_owned()).into_response()),
+    }
+}

@@ -1,0 +1,122 @@
+//! A key's Workloads tab: whether the key is unattended, and the CI jobs that it trusts, with a
+//! form for each provider and a page for each workload.
+
+use askama::Template;
+use axum::response::Response;
+
+use super::{Routes, Visit, keys::KeyPage};
+use crate::protocol::{
+    Code, Error, KeyName, Result,
+    ops::{
+        rules::{GetKeyGuards, KeyGuards, StartUnattended, StopUnattended},
+        workloads::{
+            CreateWorkload, DeleteWorkload, GetWorkload, ListWorkloads, NumericId, Provider,
+            WantedWorkload, Workload,
+        },
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::default()
+        .get("/key/{key}/workloads", list)
+        .post("/key/{key}/unattended", start_unattended)
+        .post("/key/{key}/attended", stop_unattended)
+        .get("/key/{key}/workloads/new", form)
+        .post("/key/{key}/workloads/new", add)
+        .get("/key/{key}/workloads/{id}", page)
+        .post("/key/{key}/workloads/{id}/remove", remove)
+}
+
+#[derive(Template)]
+#[template(path = "workloads/list.html")]
+struct List<'a> {
+    v: &'a Visit,
+    k: KeyPage,
+    guards: KeyGuards,
+    workloads: Vec<Workload>,
+}
+
+async fn list(v: Visit) -> Result<Response> {
+    let workloads = v.call(ListWorkloads { key: v.param("key")? }).await?;
+    let guards = v.call(GetKeyGuards { key: v.param("key")? }).await?;
+    v.render(List { v: &v, k: KeyPage::load(&v).await?, guards, workloads })
+}
+
+async fn start_unattended(v: Visit) -> Result<Response> {
+    v.call(StartUnattended { key: v.param("key")? }).await?;
+    v.done(v.page(), "The key is unattended.")
+}
+
+async fn stop_unattended(v: Visit) -> Result<Response> {
+    v.call(StopUnattended { key: v.param("key")? }).await?;
+    v.done(v.page(), "The master key no longer opens this key.")
+}
+
+#[derive(Template)]
+#[template(path = "workloads/new.html")]
+struct New<'a> {
+    v: &'a Visit,
+    k: KeyPage,
+    provider: Provider,
+}
+
+async fn form(v: Visit) -> Result<Response> {
+    let k = KeyPage::load(&v).await?;
+    if !k.is_key_admin() {
+        return Err(Error::forbidden("Only a key admin may add a workload."));
+    }
+    v.render(New { v: &v, k, provider: provider(&v) })
+}
+
+async fn add(v: Visit) -> Result<Response> {
+    let text = |name| v.input.optional::<String>(name);
+    let claim = |line: &str| {
+        let malformed = || Error::invalid("Write each line as NAME = VALUE.").field("claims");
+        let (name, pattern) = line.split_once('=').ok_or_else(malformed)?;
+        Ok((name.trim().to_owned(), pattern.trim().to_owned()))
+    };
+    let workload = WantedWorkload {
+        name: Some(v.input.required("name")?),
+        provider: provider(&v),
+        issuer: text("issuer")?,
+        jwks_url: text("jwks_url")?,
+        audience: text("audience")?,
+        owner_id: text("owner_id")?.map(NumericId::Text),
+        repository_id: text("repository_id")?.map(NumericId::Text),
+        git_ref: text("ref")?,
+        environment: text("environment")?,
+        workflow: text("workflow")?,
+        claims: v.input.lines("claims").map(claim).collect::<Result<_>>()?,
+        minutes: v.input.optional("minutes")?,
+        ..WantedWorkload::default()
+    };
+    let added = v.call(CreateWorkload { key: v.param("key")?, workload }).await?;
+    v.done(format!("/key/{}/workloads/{}", added.key, added.id), "The workload is added.")
+}
+
+fn provider(v: &Visit) -> Provider {
+    Provider::named(v.input.text("provider")).unwrap_or(Provider::Github)
+}
+
+#[derive(Template)]
+#[template(path = "workloads/page.html")]
+struct One<'a> {
+    v: &'a Visit,
+    k: KeyPage,
+    workload: Workload,
+}
+
+async fn page(v: Visit) -> Result<Response> {
+    let k = KeyPage::load(&v).await?;
+    let workload = v.call(GetWorkload { id: v.param("id")? }).await?;
+    if workload.key != k.key.name {
+        return Err(Error::new(Code::NotFound, "That workload belongs to another key."));
+    }
+    v.render(One { v: &v, k, workload })
+}
+
+async fn remove(v: Visit) -> Result<Response> {
+    let key: KeyName = v.param("key")?;
+    v.call(DeleteWorkload { id: v.param("id")? }).await?;
+    v.done(format!("/key/{key}/workloads"), "The workload is removed. Its tokens have stopped.")
+}
