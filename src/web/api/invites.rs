@@ -45,8 +45,7 @@ struct InviteLink {
 }
 
 fn link(app: &App, invite: NewInvite) -> (StatusCode, Json<InviteLink>) {
-    let site = app.settings.public_url.origin().ascii_serialization();
-    (StatusCode::CREATED, Json(InviteLink { url: site + &invite.path(), invite }))
+    (StatusCode::CREATED, Json(InviteLink { url: app.settings.origin() + &invite.path(), invite }))
 }
 
 /// List open invites

@@ -15,7 +15,7 @@ pub fn check_origin(app: &App, headers: &HeaderMap) -> Result<()> {
         (Some(site), _) => site == "same-origin" || site == "none",
         (None, Some(origin)) => {
             let host = origin.split_once("://").map(|(_, host)| host);
-            origin == app.settings.public_url.origin().ascii_serialization()
+            origin == app.settings.origin()
                 || host.is_some_and(|host| Some(host) == text(header::HOST.as_str()))
         }
         (None, None) => true,

@@ -160,7 +160,7 @@ impl Visit {
 
     /// The address of `path` as users reach it.
     pub fn public_url(&self, path: impl Display) -> String {
-        format!("{}{path}", self.app.settings.public_url.origin().ascii_serialization())
+        format!("{}{path}", self.app.settings.origin())
     }
 
     /// A form that posts to `action`.
