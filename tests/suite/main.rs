@@ -3,13 +3,20 @@
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 mod audit;
+mod backup;
 mod changeset;
 mod client;
+mod database;
+mod deployment;
 mod formats;
-mod guards;
-mod operate;
+mod health;
+mod identity;
+mod keys;
+mod policy;
 mod portal;
 mod protocol;
+mod releases;
 mod rest;
+mod sigul;
 mod support;
 mod trust;

@@ -1,4 +1,4 @@
-//! The audit log's proof: checkpoints, verifying, and what becomes of edits behind the server's back.
+//! The audit log: checkpoints, verifying, and what becomes of edits behind the server's back.
 
 mod checker;
 mod checkpoints;

@@ -2,7 +2,6 @@
 
 mod administration;
 mod audit;
-mod container;
 mod forms;
 mod invites;
 mod matrix;

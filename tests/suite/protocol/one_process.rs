@@ -6,11 +6,11 @@ use serde_json::json;
 
 use super::by_hand::{Peer, Request};
 use crate::support::{
+    bridged::peer_certs,
     http::client_builder,
     packages::Gpg,
     pki::Party,
     server::{Builder, Server, passphrase},
-    split::peer_certs,
 };
 
 /// A server with the key `release`, and the protocol's port.

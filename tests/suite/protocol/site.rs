@@ -24,8 +24,8 @@ use tokio::runtime::Runtime;
 
 use super::by_hand::{Peer, Request};
 use crate::support::{
+    bridged::Bridged,
     packages::{Gpg, file_with},
-    split::Split,
     tools::{succeed, tool},
 };
 
@@ -33,7 +33,7 @@ pub const PASSWORD: &str = "the admin's password";
 pub const PASSPHRASE: &str = "the builder's passphrase";
 
 pub struct Site {
-    pub split: Split,
+    pub bridged: Bridged,
     pub public_key: String,
     pub runtime: Runtime,
     direct: Adapter,
@@ -47,13 +47,13 @@ impl Site {
 
     pub fn with_hubs(hubs: Hubs) -> Self {
         let site = Self::without_vault(hubs);
-        site.dial(site.split.vault_port);
+        site.dial(site.bridged.vault_port);
         site
     }
 
     pub fn without_vault(hubs: Hubs) -> Self {
         let (runtime, data) = (Runtime::new().unwrap(), TempDir::new().unwrap());
-        let (split, direct, public_key) = runtime.block_on(async {
+        let (bridged, direct, public_key) = runtime.block_on(async {
             let location = Location::new(data.path(), None).unwrap();
             let settings = Settings {
                 location,
@@ -65,18 +65,18 @@ impl Site {
             vault.first_admin("admin".parse().unwrap(), PASSWORD.into()).await.unwrap();
             let direct = Adapter::new(vault.clone());
             let public_key = furnish(&direct).await;
-            (Split::start(vault, hubs).await, direct, public_key)
+            (Bridged::start(vault, hubs).await, direct, public_key)
         });
-        Self { split, public_key, runtime, direct, _data: data }
+        Self { bridged, public_key, runtime, direct, _data: data }
     }
 
     pub fn dial(&self, port: u16) {
         let _inside = self.runtime.enter();
-        self.split.dial(port);
+        self.bridged.dial(port);
     }
 
     pub fn peer(&self, user: &str) -> Peer {
-        Peer { certs: self.split.certs(user), user: user.into(), port: self.split.client_port }
+        Peer { certs: self.bridged.certs(user), user: user.into(), port: self.bridged.client_port }
     }
 
     pub fn admin(&self, version: u32, op: &str) -> Request {
@@ -89,7 +89,7 @@ impl Site {
     }
 
     pub fn client(&self, peer: &str) -> Client {
-        self.split.client_at(peer, self.split.client_port)
+        self.bridged.client_at(peer, self.bridged.client_port)
     }
 
     pub fn audit(&self) -> Vec<Value> {

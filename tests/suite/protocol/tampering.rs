@@ -24,7 +24,7 @@ struct Hostile {
 
 impl Hostile {
     fn new(site: &Site) -> Self {
-        let certs = site.split.certs("bridge");
+        let certs = site.bridged.certs("bridge");
         let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
         tls.set_certificate_chain_file(certs.join("cert.pem")).unwrap();
         tls.set_private_key_file(certs.join("key.pem"), SslFiletype::PEM).unwrap();
@@ -131,8 +131,8 @@ fn a_replayed_request_gets_nothing_signed() {
 /// Relays one client to the real bridge, and returns all that crossed. `edit` may change what goes
 /// back to the client.
 fn eavesdrop(site: &Site, bridge: &Hostile, user: &str, edit: impl Fn(&mut [u8])) -> Vec<u8> {
-    let real = TcpStream::connect(("127.0.0.1", site.split.client_port)).unwrap();
-    let real = connector(&site.split.certs(user)).connect("127.0.0.1", real).unwrap();
+    let real = TcpStream::connect(("127.0.0.1", site.bridged.client_port)).unwrap();
+    let real = connector(&site.bridged.certs(user)).connect("127.0.0.1", real).unwrap();
     let (mut ends, mut seen, mut buffer) = ([bridge.accept(), real], Vec::new(), [0; 16384]);
     for from in [0, 1].into_iter().cycle() {
         ends[from].get_ref().set_read_timeout(Some(Duration::from_millis(5))).unwrap();
@@ -165,7 +165,7 @@ fn our_client_does_not_believe_a_changed_reply() {
     ] {
         let call = Call::new("sign-text", "builder").field("key", "release");
         let call = call.secret("passphrase", passphrase).payload(b"text".to_vec());
-        let client = site.split.client_at("builder", bridge.port());
+        let client = site.bridged.client_at("builder", bridge.port());
         let edit = |bytes: &mut [u8]| find(bytes, text).into_iter().for_each(|at| bytes[at] ^= 1);
         let outcome = thread::scope(|scope| {
             scope.spawn(|| eavesdrop(&site, &bridge, "builder", edit));
@@ -181,7 +181,7 @@ fn a_bridge_reads_nothing_of_a_web_tiers_session() {
     let bridge = Hostile::new(&site);
     let (token, seen) = thread::scope(|scope| {
         let seen = scope.spawn(|| eavesdrop(&site, &bridge, "web", |_| ()));
-        let token = site.token_through(&site.split.adapter_at("web", bridge.port()));
+        let token = site.token_through(&site.bridged.adapter_at("web", bridge.port()));
         (token, seen.join().unwrap())
     });
     assert!(find(&seen, "chancery-session").is_some());

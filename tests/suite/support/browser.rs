@@ -31,6 +31,9 @@ const FIND: &str = "const [selector, text, near] = arguments;
 
 const PRESSABLE: &str = "a, button, summary, summary *";
 
+/// The label of the field in which a user unlocks a key.
+pub const PASSPHRASE: &str = "Your passphrase for this key";
+
 /// A browser is heavy, so tests take turns.
 static TURN: Mutex<()> = Mutex::new(());
 

@@ -138,3 +138,11 @@ impl Reply {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }
 }
+
+/// An object with these fields set; a null removes one.
+pub fn with(mut object: Value, changes: Value) -> Value {
+    let fields = object.as_object_mut().unwrap();
+    fields.extend(changes.as_object().unwrap().clone());
+    fields.retain(|_, value| !value.is_null());
+    object
+}

@@ -46,3 +46,11 @@ pub fn printed(output: &Output) -> String {
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
+
+/// Runs a command that must exit with this code, and returns what it printed.
+#[track_caller]
+pub fn fails(code: i32, command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(code), "{}", printed(&output));
+    printed(&output)
+}

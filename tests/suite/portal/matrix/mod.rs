@@ -1,10 +1,14 @@
 //! Every page and action, as every kind of visitor, and every action as a forged form. A route
 //! that has no row here fails the test, and so does a refusal that changes anything.
 
-mod administration;
+mod audit;
 mod certificates;
-mod custody;
-mod guards;
+mod keys;
+mod policy;
+mod second_factor;
+mod signing;
+mod users;
+mod workloads;
 mod world;
 
 use std::collections::BTreeSet;
@@ -111,12 +115,19 @@ fn is_open(route: &str) -> bool {
 }
 
 fn rows() -> Vec<Row> {
-    let mut rows = Vec::new();
-    rows.extend(guards::rows());
-    rows.extend(administration::rows());
-    rows.extend(certificates::rows());
-    rows.extend(custody::rows());
-    rows
+    [
+        policy::rows(),
+        workloads::rows(),
+        second_factor::rows(),
+        users::rows(),
+        keys::rows(),
+        signing::rows(),
+        audit::rows(),
+        certificates::rows(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 #[test]

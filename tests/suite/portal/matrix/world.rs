@@ -1,14 +1,13 @@
 //! The kinds of visitor, and a server that has one of each.
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::HashMap,
-};
+use std::{cell::RefCell, collections::HashMap};
 
 use serde_json::json;
 
 use crate::support::{
+    http::Client,
     server::{Server, passphrase, password},
+    site::MASTER_KEY,
     visitor::Visitor,
 };
 
@@ -40,6 +39,9 @@ pub const READERS: &[Who] = &[User, KeyAdmin, Admin];
 pub const SIGNERS: &[Who] = &[User, KeyAdmin];
 pub const OVERSEERS: &[Who] = &[KeyAdmin, Admin];
 
+/// A new password or passphrase.
+pub const SECRET: &str = "long enough";
+
 impl Who {
     pub const ALL: &[Self] =
         &[Stranger, ApiCaller, Lapsed, Disabled, Outsider, OtherKeyAdmin, User, KeyAdmin, Admin];
@@ -62,15 +64,14 @@ pub struct World {
     visitors: HashMap<Who, Visitor>,
     /// Each visitor's token for open forms and for the others.
     tokens: RefCell<HashMap<(Who, bool), String>>,
-    names: Cell<u32>,
 }
 
 impl World {
     pub fn new() -> Self {
-        let server = Server::builder().set("MASTER_KEY", crate::guards::MASTER_KEY).start();
+        let server = Server::builder().set("MASTER_KEY", MASTER_KEY).start();
         let client = |who| if who == ApiCaller { server.admin() } else { server.anonymous() };
         let visitors = Who::ALL.iter().map(|&who| (who, Visitor::new(client(who)))).collect();
-        let world = Self { server, visitors, tokens: RefCell::default(), names: Cell::new(0) };
+        let world = Self { server, visitors, tokens: RefCell::default() };
         let server = &world.server;
         for &who in Who::ALL {
             world.keep_token(who, true, "/login", "/login");
@@ -113,26 +114,14 @@ impl World {
         &self.visitors[&who]
     }
 
+    /// The same person as a caller of the API, with their passphrase.
+    pub fn api(&self, who: Who) -> Client {
+        self.server.user(&who.name()).passphrase(&who.passphrase())
+    }
+
     pub fn form_token(&self, who: Who, open: bool) -> String {
         let tokens = self.tokens.borrow();
         tokens.get(&(who, open)).unwrap_or(&tokens[&(who, true)]).clone()
-    }
-
-    /// A name that nothing has yet.
-    pub fn fresh_name(&self) -> String {
-        format!("fresh-{}", self.names.replace(self.names.get() + 1))
-    }
-
-    pub fn fresh_user(&self) -> String {
-        let name = self.fresh_name();
-        self.server.admin().post("/api/v1/users", json!({"name": name})).ok();
-        name
-    }
-
-    pub fn fresh_key(&self) -> String {
-        let name = self.fresh_name();
-        self.server.add_key(&name, "ed25519");
-        name
     }
 
     /// All that is stored, but for what a refusal or the passing of time may write.

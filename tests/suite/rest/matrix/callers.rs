@@ -1,15 +1,15 @@
 //! The kinds of caller, and a server that has one of each.
 
-use std::{cell::Cell, collections::HashMap};
+use std::collections::HashMap;
 
 use serde_json::json;
 
-use crate::{
-    guards::{MASTER_KEY, issuer::Issuer},
-    support::{
-        http::Client,
-        server::{Server, passphrase, password},
-    },
+use crate::support::{
+    http::{Client, with},
+    issuer::Issuer,
+    second_factor::enrol,
+    server::{Server, passphrase, password},
+    site::{KEY, MASTER_KEY},
 };
 
 /// Rights are towards the key `release`.
@@ -47,6 +47,8 @@ use Who::*;
 
 /// Everyone who is signed in as a user.
 pub const USERS: &[Who] = &[Outsider, OtherKeyAdmin, User, KeyAdmin, LockedKeyAdmin, Admin];
+/// Those who may see the key.
+pub const READERS: &[Who] = &[User, KeyAdmin, LockedKeyAdmin, Admin];
 pub const SIGNERS: &[Who] = &[Token, User, KeyAdmin];
 /// Those who may look at the key's grants.
 pub const OVERSEERS: &[Who] = &[KeyAdmin, LockedKeyAdmin, Admin];
@@ -100,7 +102,6 @@ pub struct World {
     pub server: Server,
     pub issuer: Issuer,
     callers: HashMap<Who, Client>,
-    names: Cell<u32>,
 }
 
 impl World {
@@ -140,34 +141,17 @@ impl World {
             (OtherKeyToken, anonymous.bearer(&server.token("admin", "other"))),
             (Token, anonymous.bearer(&token).passphrase(&passphrase("key-admin"))),
             (LockedKeyAdmin, server.user("key-admin").passphrase("not the passphrase")),
-            (NarrowedProxy, super::trust::narrowed_proxy(&server)),
+            (NarrowedProxy, super::certificates::narrowed_proxy(&server)),
             (Anonymous, anonymous),
         ]);
-        let mut world = Self { server, issuer: Issuer::start(), callers, names: Cell::new(0) };
-        let more = super::guards::callers(&world);
+        let mut world = Self { server, issuer: Issuer::start(), callers };
+        let more = later_callers(&world);
         world.callers.extend(more);
         world
     }
 
     pub fn caller(&self, who: Who) -> &Client {
         &self.callers[&who]
-    }
-
-    /// A name that nothing has yet.
-    pub fn fresh_name(&self) -> String {
-        format!("fresh-{}", self.names.replace(self.names.get() + 1))
-    }
-
-    pub fn fresh_user(&self) -> String {
-        let name = self.fresh_name();
-        self.server.admin().post("/api/v1/users", json!({"name": name})).ok();
-        name
-    }
-
-    pub fn fresh_key(&self) -> String {
-        let name = self.fresh_name();
-        self.server.add_key(&name, "ed25519");
-        name
     }
 
     /// Every table but those that a refusal may write to, and the audit rows of what succeeded.
@@ -182,4 +166,29 @@ impl World {
     pub fn forget_wrong_guesses(&self) {
         self.server.sql("DELETE FROM guess_buckets");
     }
+}
+
+/// The callers that a key admin who is in the world already has to make.
+fn later_callers(world: &World) -> [(Who, Client); 3] {
+    let (server, key_admin) = (&world.server, world.caller(KeyAdmin));
+    key_admin.put(&format!("{KEY}/unattended"), json!({})).ok();
+    key_admin
+        .post(&format!("{KEY}/workloads"), with(world.issuer.workload(), json!({"minutes": 60})))
+        .ok();
+    let id_token = json!({"id_token": world.issuer.sign(&world.issuer.github())});
+    let job = server.anonymous().post(&format!("{KEY}/exchange"), id_token).ok().string("token");
+    let personal = key_admin.post("/api/v1/account/tokens", json!({"name": "x"})).string("token");
+    // Noting its use would count as a change.
+    server.sql("UPDATE personal_tokens SET last_used = expires");
+
+    let enrolled = server.add_user("enrolled").passphrase(&passphrase("enrolled"));
+    server.grant("release", "enrolled", true);
+    server.admin().patch("/api/v1/users/enrolled", json!({"admin": true})).ok();
+    enrol(server, "enrolled");
+    let unlocked = server.anonymous().passphrase(&passphrase("key-admin"));
+    [
+        (Workload, unlocked.bearer(&job)),
+        (PersonalToken, unlocked.bearer(&personal)),
+        (PasswordWithoutCode, enrolled),
+    ]
 }

@@ -1,13 +1,17 @@
 //! Every route, as every kind of caller. A route in the OpenAPI document that has no row here
 //! fails the test, and so does a refusal that changes anything.
 
+mod audit;
 mod callers;
-mod guards;
+mod certificates;
 mod invites;
-mod operate;
-mod proof;
-mod trust;
-mod vault;
+mod keys;
+mod policy;
+mod public;
+mod second_factor;
+mod signing;
+mod users;
+mod workloads;
 
 use std::collections::BTreeSet;
 
@@ -80,14 +84,21 @@ impl Attempt {
 }
 
 fn rows() -> Vec<Row> {
-    let mut rows = Vec::new();
-    rows.extend(vault::rows());
-    rows.extend(operate::rows());
-    rows.extend(invites::rows());
-    rows.extend(trust::rows());
-    rows.extend(proof::rows());
-    rows.extend(guards::rows());
-    rows
+    [
+        public::rows(),
+        signing::rows(),
+        users::rows(),
+        keys::rows(),
+        invites::rows(),
+        certificates::rows(),
+        audit::rows(),
+        policy::rows(),
+        workloads::rows(),
+        second_factor::rows(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 #[test]

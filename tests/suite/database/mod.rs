@@ -1,0 +1,6 @@
+//! SQLite and PostgreSQL: crashes, upgrades, several instances, and moving from one to the other.
+
+mod crash;
+mod instances;
+mod postgres;
+mod upgrades;

@@ -1,0 +1,6 @@
+//! Who a caller is, beyond a password: second factors, personal API tokens and workloads.
+
+mod commands;
+mod pages;
+mod second_factor;
+mod workloads;

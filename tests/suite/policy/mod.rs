@@ -1,0 +1,11 @@
+//! What a key may sign, and when: rules, approvals and freezing.
+
+mod approvals;
+mod commands;
+mod every_route;
+mod instances;
+mod pages;
+mod rules;
+mod under_way;
+mod ways_round;
+mod webhook;

@@ -1,0 +1,4 @@
+//! What earlier releases stored and served goes on working.
+
+mod compatibility;
+mod openapi;

@@ -1,0 +1,3 @@
+//! Working with Sigul. Its clients' operations are tested in `protocol`.
+
+mod mirror;
