@@ -1,6 +1,7 @@
 //! Who a caller is, beyond a password: second factors, personal API tokens and workloads.
 
 mod commands;
+mod id_token_algorithms;
 mod pages;
 mod second_factor;
 mod workloads;

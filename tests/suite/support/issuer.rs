@@ -1,5 +1,5 @@
 //! An OpenID Connect issuer on loopback. Its tokens have the claims that GitHub Actions and GitLab
-//! CI document, and are signed by OpenSSL, not by the library that checks them.
+//! CI document, and are put together here, not by the library that reads them.
 
 use std::sync::{Arc, Mutex};
 
@@ -34,12 +34,15 @@ pub struct State {
     pub down: bool,
     /// Replaces fields of the discovery document.
     pub discovery: Value,
+    /// JWKs that it publishes beside its own.
+    pub more_keys: Vec<Value>,
 }
 
 impl Issuer {
     pub fn start() -> Self {
         let (key, kid) = new_key();
-        let state = Arc::new(Mutex::new(State { key, kid, down: false, discovery: json!({}) }));
+        let state = State { key, kid, down: false, discovery: json!({}), more_keys: Vec::new() };
+        let state = Arc::new(Mutex::new(state));
         let shared = state.clone();
         let server = StandIn::start(move |url, asked| shared.lock().unwrap().answer(url, asked));
         Self { server, state }
@@ -120,10 +123,12 @@ impl State {
             "/keys" => {
                 let rsa = self.key.rsa().unwrap();
                 let (n, e) = (encode(rsa.n().to_vec()), encode(rsa.e().to_vec()));
-                json!({"keys": [
-                    {"kty": "of the future", "kid": 7},
-                    {"kty": "RSA", "alg": "RS256", "use": "sig", "kid": self.kid, "n": n, "e": e},
-                ]})
+                let own = [
+                    json!({"kty": "of the future", "kid": 7}),
+                    json!({"kty": "RSA", "alg": "RS256", "use": "sig", "kid": self.kid,
+                        "n": n, "e": e}),
+                ];
+                json!({"keys": ([&own[..], &self.more_keys].concat())})
             }
             "/runner" if is_runner => {
                 let mut pairs = url::form_urlencoded::parse(query.as_bytes());
@@ -158,6 +163,6 @@ fn new_key() -> (PKey<Private>, String) {
     (PKey::from_rsa(Rsa::generate(2048).unwrap()).unwrap(), Id::random().unwrap().to_string())
 }
 
-fn encode(bytes: impl AsRef<[u8]>) -> String {
+pub fn encode(bytes: impl AsRef<[u8]>) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(bytes)
 }
