@@ -20,7 +20,7 @@ pub fn rows() -> Vec<Row> {
         plain("POST /key/{key}/attended", OVERSEERS),
         plain("POST /key/{key}/unattended", &[KeyAdmin]),
         plain("GET /key/{key}/workloads/new", &[KeyAdmin]),
-        row("POST /key/{key}/workloads/new", &[KeyAdmin], |world, _| {
+        row("POST /key/{key}/workloads/new", &[KeyAdmin], |_, _| {
             let form = at("/key/release/workloads/new").with("name", fresh_name());
             let form = form.with("issuer", "http://127.0.0.1:9").with("audience", "x");
             form.with("owner_id", 1).with("repository_id", 2)
