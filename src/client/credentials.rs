@@ -4,14 +4,14 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderValue};
 use zeroize::Zeroizing;
 
-use super::{Connection, Error, Job, Request, Result};
+use super::{CiJob, Connection, Error, Request, Result};
 use crate::protocol::{Passphrase, Password, Secret};
 
 #[derive(Default)]
 pub struct Credentials {
     pub token: Option<Secret>,
     /// A CI job, which gets its token by exchange.
-    pub job: Option<Job>,
+    pub job: Option<CiJob>,
     pub user: Option<(String, Password)>,
     /// The caller's passphrase for the key in question.
     pub passphrase: Option<Passphrase>,

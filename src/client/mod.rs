@@ -4,12 +4,12 @@
 mod approval;
 mod batch;
 mod check;
+mod ci_job;
 mod connection;
 mod credentials;
 mod error;
 mod in_place;
 mod input;
-mod job;
 mod output;
 mod package;
 mod plan;
@@ -21,11 +21,13 @@ mod transfer;
 pub use approval::Patience;
 pub use batch::{Tally, run_batch};
 pub use check::check;
+pub(crate) use ci_job::CiJob;
+#[doc(hidden)]
+pub use ci_job::CiJob as Job;
 pub use connection::{Connection, Settings};
 pub use credentials::Credentials;
 pub use error::{Error, Problem, Result};
 pub use input::{Input, Source};
-pub use job::Job;
 pub use output::Destination;
 pub use plan::{Task, packages_below, plan};
 pub use request::Request;

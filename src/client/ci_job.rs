@@ -17,7 +17,7 @@ use crate::protocol::{KeyName, Secret, ops::workloads::WorkloadToken};
 /// A token is replaced this long before it expires, if it can be.
 const MARGIN: Duration = Duration::from_secs(30);
 
-pub struct Job {
+pub struct CiJob {
     key: KeyName,
     source: Source,
     /// The signing token and when it expires, or why there is none.
@@ -36,7 +36,7 @@ struct GithubReply {
     value: Secret,
 }
 
-impl Job {
+impl CiJob {
     /// `None` outside of a job that can have an ID token.
     pub fn find(key: &KeyName, id_token: Option<Secret>, audience: Option<String>) -> Option<Self> {
         let github = || {
