@@ -1,18 +1,16 @@
-//! Commands, settings and wiring. It may use every other module.
+//! The command line: flags, settings, wiring and printing. It may use every other module.
+//! `server` runs the service, `remote` calls one, and `maintenance` works on its database.
 
-mod audit;
 mod changeset;
-mod client;
-mod guards;
-mod health;
-mod operate;
+mod config_file;
+mod maintenance;
+mod manual;
 mod outcome;
 mod process;
-mod renewal;
-mod serve;
+mod remote;
+mod server;
 mod settings;
-mod split;
-mod trust;
+mod terminal;
 
 use std::process::ExitCode;
 
@@ -30,43 +28,34 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Run the portal, the REST API and the vault
-    Serve(Box<serve::Serve>),
-    /// Ask the server on this machine whether it is ready
-    Health(health::Health),
     #[command(flatten)]
-    Client(Box<client::Command>),
-    /// Read and check the audit log
-    #[command(subcommand)]
-    Audit(Box<audit::Command>),
+    Remote(Box<remote::Command>),
     #[command(flatten)]
-    Guards(Box<guards::Command>),
+    Server(server::Command),
     #[command(flatten)]
-    Trust(trust::Command),
+    Maintenance(Box<maintenance::Command>),
     #[command(flatten)]
     Changeset(changeset::Command),
-    #[command(flatten)]
-    Split(split::Command),
-    #[command(flatten)]
-    Operate(operate::Command),
+    /// Print completions for a shell
+    Completions(manual::Completions),
+    /// Print the manual page, or write one for each command
+    Man(manual::Man),
 }
 
 pub fn main() -> ExitCode {
     install_tls_provider();
-    outcome::exit_code(settings::parse(&client::arguments()).and_then(|cli: Cli| run(cli.command)))
+    let parsed = config_file::parse(&remote::arguments());
+    outcome::exit_code(parsed.and_then(|cli: Cli| run(cli.command)))
 }
 
 fn run(command: Command) -> Outcome {
     match command {
-        Command::Serve(serve) => serve::run(*serve),
-        Command::Health(health) => health::run(health),
-        Command::Client(command) => client::run(*command),
-        Command::Audit(command) => audit::run(*command),
-        Command::Guards(command) => guards::run(*command),
-        Command::Trust(command) => trust::run(command),
+        Command::Remote(command) => remote::run(*command),
+        Command::Server(command) => server::run(command),
+        Command::Maintenance(command) => maintenance::run(*command),
         Command::Changeset(command) => changeset::run(command),
-        Command::Split(command) => split::run(command),
-        Command::Operate(command) => operate::run(command),
+        Command::Completions(args) => manual::completions(&args),
+        Command::Man(args) => manual::man(&args),
     }
 }
 

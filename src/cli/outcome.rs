@@ -1,4 +1,5 @@
-//! How a command ends: 0 done, 1 refused or failed, 2 usage.
+//! How a command ends: 0 done, 1 refused or failed, 2 usage. Commands return a `Failure`, and only
+//! this module turns it into a message and an exit code.
 
 use std::process::ExitCode;
 
@@ -17,6 +18,10 @@ impl<E: std::error::Error> From<E> for Failure {
     fn from(error: E) -> Self {
         Self::Failed(error.to_string())
     }
+}
+
+pub(super) fn usage(error: impl ToString) -> Failure {
+    Failure::Usage(error.to_string())
 }
 
 pub fn exit_code(outcome: Outcome) -> ExitCode {

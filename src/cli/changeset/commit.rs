@@ -1,4 +1,5 @@
-//! `chancery changeset commit`: the arguments of `svn commit`, and a certificate to sign with.
+//! `chancery changeset commit`: signs the working copy's changes and commits them. It takes the
+//! arguments of `svn commit`, and a certificate to sign with.
 
 use std::{
     fs,

@@ -1,4 +1,5 @@
-//! `chancery changeset install-hooks`, and the command that the pre-commit hook runs.
+//! `chancery changeset install-hooks`, and the command that the pre-commit hook runs. Both work
+//! where the repository is.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,5 @@
-//! Commands for signed Subversion changesets.
+//! `chancery changeset`: commands for signed Subversion commits. They run Subversion's own
+//! programs, and need no Chancery server.
 
 mod commit;
 mod connection;

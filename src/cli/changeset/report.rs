@@ -1,4 +1,5 @@
-//! Printing the verdicts, for people and as JSON.
+//! Printing the verdicts on revisions, for people and as JSON. `changeset verify` and `changeset
+//! update` share it.
 
 use std::io::{self, BufWriter, Write};
 

@@ -1,4 +1,5 @@
-//! `chancery changeset update`.
+//! `chancery changeset update`: verifies the incoming revisions, and only then updates the working
+//! copy.
 
 use std::{env, path::PathBuf};
 

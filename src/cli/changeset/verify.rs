@@ -1,4 +1,5 @@
-//! `chancery changeset verify` and `chancery changeset manifest`.
+//! `chancery changeset verify`, which checks a repository's signed revisions, and `changeset
+//! manifest`, which prints the text that one signature covers.
 
 use std::{
     io::{self, Write},

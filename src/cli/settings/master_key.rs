@@ -1,4 +1,5 @@
-//! The master key, which opens unattended keys. It is kept apart from the data directory.
+//! The flags for the master key, which opens unattended keys. It is kept apart from the data
+//! directory, so that a copy of the data opens none of them.
 
 use std::path::{Path, PathBuf};
 

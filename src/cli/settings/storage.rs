@@ -1,4 +1,5 @@
-//! Where the vault keeps its data.
+//! Where the vault keeps its data: the flags for the data directory and the database, and opening
+//! the vault from them.
 
 use std::{
     fs::{self, DirBuilder, Permissions},

@@ -1,0 +1,32 @@
+//! `chancery audit`: the list of its commands. Those that open the database are implemented in
+//! `maintenance::audit`.
+
+mod download;
+mod list;
+mod verify;
+
+use crate::cli::{Outcome, maintenance};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List rows from a server, newest first
+    List(list::List),
+    /// Check that no row was changed, removed or reordered, in a database or an export
+    Verify(verify::Verify),
+    /// Download a signed checkpoint from a server, to keep elsewhere
+    Checkpoint(download::Download),
+    /// Download the whole log from a server, in a form that can be verified
+    Export(download::Download),
+    /// Accept a log that was restored or tampered with, and sign it again from here on
+    Resume(maintenance::audit::Resume),
+}
+
+pub fn run(command: Command) -> Outcome {
+    match command {
+        Command::List(list) => list.run(),
+        Command::Verify(verify) => verify.run(),
+        Command::Checkpoint(download) => download.run("checkpoint"),
+        Command::Export(download) => download.run("export"),
+        Command::Resume(resume) => resume.run(),
+    }
+}

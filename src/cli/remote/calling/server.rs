@@ -1,0 +1,207 @@
+//! The options that say which server to call and who calls. Every command that calls one takes
+//! them, and is asked only for the secrets that its `Access` needs.
+
+use std::{env, path::PathBuf, sync::OnceLock, time::Duration};
+
+use clap::builder::BoolishValueParser;
+use url::Url;
+
+use super::failure;
+use crate::{
+    cli::{
+        Failure, Outcome,
+        terminal::{progress, secrets::Wanted},
+    },
+    client::{CiJob, Connection, Credentials, Patience, Settings},
+    protocol::{KeyName, Passphrase, Secret},
+    trust::{self, Identity, Policy},
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Server")]
+pub struct ServerArgs {
+    /// The server's address, such as https://sign.example.org
+    #[arg(long, global = true, env = "CHANCERY_URL", hide_env_values = true)]
+    pub url: Option<String>,
+    /// A file that holds a token. Or set CHANCERY_TOKEN
+    #[arg(long, global = true, env = "CHANCERY_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// A file that holds a CI job's ID token, to exchange for a token. Or set CHANCERY_ID_TOKEN
+    #[arg(long, global = true, env = "CHANCERY_ID_TOKEN_FILE", value_name = "FILE")]
+    id_token_file: Option<PathBuf>,
+    /// The audience to ask GitHub Actions for. Else the server's address
+    #[arg(long, global = true, env = "CHANCERY_AUDIENCE", value_name = "TEXT")]
+    audience: Option<String>,
+    /// Wait this long for approval, where a key requires it. Alone, it waits up to a day
+    #[arg(long, global = true, env = "CHANCERY_WAIT", value_name = "SECONDS")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "86400")]
+    wait: Option<u32>,
+    /// Sign in as this user. Or set CHANCERY_USER
+    #[arg(long = "user", global = true, value_name = "NAME")]
+    sign_in_as: Option<String>,
+    /// A file that holds your password. Or set CHANCERY_PASSWORD, or be asked
+    #[arg(long, global = true, env = "CHANCERY_PASSWORD_FILE", value_name = "FILE")]
+    password_file: Option<PathBuf>,
+    /// A file that holds your passphrase for the key. Or set CHANCERY_PASSPHRASE, or be asked
+    #[arg(long, global = true, env = "CHANCERY_PASSPHRASE_FILE", value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Your client certificate, as PEM, DER or PKCS#12
+    #[arg(long, global = true, env = "CHANCERY_CERT", value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// The certificate's private key, if it is in a file of its own
+    #[arg(long, global = true, env = "CHANCERY_CERT_KEY", value_name = "FILE")]
+    cert_key: Option<PathBuf>,
+    /// A file that holds that private key's passphrase
+    #[arg(long, global = true, env = "CHANCERY_CERT_PASSPHRASE_FILE", value_name = "FILE")]
+    cert_passphrase_file: Option<PathBuf>,
+    /// Trust these CAs for the server, in place of the system's
+    #[arg(long, global = true, env = "CHANCERY_CA_FILE", value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+    /// How to check the server's certificate for revocation: offline, soft, ev-relaxed or ev
+    #[arg(long, global = true, env = "CHANCERY_REVOCATION", value_name = "PRESET")]
+    revocation: Option<Policy>,
+    /// Send credentials unencrypted to a server that is not on this machine
+    #[arg(long, global = true, env = "CHANCERY_ALLOW_PLAIN_HTTP", value_parser = BoolishValueParser::new())]
+    allow_plain_http: bool,
+    /// How often to try again when the server is busy or out of reach
+    #[arg(long, global = true, env = "CHANCERY_RETRIES", default_value_t = 6, value_name = "N")]
+    retries: u32,
+    /// How long the server may stay silent
+    #[arg(
+        long,
+        global = true,
+        env = "CHANCERY_TIMEOUT",
+        default_value_t = 300,
+        value_name = "SECONDS"
+    )]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    timeout: u64,
+    /// So that it is asked for once.
+    #[arg(skip)]
+    password: OnceLock<Secret>,
+}
+
+/// What a command's calls must prove.
+#[derive(Clone, Copy)]
+pub enum Access<'a> {
+    Public,
+    /// Who the caller is.
+    Account,
+    /// That, and the caller's passphrase for this key.
+    Key(&'a KeyName),
+    /// A token, or else the same as `Key`.
+    Signing(&'a KeyName),
+    /// That the caller is a CI job which this key trusts.
+    CiJob(&'a KeyName),
+}
+
+impl ServerArgs {
+    pub fn connect(&self, access: Access<'_>) -> Outcome<Connection> {
+        let url = self.parsed_url()?;
+        let identity =
+            self.cert.as_ref().filter(|_| !matches!(access, Access::Public)).map(|cert| {
+                Identity::load_asking(
+                    cert,
+                    self.cert_key.as_deref(),
+                    self.cert_passphrase_file.as_deref(),
+                )
+            });
+        let tls = trust::client::Options {
+            ca_file: self.ca_file.clone(),
+            identity: identity.transpose()?,
+            revocation: self.revocation.unwrap_or_default(),
+        };
+        let settings = Settings {
+            url,
+            credentials: self.credentials(access)?,
+            tls,
+            allow_plain_http: self.allow_plain_http,
+            retries: self.retries,
+            timeout: Duration::from_secs(self.timeout),
+            patience: Patience::new(self.wait.map(|wait| Duration::from_secs(wait.into()))),
+            notify: Box::new(progress::say),
+        };
+        Connection::open(settings).map_err(failure)
+    }
+
+    pub fn passphrase(&self) -> Wanted<'_> {
+        Wanted { name: "passphrase", file: self.passphrase_file.as_deref() }
+    }
+
+    pub fn passphrase_for(&self, key: &KeyName) -> Outcome<Secret> {
+        self.passphrase().given_or_asked(&format!("Your passphrase for {key}"))
+    }
+
+    pub fn password(&self) -> Outcome<Secret> {
+        if let Some(password) = self.password.get() {
+            return Ok(password.clone());
+        }
+        let wanted = Wanted { name: "password", file: self.password_file.as_deref() };
+        let password = wanted.given_or_asked("Your password")?;
+        Ok(self.password.get_or_init(|| password).clone())
+    }
+
+    fn parsed_url(&self) -> Outcome<Url> {
+        let usage =
+            |cause: &str| Failure::Usage(format!("{cause}, such as https://sign.example.org"));
+        let url = self.url.as_deref().map(str::trim).filter(|url| !url.is_empty());
+        let url = url.ok_or_else(|| usage("no server: give --url or CHANCERY_URL"))?;
+        // The value is not repeated, as it could hold a password.
+        url.parse().map_err(|_| usage("the server's address must be a URL"))
+    }
+
+    fn credentials(&self, access: Access<'_>) -> Outcome<Credentials> {
+        let user = self.sign_in_as.clone().or(env::var("CHANCERY_USER").ok());
+        let user = user.filter(|user| !user.is_empty());
+        // A token only signs. So where both are set, it serves for that, and the user for the rest.
+        let prefers_token = match access {
+            Access::Public => return Ok(Credentials::default()),
+            Access::CiJob(key) => {
+                return Ok(Credentials { job: self.job(key)?, ..Default::default() });
+            }
+            Access::Signing(_) => self.sign_in_as.is_none(),
+            Access::Account | Access::Key(_) => user.is_none() && self.cert.is_none(),
+        };
+        let token = Wanted { name: "token", file: self.token_file.as_deref() };
+        if prefers_token && let Some(token) = token.given()? {
+            // A personal API token stands in for a password, and opens no key.
+            let passphrase = match access {
+                Access::Key(key) | Access::Signing(key) if token.expose().contains("chp_") => {
+                    Some(self.passphrase_for(key)?.into())
+                }
+                _ => None,
+            };
+            return Ok(Credentials { token: Some(token), passphrase, ..Credentials::default() });
+        }
+        if let (Access::Signing(key), None, None) = (access, &user, &self.cert)
+            && let Some(job) = self.job(key)?
+        {
+            return Ok(Credentials { job: Some(job), ..Credentials::default() });
+        }
+        if user.is_none() && self.cert.is_none() {
+            return Err(Failure::Usage(
+                match access {
+                    Access::Signing(_) => {
+                        "no credentials: set CHANCERY_TOKEN, or give --user or --cert"
+                    }
+                    _ => "no credentials: give --user or --cert",
+                }
+                .into(),
+            ));
+        }
+        let user = user.map(|user| self.password().map(|it| (user, it.into()))).transpose()?;
+        let passphrase = match access {
+            // A certificate alone may use an unattended key.
+            Access::Signing(_) if user.is_none() => self.passphrase().given()?,
+            Access::Key(key) | Access::Signing(key) => Some(self.passphrase_for(key)?),
+            Access::Public | Access::Account | Access::CiJob(_) => None,
+        };
+        let passphrase = passphrase.map(Passphrase::from);
+        Ok(Credentials { user, passphrase, ..Credentials::default() })
+    }
+
+    fn job(&self, key: &KeyName) -> Outcome<Option<CiJob>> {
+        let id_token = Wanted { name: "id-token", file: self.id_token_file.as_deref() }.given()?;
+        Ok(CiJob::find(key, id_token, self.audience.clone()))
+    }
+}

@@ -1,0 +1,67 @@
+//! `chancery key`: the commands on when a key may sign. They freeze it, let it sign unattended, and
+//! set the webhook that announces its requests for approval.
+
+use std::path::PathBuf;
+
+use reqwest::Method;
+use serde_json::json;
+
+use crate::{
+    cli::{
+        Outcome,
+        remote::calling::{Access, ApiArgs},
+        terminal::secrets::Wanted,
+    },
+    protocol::KeyName,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show whether a key is frozen or unattended, and its rules
+    Guards { key: KeyName },
+    /// Stop a key from signing, at once
+    Freeze { key: KeyName },
+    /// Undo `freeze`
+    Unfreeze { key: KeyName },
+    /// Let workloads and certificates use a key with no passphrase, or stop that
+    Unattended { key: KeyName, switch: Switch },
+    /// Show the webhook that announces a key's requests for approval, or turn it on or off
+    Webhook {
+        key: KeyName,
+        switch: Option<Switch>,
+        /// A file that holds the receiver's URL. Or set CHANCERY_WEBHOOK_URL, or be asked
+        #[arg(long, env = "CHANCERY_WEBHOOK_URL_FILE", value_name = "FILE")]
+        webhook_url_file: Option<PathBuf>,
+    },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+pub fn run(command: Command, api: &ApiArgs) -> Outcome {
+    let plain = |method, key: KeyName, part| {
+        api.open(Access::Account)?.call(method, &["keys", key.as_str(), part])
+    };
+    let unlocked = |method, key: KeyName, part, body| {
+        api.open(Access::Key(&key))?.send(method, &["keys", key.as_str(), part], body)
+    };
+    match command {
+        Command::Guards { key } => plain(Method::GET, key, "guards"),
+        Command::Freeze { key } => plain(Method::PUT, key, "frozen"),
+        Command::Unfreeze { key } => unlocked(Method::DELETE, key, "frozen", json!({})),
+        Command::Unattended { key, switch: Switch::On } => {
+            unlocked(Method::PUT, key, "unattended", json!({}))
+        }
+        Command::Unattended { key, .. } => plain(Method::DELETE, key, "unattended"),
+        Command::Webhook { key, switch: None, .. } => plain(Method::GET, key, "webhook"),
+        Command::Webhook { key, switch: Some(Switch::On), webhook_url_file } => {
+            let url = Wanted { name: "webhook-url", file: webhook_url_file.as_deref() };
+            let url = url.given_or_asked("The receiver's URL")?;
+            unlocked(Method::PUT, key, "webhook", json!({"url": url}))
+        }
+        Command::Webhook { key, .. } => plain(Method::DELETE, key, "webhook"),
+    }
+}

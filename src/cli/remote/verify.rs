@@ -1,0 +1,93 @@
+//! `chancery verify`: checks signatures on this machine, against keys from a file or a server's
+//! public key. The files are never uploaded.
+
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use serde_json::json;
+
+use super::calling::{Access, ServerArgs, failure};
+use crate::{
+    cli::{Failure, Outcome, terminal::show},
+    client,
+    openpgp::{self, PublicKey},
+    protocol::{KeyName, Time},
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Packages, directories of them, clear-signed texts, signatures, or data beside its signature
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Trust the keys in this file. No server is called
+    #[arg(long, value_name = "FILE")]
+    public_key: Vec<PathBuf>,
+    /// Trust the server's key of this name
+    #[arg(
+        long,
+        short,
+        env = "CHANCERY_KEY",
+        value_name = "NAME",
+        required_unless_present = "public_key"
+    )]
+    key: Option<KeyName>,
+    /// The detached signature, if it is not FILE.sig or FILE.asc
+    #[arg(long, value_name = "FILE")]
+    signature: Option<PathBuf>,
+    /// Print the verdicts as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    server: ServerArgs,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let keys = trusted_keys(args)?;
+    let (mut verdicts, mut bad) = (Vec::new(), 0);
+    for (source, fault) in args.files.iter().flat_map(|path| client::packages_below(path)) {
+        let verdict = match fault {
+            Some(fault) => Err(client::Error::File(fault)),
+            None => client::check(&source, args.signature.as_deref(), &keys),
+        };
+        bad += usize::from(verdict.is_err());
+        let file = source.to_string();
+        match (verdict.map(|good| (good.fingerprint, Time::from(good.created))), args.json) {
+            (Ok((key, time)), false) => {
+                show::line(&format!("{file}: good, signed by {key} at {time}"))?
+            }
+            (Err(error), false) => show::line(&format!("{file}: BAD: {error}"))?,
+            (Ok((key, time)), true) => {
+                verdicts
+                    .push(json!({"file": file, "good": true, "fingerprint": key, "time": time}));
+            }
+            (Err(error), true) => {
+                verdicts.push(json!({"file": file, "good": false, "error": error.to_string()}));
+            }
+        }
+    }
+    if args.json {
+        show::json(&json!({"good": verdicts.len() - bad, "bad": bad, "files": verdicts}))?;
+    }
+    if bad > 0 { Err(Failure::Reported) } else { Ok(()) }
+}
+
+fn trusted_keys(args: &Args) -> Outcome<Vec<PublicKey>> {
+    if let Some(name) = args.key.as_ref().filter(|_| args.public_key.is_empty()) {
+        return Ok(vec![args.server.connect(Access::Public)?.public_key(name).map_err(failure)?]);
+    }
+    let mut keys = Vec::new();
+    for path in &args.public_key {
+        let named = |error| Failure::Usage(format!("{}: {error}", path.display()));
+        keys.extend(read_keys(path).map_err(named)?);
+    }
+    Ok(keys)
+}
+
+fn read_keys(path: &Path) -> openpgp::Result<Vec<PublicKey>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(openpgp::MAX_INPUT as u64 + 1).read_to_end(&mut bytes)?;
+    PublicKey::all_from_bytes(&bytes)
+}

@@ -1,0 +1,56 @@
+//! `chancery serve`: the portal, the REST API and the vault in one process. With `--bridge` it is
+//! the web tier alone, and the vault runs elsewhere.
+
+mod back_end;
+mod http;
+mod tier;
+
+use tier::Tier;
+
+use super::{first_run::FirstRun, logging::Logging};
+use crate::{
+    adapter::Adapter,
+    cli::{Outcome, block_on, process, settings::Storage},
+    protocol::wire::Space,
+    web::App,
+};
+
+#[derive(clap::Args)]
+pub struct Serve {
+    #[command(flatten)]
+    first_run: FirstRun,
+    #[command(flatten)]
+    pub(in crate::cli) http: http::Http,
+    #[command(flatten)]
+    pub(in crate::cli) tier: Tier,
+    #[command(flatten)]
+    pub(in crate::cli) storage: Storage,
+    #[command(flatten)]
+    logging: Logging,
+}
+
+pub fn run(serve: Serve) -> Outcome {
+    process::harden()?;
+    serve.logging.start();
+    block_on(async {
+        let stop = process::stop_on_signal()?;
+        let (identity, spool_dir) = (serve.http.identity()?, serve.storage.spool_dir()?);
+        let listener = serve.http.bind(identity.clone()).await?;
+        let settings = serve.http.settings(&listener, identity.clone(), spool_dir.clone())?;
+        if let Some(adapter) = serve.tier.adapter(&serve.storage, spool_dir.clone()).await? {
+            serve.first_run.leave_to_the_vault()?;
+            println!("Listening on {}", http::local_url(&listener)?);
+            listener.serve(App::new(adapter.clone(), settings), stop).await;
+            adapter.close().await;
+            return Ok(());
+        }
+        let vault = serve.storage.open().await?;
+        let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
+        let space = Space { dir: spool_dir, limit: settings.max_upload };
+        serve.tier.listen(&vault, identity, space, &stop).await?;
+        println!("Listening on {}{welcome}", http::local_url(&listener)?);
+        listener.serve(App::new(Adapter::new(vault.clone()), settings), stop).await;
+        vault.close().await;
+        Ok(())
+    })
+}
