@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use clap::{Arg, ArgMatches, Command, Parser};
+use clap::{Arg, ArgMatches, Command, FromArgMatches};
 use toml::{Table, Value};
 
 use crate::{
@@ -18,8 +18,10 @@ use crate::{
 const FILE: &str = "config";
 
 /// Parses the command line, over the file that it names.
-pub fn parse<Cli: Parser>(arguments: &[std::ffi::OsString]) -> Outcome<Cli> {
-    let mut command = Cli::command();
+pub fn parse<Cli: FromArgMatches>(
+    mut command: Command,
+    arguments: &[std::ffi::OsString],
+) -> Outcome<Cli> {
     let lenient = command.clone().ignore_errors(true).try_get_matches_from(arguments);
     if let Some(path) = lenient.ok().as_ref().and_then(named_file) {
         let table = read(&path)?;

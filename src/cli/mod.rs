@@ -3,6 +3,7 @@
 
 mod changeset;
 mod config_file;
+mod help;
 mod maintenance;
 mod manual;
 mod outcome;
@@ -14,7 +15,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 pub use outcome::{Failure, Outcome};
 
@@ -44,7 +45,7 @@ enum Command {
 
 pub fn main() -> ExitCode {
     install_tls_provider();
-    let parsed = config_file::parse(&remote::arguments());
+    let parsed = config_file::parse(help::grouped(Cli::command()), &remote::arguments());
     outcome::exit_code(parsed.and_then(|cli: Cli| run(cli.command)))
 }
 

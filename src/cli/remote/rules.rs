@@ -47,10 +47,10 @@ pub struct Subject {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Rules")]
 pub struct RuleArgs {
-    /// Any of sign-rpm, sign-text and sign-data, apart by commas
+    /// Any of sign-rpm, sign-text and sign-data, comma-separated
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     operations: Vec<SignOperation>,
-    /// Patterns for a package's name, with * and ?, apart by commas
+    /// Patterns for a package's name, with * and ?, comma-separated
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     rpm_names: Vec<String>,
     /// A pattern for its vendor. Give it once for each

@@ -31,7 +31,7 @@ pub(crate) enum Command {
         key: KeyName,
         /// What it is for
         name: Label,
-        /// Any of sign-rpm, sign-text and sign-data, apart by commas. Else all
+        /// Any of sign-rpm, sign-text and sign-data, comma-separated. Else all
         #[arg(long, value_delimiter = ',', value_name = "LIST")]
         operations: Option<Vec<SignOperation>>,
         /// A date or an RFC 3339 time. Else in a year

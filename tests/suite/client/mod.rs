@@ -3,6 +3,7 @@
 mod administration;
 mod files;
 mod git;
+mod help;
 mod meddler;
 mod network;
 mod signing;
