@@ -12,6 +12,7 @@ use crate::{
     formats::rpm::Head,
     protocol::{
         Caller, Operation, Payload, Request, Response, Result,
+        kinds::SignRequest,
         ops::signing::{SignRpm, SignRpmHeader, Signed},
     },
     vault::Vault,
@@ -86,6 +87,15 @@ impl Adapter {
         let request = Request::new(caller, &operation, payload)?;
         drop(operation);
         self.0.send(request).await?.reply::<O>()
+    }
+
+    pub(crate) async fn sign(
+        &self,
+        caller: &Caller,
+        wanted: &SignRequest,
+        input: Payload,
+    ) -> Result<(Signed, Payload)> {
+        self.0.send(wanted.encode(caller, input)).await?.decode(wanted.operation.name())
     }
 
     /// Returns the whole signed package. The payload travels only when the signature must cover it.

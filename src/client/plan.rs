@@ -95,7 +95,8 @@ fn find(kind: Kind, root: &Path) -> Vec<Found> {
         })
         .collect();
     if all.is_empty() {
-        let wanted = if matches!(kind, Kind::Rpm(_)) { ".rpm files" } else { "files to sign" };
+        let wanted =
+            kind.extension().map_or("files to sign".to_owned(), |end| format!(".{end} files"));
         all.push(found(root, Some(format!("the directory holds no {wanted}"))));
     }
     all
@@ -104,18 +105,13 @@ fn find(kind: Kind, root: &Path) -> Vec<Found> {
 /// A dangling link is wanted, so that it is reported.
 fn is_wanted(kind: Kind, path: &Path) -> bool {
     let ends = |wanted: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
-    let named =
-        if matches!(kind, Kind::Rpm(_)) { ends("rpm") } else { !ends("asc") && !ends("sig") };
+    let named = kind.extension().map_or_else(|| !ends("asc") && !ends("sig"), ends);
     named && (path.is_file() || !path.exists())
 }
 
 fn named_for(kind: Kind, path: PathBuf) -> PathBuf {
     let mut name = OsString::from(path);
-    name.push(match kind {
-        Kind::Rpm(_) => "",
-        Kind::Text | Kind::Data { armor: true } => ".asc",
-        Kind::Data { armor: false } => ".sig",
-    });
+    name.push(kind.suffix());
     name.into()
 }
 
@@ -135,7 +131,7 @@ fn without_clashes(kind: Kind, tasks: Vec<Task>) -> Result<Vec<Task>> {
                 Error::Usage(format!("{} would be {with}; sign the files apart", path.display()))
             };
             // A detached signature in place of its data would lose the data.
-            let in_place = source == target && !matches!(kind, Kind::Data { .. });
+            let in_place = source == target && kind.keeps_input();
             if inputs.contains(&target) && !in_place {
                 return Err(clash("both an input and an output"));
             }

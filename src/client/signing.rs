@@ -5,7 +5,10 @@ use std::{io::Read, sync::atomic::AtomicBool};
 use super::{Connection, Error, Input, Request, Result, Task};
 use crate::{
     openpgp::{self, ClearSigned, PublicKey, canonical_text_sha256},
-    protocol::{KeyName, ops::signing::TEXT_LIMIT},
+    protocol::{
+        KeyName,
+        ops::signing::{SignOperation, TEXT_LIMIT},
+    },
     rpm::SignOptions,
 };
 
@@ -14,6 +17,45 @@ pub enum Kind {
     Rpm(SignOptions),
     Text,
     Data { armor: bool },
+}
+
+impl Kind {
+    /// `is_on` is asked about the kind's flags.
+    pub(crate) fn of(operation: SignOperation, is_on: impl Fn(&str) -> bool) -> Self {
+        match operation {
+            SignOperation::SignRpm => Self::Rpm(SignOptions {
+                add: is_on("add"),
+                payload_signature: is_on("payload_signature"),
+            }),
+            SignOperation::SignText => Self::Text,
+            SignOperation::SignData => Self::Data { armor: is_on("armor") },
+        }
+    }
+
+    /// Which files of a directory it is for. With none, it is for all that are not signatures.
+    pub(super) fn extension(self) -> Option<&'static str> {
+        match self {
+            Self::Rpm(_) => Some("rpm"),
+            Self::Text | Self::Data { .. } => None,
+        }
+    }
+
+    /// What is added to an input's name to name its result.
+    pub(super) fn suffix(self) -> &'static str {
+        match self {
+            Self::Rpm(_) => "",
+            Self::Text | Self::Data { armor: true } => ".asc",
+            Self::Data { armor: false } => ".sig",
+        }
+    }
+
+    /// Whether the result holds the input too, and so may take its place.
+    pub(super) fn keeps_input(self) -> bool {
+        match self {
+            Self::Rpm(_) | Self::Text => true,
+            Self::Data { .. } => false,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

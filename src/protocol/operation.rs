@@ -74,8 +74,12 @@ impl Response {
     }
 
     pub fn reply<O: Operation>(self) -> Result<(O::Reply, Payload)> {
+        self.decode(O::NAME)
+    }
+
+    pub(crate) fn decode<T: DeserializeOwned>(self, operation: &str) -> Result<(T, Payload)> {
         let reply = serde_json::from_slice(&self.body)
-            .map_err(|_| Error::internal(format!("the reply to {} has other fields", O::NAME)))?;
+            .map_err(|_| Error::internal(format!("the reply to {operation} has other fields")))?;
         Ok((reply, self.payload))
     }
 }

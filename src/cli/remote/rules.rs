@@ -47,8 +47,8 @@ pub struct Subject {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Rules")]
 pub struct RuleArgs {
-    /// Any of sign-rpm, sign-text and sign-data, comma-separated
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    #[arg(help = format!("Any of {}, comma-separated", SignOperation::in_words()))]
     operations: Vec<SignOperation>,
     /// Patterns for a package's name, with * and ?, comma-separated
     #[arg(long, value_delimiter = ',', value_name = "LIST")]

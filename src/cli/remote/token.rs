@@ -31,8 +31,8 @@ pub(crate) enum Command {
         key: KeyName,
         /// What it is for
         name: Label,
-        /// Any of sign-rpm, sign-text and sign-data, comma-separated. Else all
         #[arg(long, value_delimiter = ',', value_name = "LIST")]
+        #[arg(help = format!("Any of {}, comma-separated. Else all", SignOperation::in_words()))]
         operations: Option<Vec<SignOperation>>,
         /// A date or an RFC 3339 time. Else in a year
         #[arg(long, value_name = "TIME")]

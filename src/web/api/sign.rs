@@ -1,31 +1,73 @@
-//! The signing routes.
+//! The signing routes: one for each kind of signature, and one for a package's headers alone.
 
-use axum::extract::{Request, State};
+use axum::{
+    Extension,
+    extract::{Request, State},
+};
 use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
+use utoipa::{
+    IntoParams, PartialSchema, ToSchema,
+    openapi::{
+        RefOr, Required,
+        path::{self, ParameterBuilder, ParameterIn},
+    },
+};
+use utoipa_axum::{router::UtoipaMethodRouter, routes};
 
 use super::{Routes, caller::Presented, extract::Query};
 use crate::{
     protocol::{
-        KeyName, Result,
-        ops::signing::{SignData, SignRpm, SignRpmHeader, SignText},
+        Error, KeyName, Result,
+        kinds::{SignRequest, SignatureKind},
+        ops::signing::{SignOperation, SignRpmHeader},
     },
     web::{
         App,
-        upload::{self, Download, Job, Upload},
+        upload::{self, Download, Upload},
     },
 };
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(sign_rpm))
-        .routes(routes!(sign_rpm_header))
-        .routes(routes!(sign_text))
-        .routes(routes!(sign_data))
+    let routes = Routes::new().routes(routes!(sign_rpm_header));
+    SignOperation::ALL.into_iter().fold(routes, |routes, operation| routes.routes(route(operation)))
 }
 
-// These three only describe the routes in the OpenAPI document.
+/// The route of one kind. Its entry in the OpenAPI document is that of [`sign`], in the kind's words.
+fn route(operation: SignOperation) -> UtoipaMethodRouter<App> {
+    let (schemas, mut paths, handler) = routes!(sign);
+    for (_, mut item) in std::mem::take(&mut paths.paths) {
+        item.post.iter_mut().for_each(|post| describe(post, operation));
+        paths.paths.insert(format!("/sign/{}", operation.word()), item);
+    }
+    (schemas, paths, handler.layer(Extension(operation)))
+}
+
+fn describe(post: &mut path::Operation, operation: SignOperation) {
+    let SignatureKind { name, route, flags, .. } = operation.kind();
+    post.operation_id = Some(name.replace('-', "_"));
+    post.summary = Some(route.summary.to_owned());
+    post.description = route.description.map(str::to_owned);
+    let flags = flags.iter().map(|flag| {
+        ParameterBuilder::new()
+            .name(flag.name)
+            .parameter_in(ParameterIn::Query)
+            .required(Required::False)
+            .description(Some(format!("{}.", flag.help)))
+            .schema(Some(bool::schema()))
+            .build()
+    });
+    let parameters = KeyQuery::into_params(|| None).into_iter().chain(flags);
+    post.parameters = Some(parameters.chain(Unlock::into_params(|| None)).map(RefOr::T).collect());
+    for reply in post.responses.responses.values_mut() {
+        if let RefOr::T(reply) = reply {
+            reply.description = route.reply.to_owned();
+            let files = std::mem::take(&mut reply.content).into_values();
+            reply.content = files.map(|file| (route.content_type.to_owned(), file)).collect();
+        }
+    }
+}
+
+// These four only describe the routes in the OpenAPI document.
 
 /// A file's bytes.
 #[derive(ToSchema)]
@@ -48,20 +90,51 @@ struct Unlock {
     passphrase: Option<String>,
 }
 
-/// Sign a package
-///
-/// Its payload is checked against its header, and comes back unchanged.
-#[utoipa::path(post, path = "/sign/rpm", tag = "Signing", params(SignRpm, Unlock),
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code)]
+struct KeyQuery {
+    key: KeyName,
+}
+
+#[utoipa::path(post, path = "/sign/KIND", tag = "Signing",
     request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
-    responses((status = 200, description = "The signed package", body = File,
-        content_type = "application/x-rpm")))]
-async fn sign_rpm(
+    responses((status = 200, body = File, content_type = "application/octet-stream")))]
+async fn sign(
     State(app): State<App>,
     Presented(caller): Presented,
-    Query(sign): Query<SignRpm>,
+    Extension(operation): Extension<SignOperation>,
     request: Request,
 ) -> Result<Download> {
-    upload::sign(&app, &caller, Job::Rpm(sign), Upload::file(&app, request)?).await
+    let wanted = read_query(operation, request.uri().query().unwrap_or_default())?;
+    upload::sign(&app, &caller, wanted, Upload::file(&app, request)?).await
+}
+
+/// The key and the kind's flags. Anything else is refused, and no value is quoted.
+fn read_query(operation: SignOperation, query: &str) -> Result<SignRequest> {
+    let fault = |field: &str, cause: &str| Error::invalid(format!("{field}: {cause}")).field(field);
+    let flags = operation.kind().flags.iter().map(|flag| flag.name);
+    let known: Vec<_> = ["key"].into_iter().chain(flags).collect();
+    let (mut key, mut seen, mut on) = (None, Vec::new(), Vec::new());
+    for (name, value) in url::form_urlencoded::parse(query.as_bytes()) {
+        let Some(&name) = known.iter().find(|known| **known == name) else {
+            let name: String = name.chars().take(100).collect();
+            let cause = format!("unknown field `{name}`, expected `{}`", known.join("` or `"));
+            return Err(fault(&name, &cause));
+        };
+        if seen.contains(&name) {
+            return Err(Error::invalid(format!("duplicate field `{name}`")));
+        }
+        seen.push(name);
+        match (name, &*value) {
+            ("key", text) => key = Some(text.parse().map_err(|e: Error| fault(name, &e.message))?),
+            (_, "true") => on.push(name),
+            (_, "false") => {}
+            _ => return Err(fault(name, "provided string was not `true` or `false`")),
+        }
+    }
+    let key = key.ok_or_else(|| fault("key", "missing field `key`"))?;
+    Ok(SignRequest::new(operation, key, |flag| on.contains(&flag)))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -88,34 +161,6 @@ async fn sign_rpm_header(
     Query(HeaderQuery { key, add }): Query<HeaderQuery>,
     request: Request,
 ) -> Result<Download> {
-    let job = Job::RpmHeader(SignRpmHeader { key, add, file_sha256: None });
-    upload::sign(&app, &caller, job, Upload::file(&app, request)?).await
-}
-
-/// Clear-sign text
-#[utoipa::path(post, path = "/sign/text", tag = "Signing", params(SignText, Unlock),
-    request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
-    responses((status = 200, description = "The clear-signed text", body = File,
-        content_type = "text/plain")))]
-async fn sign_text(
-    State(app): State<App>,
-    Presented(caller): Presented,
-    Query(sign): Query<SignText>,
-    request: Request,
-) -> Result<Download> {
-    upload::sign(&app, &caller, Job::Text(sign), Upload::file(&app, request)?).await
-}
-
-/// Make a detached signature
-#[utoipa::path(post, path = "/sign/data", tag = "Signing", params(SignData, Unlock),
-    request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
-    responses((status = 200, description = "The signature", body = File,
-        content_type = "application/pgp-signature")))]
-async fn sign_data(
-    State(app): State<App>,
-    Presented(caller): Presented,
-    Query(sign): Query<SignData>,
-    request: Request,
-) -> Result<Download> {
-    upload::sign(&app, &caller, Job::Data(sign), Upload::file(&app, request)?).await
+    let wanted = SignRpmHeader { key, add, file_sha256: None };
+    upload::sign_headers(&app, &caller, wanted, Upload::file(&app, request)?).await
 }

@@ -44,12 +44,15 @@ impl RulesPage<'_> {
     }
 
     fn operations(&self, field: Field) -> Field {
-        let ticked = match self.rules.operations.as_slice() {
-            [] => &SignOperation::ALL[..],
-            some => some,
-        };
-        let field = field.choice("sign-rpm", "Packages", "").choice("sign-text", "Text", "");
-        ticked.iter().fold(field.choice("sign-data", "Data", ""), Field::value)
+        let is_workload = matches!(self.owner, Some(("workload", _)));
+        SignOperation::ALL.into_iter().fold(field, |field, operation| {
+            let is_allowed = match self.rules.operations.as_slice() {
+                [] => operation.kind().implied || !is_workload,
+                listed => listed.contains(&operation),
+            };
+            let field = field.choice(operation, operation.kind().short_label, "");
+            if is_allowed { field.value(operation) } else { field }
+        })
     }
 
     fn hourly(&self) -> String {
@@ -113,7 +116,8 @@ fn typed(v: &Visit) -> Result<Rules> {
         let message = "Tick at least one. To allow none, freeze the key.";
         return Err(Error::invalid(message).field("operations"));
     }
-    if SignOperation::ALL.iter().all(|operation| operations.contains(operation)) {
+    // A workload with no list has only the implied kinds, so a list with any other must stay.
+    if SignOperation::ALL.iter().all(|it| it.kind().implied && operations.contains(it)) {
         operations.clear();
     }
     let whole = |error: Error| Error { message: "Give a whole number.".to_owned(), ..error };

@@ -3,13 +3,18 @@
 use askama::Template;
 use axum::response::{IntoResponse, Response};
 
-use super::{Routes, Visit, frame::show, keys::KeyChoice};
+use super::{
+    Routes, Visit,
+    frame::{Field, show},
+    keys::KeyChoice,
+};
 use crate::{
     protocol::{
         Code, Error, Result,
-        ops::signing::{SignData, SignRpm, SignText},
+        kinds::{Product, SignRequest},
+        ops::signing::SignOperation,
     },
-    web::upload::{self, FormFile, Job, Upload},
+    web::upload::{self, FormFile, Upload},
 };
 
 pub fn routes() -> Routes {
@@ -23,25 +28,52 @@ struct SignPage<'a> {
     keys: KeyChoice,
 }
 
+impl SignPage<'_> {
+    /// Sigul has only some of the kinds.
+    fn products(&self, field: Field) -> Field {
+        let offered =
+            products().filter(|(operation, _)| self.v.app.adapter.supports(operation.name()));
+        let first = products().take(1).fold(field, |field, (_, it)| field.value(it.value));
+        offered.fold(first, |field, (_, it)| field.choice(it.value, it.label, it.hint))
+    }
+
+    /// For each kind that has checkboxes, its name and those.
+    fn options(&self) -> Vec<(String, Vec<Checkbox>)> {
+        let options = SignOperation::ALL.map(|operation| {
+            (operation.kind().short_label.to_lowercase(), Vec::from_iter(checkboxes(operation)))
+        });
+        options.into_iter().filter(|(_, checkboxes)| !checkboxes.is_empty()).collect()
+    }
+}
+
+/// A flag's name, label and hint.
+type Checkbox = (&'static str, &'static str, &'static str);
+
+fn checkboxes(operation: SignOperation) -> impl Iterator<Item = Checkbox> {
+    let flags = operation.kind().flags.iter();
+    flags.filter_map(|flag| flag.checkbox.map(|(label, hint)| (flag.name, label, hint)))
+}
+
+fn products() -> impl Iterator<Item = (SignOperation, &'static Product)> {
+    let of =
+        |operation: SignOperation| operation.kind().products.iter().map(move |it| (operation, it));
+    SignOperation::ALL.into_iter().flat_map(of)
+}
+
 async fn sign_page(v: Visit) -> Result<Response> {
     v.render(SignPage { v: &v, keys: KeyChoice::load(&v).await? })
 }
 
 async fn sign(v: Visit) -> Result<Response> {
     let key = v.input.required("key")?;
-    let (job, suffix) = match v.input.text("kind") {
-        "rpm" => {
-            let (add, payload_signature) =
-                (v.input.checked("add"), v.input.checked("payload_signature"));
-            (Job::Rpm(SignRpm { key, add, payload_signature }), "")
-        }
-        "text" => (Job::Text(SignText { key }), ".asc"),
-        "armored" => (Job::Data(SignData { key, armor: true }), ".asc"),
-        "binary" => (Job::Data(SignData { key, armor: false }), ".sig"),
-        _ => return Err(Error::invalid("Choose what to make.").field("kind")),
-    };
+    let chosen = products().find(|(_, product)| product.value == v.input.text("kind"));
+    let (operation, Product { flags, suffix, .. }) =
+        chosen.ok_or_else(|| Error::invalid("Choose what to make.").field("kind"))?;
+    let is_ticked =
+        |name: &str| checkboxes(operation).any(|(own, ..)| own == name && v.input.checked(name));
+    let wanted = SignRequest::new(operation, key, |flag| flags.contains(&flag) || is_ticked(flag));
     let FormFile { name, file } = v.file()?;
-    let signed = upload::sign(&v.app, &v.caller, job, Upload::of(&v.app, file)).await;
+    let signed = upload::sign(&v.app, &v.caller, wanted, Upload::of(&v.app, file)).await;
     if let Err(Error { code: Code::ApprovalRequired, approval: Some(id), .. }) = &signed {
         let notice = "This needs approval. Once it is approved, send the same file again.";
         return v.done(format!("/approvals/{id}"), notice);

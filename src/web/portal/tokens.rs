@@ -6,11 +6,12 @@ use axum::response::Response;
 
 use super::{
     Routes, Visit,
-    frame::show,
+    frame::{Field, show},
     keys::{KeyChoice, KeyPage},
 };
 use crate::protocol::{
     KeyName, Page, Result, Secret, Time,
+    kinds::Example,
     ops::{
         signing::SignOperation,
         tokens::{CreateToken, GetToken, ListTokens, NewToken, RevokeToken, Token},
@@ -64,6 +65,15 @@ struct NewTokenPage<'a> {
     in_a_year: String,
 }
 
+impl NewTokenPage<'_> {
+    fn operations(&self, field: Field) -> Field {
+        SignOperation::ALL.into_iter().fold(field, |field, operation| {
+            let field = field.choice(operation, operation.kind().label, "");
+            if operation.kind().implied { field.value(operation) } else { field }
+        })
+    }
+}
+
 async fn form(v: Visit) -> Result<Response> {
     let in_a_year = Time::now().plus(365 * Time::DAY).format("%Y-%m-%d");
     v.render(NewTokenPage { v: &v, keys: KeyChoice::load(&v).await?, in_a_year })
@@ -93,11 +103,8 @@ struct TokenPage<'a> {
 impl TokenPage<'_> {
     /// A command that signs with the first operation that the token allows.
     fn curl(&self) -> String {
-        let (route, input, output) = match self.token.operations.first() {
-            Some(SignOperation::SignText) => ("text", "Release", "InRelease"),
-            Some(SignOperation::SignData) => ("data", "archive.tar.gz", "archive.tar.gz.sig"),
-            _ => ("rpm", "package.rpm", "signed.rpm"),
-        };
+        let operation = self.token.operations.first().copied().unwrap_or(SignOperation::SignRpm);
+        let (route, Example { input, output }) = (operation.word(), &operation.kind().example);
         let key = self.token.key.as_str().replace('+', "%2B");
         let url = self.v.public_url(format!("/sign/{route}?key={key}"));
         format!(

@@ -20,22 +20,14 @@ pub use source::Upload;
 pub use verify::verify;
 
 use super::App;
-use crate::protocol::{
-    Caller, KeyName, Payload, Result,
-    ops::signing::{
-        CheckSigning, RefuseUpload, SignData, SignOperation, SignRpm, SignRpmHeader, SignText,
-        Signed, TEXT_LIMIT,
+use crate::{
+    protocol::{
+        Caller, KeyName, Payload, Result,
+        kinds::{Limit, SignRequest},
+        ops::signing::{CheckSigning, RefuseUpload, SignOperation, SignRpm, SignRpmHeader, Signed},
     },
+    rpm::MAX_HEAD,
 };
-use crate::rpm::MAX_HEAD;
-
-/// What to do with an upload.
-pub enum Job {
-    Rpm(SignRpm),
-    RpmHeader(SignRpmHeader),
-    Text(SignText),
-    Data(SignData),
-}
 
 /// The result, ready to be sent. It counts as work under way until it has been.
 pub struct Download {
@@ -45,68 +37,86 @@ pub struct Download {
     slot: slots::Slot,
 }
 
-pub async fn sign(app: &App, caller: &Caller, job: Job, upload: Upload) -> Result<Download> {
-    let (key, operation, content_type) = job.describe();
-    let key = key.clone();
-    let allowance = app.adapter.call(caller, CheckSigning { key: key.clone(), operation }).await?;
-    let mut slot = app.uploads.take(allowance.lane)?;
-    let (adapter, dir) = (&app.adapter, &app.settings.spool_dir);
-    let audited = Audited { app, caller, key, operation };
-    let (signed, payload) = match job {
-        Job::Rpm(sign) => {
-            let package = audited.take(package::receive(app, &mut slot, upload).await).await?;
-            adapter.sign_package(caller, sign, package).await?
-        }
-        Job::RpmHeader(sign) => {
-            let head = upload.at_most(MAX_HEAD as u64, "a package's headers");
-            let head = audited.take(head.spool(dir).await).await?;
-            slot.hold_in_memory(head.len()).await?;
-            adapter.call_with(caller, sign, head).await?
-        }
-        Job::Text(sign) => {
-            let text = upload.at_most(TEXT_LIMIT, "text to clear-sign");
-            let text = audited.take(text.spool(dir).await).await?;
-            slot.hold_in_memory(text.len()).await?;
-            adapter.call_with(caller, sign, text).await?
-        }
-        Job::Data(sign) => {
-            adapter.call_with(caller, sign, audited.take(upload.spool(dir).await).await?).await?
-        }
+pub async fn sign(
+    app: &App,
+    caller: &Caller,
+    wanted: SignRequest,
+    upload: Upload,
+) -> Result<Download> {
+    let kind = wanted.operation.kind();
+    let mut turn = Turn::take(app, caller, &wanted.key, wanted.operation).await?;
+    // A package is checked as it arrives, so that its payload need not travel to the vault.
+    let (signed, payload) = if wanted.operation == SignOperation::SignRpm {
+        let package = package::receive(app, &mut turn.slot, upload).await;
+        let package = turn.audited(package).await?;
+        let (add, payload_signature) = (wanted.has("add"), wanted.has("payload_signature"));
+        let sign = SignRpm { key: wanted.key, add, payload_signature };
+        app.adapter.sign_package(caller, sign, package).await?
+    } else {
+        let input = turn.receive(upload, kind.limit.as_ref()).await?;
+        app.adapter.sign(caller, &wanted, input).await?
     };
-    Ok(Download { signed, payload, content_type, slot })
+    Ok(Download { signed, payload, content_type: kind.route.content_type, slot: turn.slot })
 }
 
-/// Tells the vault of an upload that never reaches it, so that this refusal has its row too.
-struct Audited<'a> {
+/// For an upload that is a package up to the end of its main header.
+pub async fn sign_headers(
+    app: &App,
+    caller: &Caller,
+    wanted: SignRpmHeader,
+    upload: Upload,
+) -> Result<Download> {
+    let mut turn = Turn::take(app, caller, &wanted.key, SignOperation::SignRpm).await?;
+    let limit = Limit { bytes: MAX_HEAD as u64, of: "a package's headers" };
+    let headers = turn.receive(upload, Some(&limit)).await?;
+    let (signed, payload) = app.adapter.call_with(caller, wanted, headers).await?;
+    Ok(Download { signed, payload, content_type: "application/octet-stream", slot: turn.slot })
+}
+
+/// An upload that the vault has allowed.
+struct Turn<'a> {
     app: &'a App,
     caller: &'a Caller,
     key: KeyName,
     operation: SignOperation,
+    slot: slots::Slot,
 }
 
-impl Audited<'_> {
-    async fn take<T>(self, received: Result<T>) -> Result<T> {
+impl<'a> Turn<'a> {
+    async fn take(
+        app: &'a App,
+        caller: &'a Caller,
+        key: &KeyName,
+        operation: SignOperation,
+    ) -> Result<Self> {
+        let allowance =
+            app.adapter.call(caller, CheckSigning { key: key.clone(), operation }).await?;
+        let slot = app.uploads.take(allowance.lane)?;
+        Ok(Self { app, caller, key: key.clone(), operation, slot })
+    }
+
+    /// An input that has a limit of its own is one that the vault holds in memory.
+    async fn receive(&mut self, mut upload: Upload, limit: Option<&Limit>) -> Result<Payload> {
+        if let Some(limit) = limit {
+            upload = upload.at_most(limit.bytes, limit.of);
+        }
+        let input = self.audited(upload.spool(&self.app.settings.spool_dir).await).await?;
+        if limit.is_some() {
+            self.slot.hold_in_memory(input.len()).await?;
+        }
+        Ok(input)
+    }
+
+    /// Tells the vault of an upload that never reaches it, so that this refusal has its row too.
+    async fn audited<T>(&self, received: Result<T>) -> Result<T> {
         let cause = match received {
             Ok(received) => return Ok(received),
             Err(cause) => cause,
         };
-        let Self { app, caller, key, operation } = self;
+        let (key, operation) = (self.key.clone(), self.operation);
         let refuse = RefuseUpload { key, operation, cause: cause.clone() };
-        let _same_error = app.adapter.call(caller, refuse).await;
+        let _same_error = self.app.adapter.call(self.caller, refuse).await;
         Err(cause)
-    }
-}
-
-impl Job {
-    fn describe(&self) -> (&KeyName, SignOperation, &'static str) {
-        match self {
-            Self::Rpm(sign) => (&sign.key, SignOperation::SignRpm, "application/x-rpm"),
-            Self::RpmHeader(sign) => {
-                (&sign.key, SignOperation::SignRpm, "application/octet-stream")
-            }
-            Self::Text(sign) => (&sign.key, SignOperation::SignText, "text/plain"),
-            Self::Data(sign) => (&sign.key, SignOperation::SignData, "application/pgp-signature"),
-        }
     }
 }
 

@@ -1,72 +1,22 @@
-//! `chancery sign rpm|text|data`.
+//! `chancery sign`: signs a batch of files, and reports on each.
 
-use std::{path::PathBuf, time::Instant};
+mod command;
+
+use std::time::Instant;
 
 use serde::Serialize;
 
-use super::calling::{Access, ServerArgs, failure};
+pub use command::Command;
+
+use self::command::Batch;
+use super::calling::{Access, failure};
 use crate::{
     cli::{
         Failure, Outcome,
         terminal::{progress, show},
     },
-    client::{self, Destination, Done, Kind, Patience, Signing, Tally, Task},
-    protocol::KeyName,
-    rpm::SignOptions,
+    client::{self, Destination, Done, Patience, Signing, Tally, Task},
 };
-
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Sign packages in place. Only their headers are sent
-    Rpm {
-        /// On a v6 package, keep other keys' signatures
-        #[arg(long)]
-        add: bool,
-        /// On a v4 package, also make the header+payload signature that EL7 checks
-        #[arg(long)]
-        payload_signature: bool,
-        /// Send whole packages, so that the server checks and audits every byte
-        #[arg(long)]
-        upload: bool,
-        #[command(flatten)]
-        batch: Batch,
-    },
-    /// Clear-sign each FILE into FILE.asc
-    Text(Batch),
-    /// Make a detached signature of each FILE in FILE.sig
-    Data {
-        /// Armor the signature, and write FILE.asc
-        #[arg(long, short)]
-        armor: bool,
-        #[command(flatten)]
-        batch: Batch,
-    },
-}
-
-#[derive(clap::Args)]
-pub struct Batch {
-    /// Files, directories to search, or - for standard input
-    #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// The key to sign with
-    #[arg(long, short, env = "CHANCERY_KEY", value_name = "NAME")]
-    key: KeyName,
-    /// Sign only if the key has this fingerprint
-    #[arg(long, env = "CHANCERY_FINGERPRINT", value_name = "HEX")]
-    fingerprint: Option<String>,
-    /// Where to write: a file or - for one input, else a directory
-    #[arg(long, short, value_name = "PATH")]
-    output: Option<PathBuf>,
-    /// How many files to work on at once
-    #[arg(long, short, env = "CHANCERY_JOBS", default_value_t = 8, value_name = "N")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
-    jobs: u16,
-    /// Print each file's result and the totals as JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    server: ServerArgs,
-}
 
 #[derive(Default, Serialize)]
 struct Report {
@@ -84,14 +34,7 @@ struct FileReport {
     error: Option<String>,
 }
 
-pub fn run(command: Command) -> Outcome {
-    let (kind, upload, batch) = match command {
-        Command::Rpm { add, payload_signature, upload, batch } => {
-            (Kind::Rpm(SignOptions { add, payload_signature }), upload, batch)
-        }
-        Command::Text(batch) => (Kind::Text, true, batch),
-        Command::Data { armor, batch } => (Kind::Data { armor }, true, batch),
-    };
+pub fn run(Command { kind, upload, batch }: Command) -> Outcome {
     let tasks = client::plan(kind, &batch.files, batch.output.as_deref()).map_err(failure)?;
     if batch.json && tasks.iter().any(|task| task.destination == Destination::Stdout) {
         return Err(Failure::Usage("--json needs standard output; give --output FILE".into()));

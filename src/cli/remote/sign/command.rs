@@ -1,0 +1,89 @@
+//! The arguments of `chancery sign`. Its commands and their flags come from the list of kinds.
+
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, error::ErrorKind};
+
+use crate::{
+    cli::remote::calling::ServerArgs,
+    client::Kind,
+    protocol::{KeyName, ops::signing::SignOperation},
+};
+
+/// One command for each kind of signature, with that kind's flags.
+pub struct Command {
+    pub(super) kind: Kind,
+    pub(super) upload: bool,
+    pub(super) batch: Batch,
+}
+
+/// Only packages can be signed without being sent whole.
+const UPLOAD: &str = "upload";
+
+impl clap::Subcommand for Command {
+    fn augment_subcommands(sign: clap::Command) -> clap::Command {
+        sign.subcommands(SignOperation::ALL.map(subcommand))
+    }
+
+    fn augment_subcommands_for_update(sign: clap::Command) -> clap::Command {
+        Self::augment_subcommands(sign)
+    }
+
+    fn has_subcommand(name: &str) -> bool {
+        SignOperation::ALL.iter().any(|operation| operation.word() == name)
+    }
+}
+
+impl FromArgMatches for Command {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |it: SignOperation| Some((it, matches.subcommand_matches(it.word())?));
+        let (operation, given) = (SignOperation::ALL.into_iter().find_map(given))
+            .ok_or_else(|| clap::Error::new(ErrorKind::MissingSubcommand))?;
+        Ok(Self {
+            kind: Kind::of(operation, |flag| given.get_flag(flag)),
+            upload: operation != SignOperation::SignRpm || given.get_flag(UPLOAD),
+            batch: Batch::from_arg_matches(given)?,
+        })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|command| *self = command)
+    }
+}
+
+fn subcommand(operation: SignOperation) -> clap::Command {
+    let switch = |name: &'static str, help: &'static str| {
+        Arg::new(name).long(name.replace('_', "-")).help(help).action(ArgAction::SetTrue)
+    };
+    let flags = operation.kind().flags.iter().map(|it| switch(it.name, it.help).short(it.short));
+    let upload = (operation == SignOperation::SignRpm).then(|| {
+        switch(UPLOAD, "Send whole packages, so that the server checks and audits every byte")
+    });
+    let command = clap::Command::new(operation.word()).args(flags.chain(upload));
+    Batch::augment_args(command).about(operation.kind().command).long_about(None)
+}
+
+#[derive(clap::Args)]
+pub struct Batch {
+    /// Files, directories to search, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
+    /// The key to sign with
+    #[arg(long, short, env = "CHANCERY_KEY", value_name = "NAME")]
+    pub(super) key: KeyName,
+    /// Sign only if the key has this fingerprint
+    #[arg(long, env = "CHANCERY_FINGERPRINT", value_name = "HEX")]
+    pub(super) fingerprint: Option<String>,
+    /// Where to write: a file or - for one input, else a directory
+    #[arg(long, short, value_name = "PATH")]
+    pub(super) output: Option<PathBuf>,
+    /// How many files to work on at once
+    #[arg(long, short, env = "CHANCERY_JOBS", default_value_t = 8, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub(super) jobs: u16,
+    /// Print each file's result and the totals as JSON
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) server: ServerArgs,
+}
