@@ -1,7 +1,9 @@
 //! Chancery, a self-hosted signing service. This library is the inside of the `chancery` binary,
 //! public so that the tests and the benchmark can reach it; `docs/architecture.md` has the map.
 
+#[cfg(feature = "server")]
 pub mod adapter;
+#[cfg(feature = "server")]
 pub mod bridge;
 pub mod changeset;
 pub mod cli;
@@ -11,5 +13,7 @@ pub mod protocol;
 pub mod rpm;
 pub mod saved;
 pub mod trust;
+#[cfg(feature = "server")]
 pub mod vault;
+#[cfg(feature = "server")]
 pub mod web;

@@ -25,7 +25,9 @@ pub fn parse<Cli: FromArgMatches>(
     let lenient = command.clone().ignore_errors(true).try_get_matches_from(arguments);
     if let Some(path) = lenient.ok().as_ref().and_then(named_file) {
         let table = read(&path)?;
-        if let Some(key) = table.keys().find(|key| !knows(&command, key)) {
+        // The client alone does not know the server's keys, and its `health` reads the same file.
+        let unknown = table.keys().find(|key| cfg!(feature = "server") && !knows(&command, key));
+        if let Some(key) = unknown {
             let fix = "Keys are named as the flags in `chancery serve --help`";
             return Err(Failure::Usage(format!("{}: unknown key {key:?}. {fix}.", path.display())));
         }

@@ -2,14 +2,19 @@
 //! `server` runs the service, `remote` calls one, and `maintenance` works on its database.
 
 mod changeset;
+#[cfg(not(feature = "server"))]
+mod client_only;
 mod config_file;
 mod help;
+#[cfg(feature = "server")]
 mod maintenance;
 mod manual;
 mod outcome;
+#[cfg(feature = "server")]
 mod process;
 mod remote;
 mod server;
+#[cfg(feature = "server")]
 mod settings;
 mod terminal;
 
@@ -33,6 +38,7 @@ enum Command {
     Remote(Box<remote::Command>),
     #[command(flatten)]
     Server(server::Command),
+    #[cfg(feature = "server")]
     #[command(flatten)]
     Maintenance(Box<maintenance::Command>),
     #[command(flatten)]
@@ -45,14 +51,21 @@ enum Command {
 
 pub fn main() -> ExitCode {
     install_tls_provider();
-    let parsed = config_file::parse(help::grouped(Cli::command()), &remote::arguments());
-    outcome::exit_code(parsed.and_then(|cli: Cli| run(cli.command)))
+    outcome::exit_code(parse().and_then(|cli| run(cli.command)))
+}
+
+fn parse() -> Outcome<Cli> {
+    let (command, arguments) = (help::grouped(Cli::command()), remote::arguments());
+    #[cfg(not(feature = "server"))]
+    client_only::refuse_server_commands(&command, &arguments)?;
+    config_file::parse(command, &arguments)
 }
 
 fn run(command: Command) -> Outcome {
     match command {
         Command::Remote(command) => remote::run(*command),
         Command::Server(command) => server::run(command),
+        #[cfg(feature = "server")]
         Command::Maintenance(command) => maintenance::run(*command),
         Command::Changeset(command) => changeset::run(command),
         Command::Completions(args) => manual::completions(&args),

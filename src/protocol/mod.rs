@@ -11,6 +11,7 @@ mod payload;
 mod secret;
 mod spool;
 mod time;
+#[cfg(feature = "server")]
 pub mod wire;
 
 pub use caller::{Caller, Credential, Vouched};

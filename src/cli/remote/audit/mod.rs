@@ -3,30 +3,35 @@
 
 mod download;
 mod list;
+#[cfg(feature = "server")]
 mod verify;
 
-use crate::cli::{Outcome, maintenance};
+use crate::cli::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// List rows from a server, newest first
     List(list::List),
     /// Check that no row was changed, removed or reordered, in a database or an export
+    #[cfg(feature = "server")]
     Verify(verify::Verify),
     /// Download a signed checkpoint from a server, to keep elsewhere
     Checkpoint(download::Download),
     /// Download the whole log from a server, in a form that can be verified
     Export(download::Download),
     /// Accept a log that was restored or tampered with, and sign it again from here on
-    Resume(maintenance::audit::Resume),
+    #[cfg(feature = "server")]
+    Resume(crate::cli::maintenance::audit::Resume),
 }
 
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::List(list) => list.run(),
+        #[cfg(feature = "server")]
         Command::Verify(verify) => verify.run(),
         Command::Checkpoint(download) => download.run("checkpoint"),
         Command::Export(download) => download.run("export"),
+        #[cfg(feature = "server")]
         Command::Resume(resume) => resume.run(),
     }
 }

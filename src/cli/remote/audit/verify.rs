@@ -7,8 +7,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
+#[cfg(feature = "server")]
+use crate::cli::maintenance::audit::Database;
 use crate::{
-    cli::{Failure, Outcome, maintenance::audit::Database, terminal::show},
+    cli::{Failure, Outcome, terminal::show},
     protocol::ops::proof::{Checkpoint, Proof},
     vault::proof::{Checker, parse_checkpoint, verify_export},
 };
@@ -31,6 +33,21 @@ pub struct Verify {
     json: bool,
     #[command(flatten)]
     database: Database,
+}
+
+/// Takes the flags that name a database, so that they get a reason and not "unexpected argument".
+#[cfg(not(feature = "server"))]
+#[derive(clap::Args)]
+struct Database {
+    #[arg(long, hide = true, aliases = ["config", "database-url", "database-url-file"])]
+    data_dir: Vec<PathBuf>,
+}
+
+#[cfg(not(feature = "server"))]
+impl Database {
+    fn verify(&self, _: Checker) -> Outcome<Proof> {
+        Err(crate::cli::client_only::refusal("`chancery audit verify` without an export"))
+    }
 }
 
 impl Verify {
