@@ -1,7 +1,9 @@
 //! Chancery, a self-hosted signing service. This library is the inside of the `chancery` binary,
 //! public so that the tests and the benchmark can reach it; `docs/architecture.md` has the map.
 
+#[cfg(feature = "server")]
 pub mod adapter;
+#[cfg(feature = "server")]
 pub mod bridge;
 pub mod changeset;
 pub mod cli;
@@ -11,7 +13,9 @@ mod former_paths;
 pub mod protocol;
 mod text_file;
 pub mod trust;
+#[cfg(feature = "server")]
 pub mod vault;
+#[cfg(feature = "server")]
 pub mod web;
 
 #[doc(hidden)]
