@@ -11,7 +11,7 @@ use openssl::{
 
 use super::{Error, Result};
 use crate::{
-    saved,
+    text_file,
     trust::{Bundle, Certificate, printable},
 };
 
@@ -73,7 +73,7 @@ impl Authors {
 }
 
 fn blocks(bytes: &[u8]) -> Result<Vec<(Labels, Bundle)>> {
-    let text = String::from_utf8_lossy(&saved::without_bom(bytes)).into_owned();
+    let text = String::from_utf8_lossy(&text_file::without_bom(bytes)).into_owned();
     if !text.contains("-----BEGIN ") {
         return Ok(vec![(Labels::default(), Bundle::parse(bytes)?)]);
     }

@@ -9,10 +9,8 @@ use std::{
 use clap::{Arg, ArgMatches, Command, FromArgMatches};
 use toml::{Table, Value};
 
-use crate::{
-    cli::{Failure, Outcome},
-    saved,
-};
+use super::{Failure, Outcome};
+use crate::text_file;
 
 /// The id of the flag that names the file.
 const FILE: &str = "config";
@@ -47,7 +45,7 @@ fn named_file(matches: &ArgMatches) -> Option<PathBuf> {
 fn read(path: &Path) -> Outcome<Table> {
     let fault =
         |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {cause}", path.display()));
-    let bytes = saved::without_bom(&fs::read(path).map_err(|error| fault(&error))?);
+    let bytes = text_file::without_bom(&fs::read(path).map_err(|error| fault(&error))?);
     let text = str::from_utf8(&bytes).map_err(|_| fault(&"not UTF-8 text; save it as UTF-8"))?;
     // The parser's own rendering quotes the line, which can hold a database password.
     text.parse().map_err(|error: toml::de::Error| {

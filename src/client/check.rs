@@ -7,9 +7,11 @@ use std::{
 
 use super::{Error, Input, Result, Source};
 use crate::{
-    openpgp::{self, ClearSigned, PublicKey, Signature, Verified, canonical_text_sha256},
+    formats::{
+        openpgp::{self, ClearSigned, PublicKey, Signature, Verified, canonical_text_sha256},
+        rpm::{self, Head},
+    },
     protocol::ops::signing::TEXT_LIMIT,
-    rpm::{self, Head},
 };
 
 /// Escaping at most doubles a text.

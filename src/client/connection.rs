@@ -13,7 +13,7 @@ use url::{Host, Url};
 
 use super::{Credentials, Error, Patience, Problem, Reply, Request, Result, retry, transfer};
 use crate::{
-    openpgp::{self, PublicKey},
+    formats::openpgp::{self, PublicKey},
     protocol::{
         Code::{ApprovalRequired, Unauthenticated, WrongPassphrase},
         Id, KeyName, Secret,

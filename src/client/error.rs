@@ -3,9 +3,9 @@
 use std::{io, time::Duration};
 
 use crate::{
-    openpgp,
+    formats::{openpgp, rpm},
     protocol::{Code, Id},
-    rpm, trust,
+    trust,
 };
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -6,8 +6,8 @@ use super::{
     Destination, Done, Error, Input, Reply, Request, Result, Signing, Source, Task, in_place,
 };
 use crate::{
+    formats::rpm::{self, Head, MAX_HEAD, SignOptions},
     protocol::Code,
-    rpm::{self, Head, MAX_HEAD, SignOptions},
 };
 
 impl Signing<'_> {

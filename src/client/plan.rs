@@ -11,7 +11,7 @@ use std::{
 use walkdir::WalkDir;
 
 use super::{Destination, Error, Kind, Result, Source};
-use crate::rpm::SignOptions;
+use crate::formats::rpm::SignOptions;
 
 #[derive(Clone, Debug)]
 pub struct Task {

@@ -4,12 +4,14 @@ use std::{io::Read, sync::atomic::AtomicBool};
 
 use super::{Connection, Error, Input, Request, Result, Task};
 use crate::{
-    openpgp::{self, ClearSigned, PublicKey, canonical_text_sha256},
+    formats::{
+        openpgp::{self, ClearSigned, PublicKey, canonical_text_sha256},
+        rpm::SignOptions,
+    },
     protocol::{
         KeyName,
         ops::signing::{SignOperation, TEXT_LIMIT},
     },
-    rpm::SignOptions,
 };
 
 #[derive(Clone, Copy, Debug)]

@@ -9,7 +9,7 @@ use openssl::{pkcs7::Pkcs7, pkcs12::Pkcs12, pkey::PKey, x509::X509};
 use zeroize::Zeroizing;
 
 use super::{CHAIN_LIMIT, Certificate, Crl, Error, ffi, printable};
-use crate::saved::without_bom;
+use crate::text_file::without_bom;
 
 const FILE_LIMIT: usize = 32 << 20;
 const ITEM_LIMIT: usize = 10_000;

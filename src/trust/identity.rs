@@ -15,7 +15,7 @@ use super::{
     bundle::{chain_from, read_file},
     ffi,
 };
-use crate::saved;
+use crate::text_file;
 
 #[derive(Clone)]
 pub struct Identity {
@@ -54,7 +54,7 @@ impl Identity {
     ) -> Result<Self, Error> {
         use std::io::IsTerminal;
         Self::read(cert, key, &|path| match passphrase_file {
-            Some(file) => saved::secret_file(file).map_err(Error::new),
+            Some(file) => text_file::secret_file(file).map_err(Error::new),
             None if !std::io::stderr().is_terminal() => Err(encrypted(path)),
             None => rpassword::prompt_password(format!("Passphrase for {}: ", path.display()))
                 .map(Zeroizing::new)
@@ -106,7 +106,7 @@ fn parse_key(bytes: &[u8], path: &Path, unlock: Unlock) -> Result<PKey<Private>,
     if let Ok(pkcs12) = Pkcs12::from_der(bytes) {
         return open_pkcs12(&pkcs12, path, unlock)?.1.ok_or_else(missing);
     }
-    let bytes = saved::without_bom(bytes);
+    let bytes = text_file::without_bom(bytes);
     let pem = key_block(&bytes);
     let is_encrypted = pem.as_ref().map_or(is_encrypted_pkcs8(&bytes), |p| p.contains("ENCRYPTED"));
     let passphrase = if is_encrypted { unlock(path)? } else { Zeroizing::default() };

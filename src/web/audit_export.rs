@@ -11,7 +11,7 @@ use crate::{
     adapter::Adapter,
     protocol::{
         Caller, Error, Result,
-        ops::proof::{ExportAudit, ExportLine},
+        ops::checkpoints::{ExportAudit, ExportLine},
     },
 };
 

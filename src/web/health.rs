@@ -10,8 +10,8 @@ use crate::protocol::{
     Code, Error, Result, Time,
     metrics::{Counters, Exposition, Histograms, days_until},
     ops::{
+        health::{CheckReady, GetMetrics},
         status::{GetStatus, Status},
-        watch::{CheckReady, GetMetrics},
     },
 };
 

@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
 use crate::{
+    formats::rpm::{self, Head},
     protocol::{
         self, Payload,
         wire::{Fields, Refusal, Space, Version, status},
     },
-    rpm::{self, Head},
 };
 use hub::{Hub, Login};
 

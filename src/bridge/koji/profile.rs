@@ -13,13 +13,13 @@ use url::Url;
 
 use super::hub::Hub;
 use crate::{
-    saved,
+    text_file,
     trust::{self, Identity, Verifier, tls},
 };
 
 pub fn read(file: &Path) -> Result<Hub, String> {
     let bytes = std::fs::read(file).map_err(|error| error.to_string())?;
-    let text = String::from_utf8_lossy(&saved::without_bom(&bytes)).into_owned();
+    let text = String::from_utf8_lossy(&text_file::without_bom(&bytes)).into_owned();
     let settings = section(&text);
     if settings.get("authtype").is_some_and(|kind| !["ssl", "noauth"].contains(kind)) {
         return Err(

@@ -14,7 +14,7 @@ use crate::{
         working::{Pending, Selection},
     },
     cli::{Failure, Outcome},
-    saved,
+    text_file,
     trust::Identity,
 };
 
@@ -113,7 +113,7 @@ fn selection(arguments: &Arguments) -> Outcome<Selection> {
     if let Some(file) = &arguments.targets {
         let failed =
             |cause: &dyn std::error::Error| Failure::Usage(format!("{}: {cause}", file.display()));
-        let bytes = saved::without_bom(&fs::read(file).map_err(|error| failed(&error))?);
+        let bytes = text_file::without_bom(&fs::read(file).map_err(|error| failed(&error))?);
         let lines =
             std::str::from_utf8(&bytes).map_err(|error| failed(&error))?.split(['\r', '\n']);
         targets.extend(lines.map(str::trim).filter(|line| !line.is_empty()).map(PathBuf::from));

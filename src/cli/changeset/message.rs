@@ -16,7 +16,7 @@ use super::connection::Connection;
 use crate::{
     changeset::Changes,
     cli::{Failure, Outcome},
-    saved,
+    text_file,
 };
 
 const CUT: &str = "--This line, and those below, will be ignored--";
@@ -119,7 +119,7 @@ impl Message {
 
     fn decode(&self, bytes: &[u8]) -> Outcome<String> {
         let converted = self.encoding.as_deref().map(|name| to_utf8(bytes, name)).transpose()?;
-        let bytes = saved::without_bom(converted.as_deref().unwrap_or(bytes));
+        let bytes = text_file::without_bom(converted.as_deref().unwrap_or(bytes));
         let text = std::str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
         let text = text.ok_or(usage("the log message is not UTF-8 text; name its --encoding"))?;
         Ok(text.replace("\r\n", "\n").replace('\r', "\n"))

@@ -3,10 +3,10 @@
 
 use crate::{
     cli::{Failure, Outcome, block_on, settings::Storage, terminal::show},
-    protocol::{Code, Error, ops::proof::Proof},
+    protocol::{Code, Error, audit_log::Checker, ops::checkpoints::Proof},
     vault::{
+        audit::checkpoints::{self, Checkpointer},
         db::{Db, Location},
-        proof::{self, Checker, Witness},
     },
 };
 
@@ -25,9 +25,9 @@ pub(crate) struct Resume {
 impl Database {
     pub(crate) fn verify(&self, checker: Checker) -> Outcome<Proof> {
         block_on(async {
-            let (db, witness) =
-                (existing(&self.storage).await?, Witness::existing(&self.storage.data_dir)?);
-            let proof = proof::verify_database(&db, witness.as_ref(), checker).await;
+            let (db, checkpointer) =
+                (existing(&self.storage).await?, Checkpointer::existing(&self.storage.data_dir)?);
+            let proof = checkpoints::verify_database(&db, checkpointer.as_ref(), checker).await;
             db.close().await;
             proof.map_err(explain)
         })
@@ -37,7 +37,7 @@ impl Database {
 impl Resume {
     pub(crate) fn run(self) -> Outcome {
         let directory = &self.storage.data_dir;
-        let witness = Witness::existing(directory)?.ok_or_else(|| {
+        let checkpointer = Checkpointer::existing(directory)?.ok_or_else(|| {
             Failure::Usage(format!(
                 "No server has used {}. Name its --data-dir.",
                 directory.display()
@@ -45,7 +45,7 @@ impl Resume {
         })?;
         let row = block_on(async {
             let db = existing(&self.storage).await?;
-            let checkpoint = witness.resume(&db).await;
+            let checkpoint = checkpointer.resume(&db).await;
             db.close().await;
             Ok(checkpoint.map_err(explain)?.row)
         })?;

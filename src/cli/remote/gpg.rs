@@ -16,7 +16,7 @@ use super::calling::{Access, ServerArgs, failure};
 use crate::{
     cli::{Failure, Outcome},
     client::{Destination, Signing, Source},
-    openpgp::{PublicKey, Signature},
+    formats::openpgp::{PublicKey, Signature},
     protocol::{KeyName, Time},
 };
 

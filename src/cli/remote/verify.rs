@@ -13,7 +13,7 @@ use super::calling::{Access, ServerArgs, failure};
 use crate::{
     cli::{Failure, Outcome, terminal::show},
     client,
-    openpgp::{self, PublicKey},
+    formats::openpgp::{self, PublicKey},
     protocol::{KeyName, Time},
 };
 

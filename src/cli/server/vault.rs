@@ -14,7 +14,7 @@ use super::{
 use crate::{
     cli::{Outcome, block_on, process, settings::Storage},
     protocol::wire::{Space, server::Endpoint},
-    vault::wire::Service,
+    vault::sigul::server::Service,
 };
 
 /// How long the requests under way get to end, once the vault is told to stop.

@@ -6,7 +6,7 @@ use std::{env, path::Path};
 use crate::{
     cli::{Failure, Outcome},
     protocol::Secret,
-    saved,
+    text_file,
 };
 
 /// A secret from its file, or else from its variable. No flag takes one, since any user of the
@@ -22,7 +22,7 @@ pub fn secret(variable: &str, file: Option<&Path>) -> Outcome<Option<Secret>> {
         (Some(_), Some(_)) => {
             Err(Failure::Usage(format!("Both {variable} and its file are set. Keep one.")))
         }
-        (None, Some(file)) => match saved::secret_file(file) {
+        (None, Some(file)) => match text_file::secret_file(file) {
             Ok(text) => Ok(Some(text.as_str().into())),
             Err(error) => Err(Failure::Usage(error.to_string())),
         },

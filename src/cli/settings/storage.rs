@@ -13,7 +13,7 @@ use super::master_key::MasterKeyFiles;
 use crate::{
     cli::{Failure, Outcome},
     protocol::Secret,
-    saved,
+    text_file,
     vault::{self, KdfCost, Vault, db::Location},
 };
 
@@ -56,7 +56,9 @@ impl Storage {
     pub fn location(&self) -> Outcome<Location> {
         let usage = |error: &dyn std::error::Error| Failure::Usage(error.to_string());
         let url = match &self.database_url_file {
-            Some(file) => Some(saved::secret_file(file).map_err(|e| usage(&e))?.as_str().into()),
+            Some(file) => {
+                Some(text_file::secret_file(file).map_err(|e| usage(&e))?.as_str().into())
+            }
             None => self.database_url.clone(),
         };
         Location::new(&self.data_dir, url.as_ref()).map_err(|error| usage(&error))

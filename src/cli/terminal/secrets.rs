@@ -10,7 +10,7 @@ use std::{
 use crate::{
     cli::{Failure, Outcome},
     protocol::Secret,
-    saved,
+    text_file,
 };
 
 /// A secret by the name that its option and variables are made from: `new-password` is
@@ -25,7 +25,7 @@ impl Wanted<'_> {
     pub fn given(&self) -> Outcome<Option<Secret>> {
         if let Some(file) = self.file {
             let secret =
-                saved::secret_file(file).map_err(|error| Failure::Usage(error.to_string()))?;
+                text_file::secret_file(file).map_err(|error| Failure::Usage(error.to_string()))?;
             return Ok(Some(secret.as_str().into()));
         }
         match env::var(self.variable()) {

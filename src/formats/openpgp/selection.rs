@@ -87,6 +87,7 @@ pub(crate) fn algorithm_name(key: &Key<PublicParts, UnspecifiedRole>) -> String 
 }
 
 /// Refuses a key whose signatures deployed rpm or GnuPG could not check, or should not trust.
+#[cfg(feature = "server")]
 pub(crate) fn check_supported(key: &Key<PublicParts, UnspecifiedRole>) -> Result<()> {
     let known = match key.mpis() {
         mpi::PublicKey::RSA { n, .. } => (2048..=8192).contains(&n.bits()),

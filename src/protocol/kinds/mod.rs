@@ -27,11 +27,13 @@ macro_rules! signature_kinds {
 }
 
 mod list;
+#[cfg(feature = "server")]
 mod request;
 
 use std::{fmt, str::FromStr};
 
 pub use list::SignOperation;
+#[cfg(feature = "server")]
 pub(crate) use request::SignRequest;
 
 use super::{Error, Result};

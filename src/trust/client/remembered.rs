@@ -83,7 +83,7 @@ impl Remembered {
 
     fn get(&self, fingerprint: Fingerprint) -> Option<Server> {
         let bytes = fs::read(self.path(fingerprint).ok()?).ok()?;
-        let stored: Stored = serde_json::from_slice(&crate::saved::without_bom(&bytes)).ok()?;
+        let stored: Stored = serde_json::from_slice(&crate::text_file::without_bom(&bytes)).ok()?;
         let certificate = Bundle::parse(stored.pem.as_bytes()).ok()?.certificates.pop()?;
         (stored.version == 1 && certificate.fingerprint() == fingerprint)
             .then_some(Server { certificate, addresses: stored.addresses })

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::{
-    saved::without_bom,
+    text_file::without_bom,
     trust::{Error, printable},
 };
 

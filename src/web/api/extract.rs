@@ -14,7 +14,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     protocol::{Code, Error, PageLimit, Passphrase, Result},
-    saved,
+    text_file,
     web::{App, upload::Upload},
 };
 
@@ -34,7 +34,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
 impl<T: DeserializeOwned> Json<T> {
     pub async fn read(app: &App, request: Request, limit: u64) -> Result<Self> {
         let body = Upload::body(app, request).at_most(limit, "a JSON body").into_bytes().await?;
-        let body = saved::without_bom(&Zeroizing::new(body));
+        let body = text_file::without_bom(&Zeroizing::new(body));
         let body = if body.trim_ascii().is_empty() { b"{}" } else { body.as_slice() };
         let mut parser = serde_json::Deserializer::from_slice(body);
         let value = serde_path_to_error::deserialize(&mut parser).map_err(|error| {

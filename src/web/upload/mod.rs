@@ -21,12 +21,12 @@ pub use verify::verify;
 
 use super::App;
 use crate::{
+    formats::rpm::MAX_HEAD,
     protocol::{
         Caller, KeyName, Payload, Result,
         kinds::{Limit, SignRequest},
         ops::signing::{CheckSigning, RefuseUpload, SignOperation, SignRpm, SignRpmHeader, Signed},
     },
-    rpm::MAX_HEAD,
 };
 
 /// The result, ready to be sent. It counts as work under way until it has been.

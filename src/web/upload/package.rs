@@ -7,8 +7,8 @@ use openssl::sha::Sha256;
 use super::{Upload, slots::Slot};
 use crate::{
     adapter::Package,
+    formats::rpm::{Head, PayloadCheck},
     protocol::{Result, Spool, Stage},
-    rpm::{Head, PayloadCheck},
     web::App,
 };
 

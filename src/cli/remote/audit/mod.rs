@@ -3,7 +3,6 @@
 
 mod download;
 mod list;
-#[cfg(feature = "server")]
 mod verify;
 
 use crate::cli::Outcome;
@@ -13,7 +12,6 @@ pub enum Command {
     /// List rows from a server, newest first
     List(list::List),
     /// Check that no row was changed, removed or reordered, in a database or an export
-    #[cfg(feature = "server")]
     Verify(verify::Verify),
     /// Download a signed checkpoint from a server, to keep elsewhere
     Checkpoint(download::Download),
@@ -27,7 +25,6 @@ pub enum Command {
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::List(list) => list.run(),
-        #[cfg(feature = "server")]
         Command::Verify(verify) => verify.run(),
         Command::Checkpoint(download) => download.run("checkpoint"),
         Command::Export(download) => download.run("export"),

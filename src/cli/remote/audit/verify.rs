@@ -11,8 +11,10 @@ use std::{
 use crate::cli::maintenance::audit::Database;
 use crate::{
     cli::{Failure, Outcome, terminal::show},
-    protocol::ops::proof::{Checkpoint, Proof},
-    vault::proof::{Checker, parse_checkpoint, verify_export},
+    protocol::{
+        audit_log::{Checker, parse_checkpoint, verify_export},
+        ops::checkpoints::{Checkpoint, Proof},
+    },
 };
 
 const CHECKPOINT_LIMIT: u64 = 64 * 1024;

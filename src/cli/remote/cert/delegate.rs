@@ -86,7 +86,7 @@ fn policy(parts: &[String]) -> Outcome<Vec<u8>> {
                 fs::File::open(path)
                     .and_then(|file| file.take(POLICY_LIMIT as u64 + 1).read_to_end(&mut bytes))
                     .map_err(|error| usage(format!("{path}: {error}")))?;
-                policy.extend(crate::saved::without_bom(&bytes).iter());
+                policy.extend(crate::text_file::without_bom(&bytes).iter());
             }
             _ => {
                 return Err(usage(

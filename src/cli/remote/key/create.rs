@@ -18,7 +18,7 @@ use crate::{
         terminal::secrets::Wanted,
     },
     client::{Error, Request},
-    openpgp::{self, Algorithm},
+    formats::openpgp::{self, Algorithm},
     protocol::{Code, KeyName, Secret, Time, UserName, ops::keys::CreateKey},
 };
 

@@ -13,7 +13,7 @@ use crate::{
         terminal::secrets::Wanted,
     },
     client::Destination,
-    openpgp,
+    formats::openpgp,
     protocol::KeyName,
 };
 

@@ -16,7 +16,7 @@ use super::calling::{Access, ApiArgs, failure};
 use crate::{
     cli::Outcome,
     client::{Destination, Request},
-    openpgp,
+    formats::openpgp,
     protocol::{KeyName, Time},
 };
 

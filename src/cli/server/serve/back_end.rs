@@ -11,7 +11,7 @@ use crate::{
     },
     cli::{Failure, Outcome, settings::Storage},
     protocol::{Error, wire::Client},
-    vault::front::Front,
+    vault::sigul::mirror::Mirror,
 };
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -45,7 +45,7 @@ impl Tier {
 }
 
 async fn open_sigul(client: Client, storage: Storage) -> Outcome<Sigul> {
-    Ok(Sigul::new(client, Front::open(storage.open_any().await?).await?))
+    Ok(Sigul::new(client, Mirror::open(storage.open_any().await?).await?))
 }
 
 fn unusable(failure: Failure) -> Error {

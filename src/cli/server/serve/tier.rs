@@ -25,7 +25,7 @@ use crate::{
     trust::tls::ServerIdentity,
     vault::{
         Vault,
-        wire::{Service, StoredCas},
+        sigul::server::{Service, StoredCas},
     },
 };
 

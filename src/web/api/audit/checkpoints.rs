@@ -7,7 +7,7 @@ use utoipa_axum::routes;
 use crate::{
     protocol::{
         Result,
-        ops::proof::{Checkpoint, GetCheckpoint, Proof, VerifyAudit},
+        ops::checkpoints::{Checkpoint, GetCheckpoint, Proof, VerifyAudit},
     },
     web::{
         App,

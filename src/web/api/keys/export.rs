@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::{
-    protocol::{KeyName, Passphrase, Result, ops::custody::ExportKey},
+    protocol::{KeyName, Passphrase, Result, ops::keys::ExportKey},
     web::api::{
         Routes,
         caller::Api,

@@ -8,10 +8,7 @@ use utoipa_axum::routes;
 use crate::{
     protocol::{
         Id, KeyName, Page, Result,
-        ops::{
-            custody::{DeletedKey, ListDeletedKeys, UndeleteKey},
-            keys::Key,
-        },
+        ops::keys::{DeletedKey, Key, ListDeletedKeys, UndeleteKey},
     },
     web::api::{
         Routes,

@@ -10,9 +10,9 @@ use axum::{
 use crate::{
     protocol::{
         Code, Error, Operation, Result,
-        ops::proof::{Checkpoint, GetCheckpoint, Proof, VerifyAudit},
+        ops::checkpoints::{Checkpoint, GetCheckpoint, Proof, VerifyAudit},
     },
-    saved,
+    text_file,
     web::{
         audit_export,
         portal::{Routes, Visit, frame::show},
@@ -77,7 +77,7 @@ async fn page(v: Visit) -> Result<Response> {
 
 async fn compare(v: Visit) -> Result<Response> {
     v.require_admin()?;
-    let file = saved::without_bom(v.input.bytes("checkpoint"));
+    let file = text_file::without_bom(v.input.bytes("checkpoint"));
     let earlier: Checkpoint = serde_json::from_slice(&file).map_err(|_| {
         Error::invalid("This is not a checkpoint. Choose a file that was downloaded here.")
             .field("checkpoint")

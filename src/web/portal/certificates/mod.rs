@@ -16,7 +16,7 @@ use crate::{
         Error, Label, Result,
         ops::certificates::{MatchBy, Purpose},
     },
-    saved::without_bom,
+    text_file::without_bom,
 };
 
 const TABS: [(&str, &str); 6] = [

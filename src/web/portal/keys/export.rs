@@ -4,7 +4,7 @@
 use axum::response::{IntoResponse, Response};
 
 use crate::{
-    protocol::{Error, KeyName, Result, ops::custody::ExportKey},
+    protocol::{Error, KeyName, Result, ops::keys::ExportKey},
     web::portal::{Routes, Visit, frame::show},
 };
 

@@ -7,7 +7,7 @@ use axum::response::Response;
 use crate::{
     protocol::{
         Page, Result,
-        ops::custody::{DeletedKey, ListDeletedKeys, UndeleteKey},
+        ops::keys::{DeletedKey, ListDeletedKeys, UndeleteKey},
     },
     web::portal::{Routes, Visit, frame::show},
 };
