@@ -2,6 +2,7 @@
 
 #![allow(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
+mod architecture;
 mod audit;
 mod backup;
 mod changeset;
@@ -17,6 +18,7 @@ mod portal;
 mod protocol;
 mod releases;
 mod rest;
+mod signing;
 mod sigul;
 mod support;
 mod trust;

@@ -20,9 +20,10 @@ FROM numbers, (SELECT * FROM grants LIMIT 1) WHERE n < :users AND (n < :keys OR 
 INSERT INTO grants (key_id, user_id, key_admin, wrap, created)
 SELECT key_id, printf('%020d', 1), 0, wrap, created FROM grants WHERE user_id = printf('%020d', 0);
 
-INSERT INTO tokens (id, key_id, user_id, name, operations, wrap, created, expires)
+INSERT INTO tokens (id, key_id, user_id, name, operations, wrap, created, expires, serial)
 SELECT printf('%020d', grants.rowid), grants.key_id, grants.user_id, 'ci', operations, model.wrap,
-    :now - 86400 * (grants.rowid % 365), :now + 86400 * (365 - grants.rowid % 365)
+    :now - 86400 * (grants.rowid % 365), :now + 86400 * (365 - grants.rowid % 365),
+    :now - 86400 * (grants.rowid % 365)
 FROM grants, (SELECT * FROM tokens LIMIT 1) AS model;
 
 -- Half of all rows are one user's with one key, and the rest are spread over all users. One row in

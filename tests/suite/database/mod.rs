@@ -2,5 +2,6 @@
 
 mod crash;
 mod instances;
+mod order;
 mod postgres;
 mod upgrades;

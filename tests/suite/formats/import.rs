@@ -63,6 +63,7 @@ fn a_wide_curve_signs_with_a_wide_hash_and_weak_algorithms_are_refused() {
     let made =
         |algorithm| import(gpg.export_secret(&gpg.generate(algorithm, "sign", ""), "").as_bytes());
     assert_signs(&made("nistp384").unwrap());
+    assert_signs(&made("nistp521").unwrap());
     assert_refused(made("rsa1024"), "rsa1024");
 }
 
@@ -127,6 +128,28 @@ fn sha1_self_signatures_and_a_missing_signing_flag_are_repaired_only_on_request(
         assert_signs(&repaired);
         import(&repaired.to_bytes().unwrap()).unwrap();
     }
+}
+
+#[test]
+fn repairing_a_key_binds_its_old_dsa_subkey_again() {
+    let gpg = Gpg::empty();
+    let settings = "allow-weak-key-signatures\ncert-digest-algo SHA1\n";
+    std::fs::write(gpg.home().join("gpg.conf"), settings).unwrap();
+    let fingerprint = gpg.generate("rsa2048", "cert", "");
+    let add = |algorithm| {
+        gpg.run(&["--passphrase", "", "--quick-add-key", &fingerprint, algorithm, "sign"])
+    };
+    add("dsa1024");
+    // The newest subkey is the one that signs, and a key's age is in whole seconds.
+    std::thread::sleep(std::time::Duration::from_millis(1100));
+    add("rsa2048");
+    let later = now() + std::time::Duration::from_secs(5);
+    let repaired =
+        SecretKey::import(&gpg.run(&["--export-secret-keys"]), None, true, later).unwrap();
+    let public = repaired.public().armored().unwrap();
+    let listing = String::from_utf8(Gpg::trusting(&public).run(&["--list-keys"])).unwrap();
+    assert!(listing.contains("dsa1024"), "{listing}");
+    assert_eq!(repaired.public().info().unwrap().algorithm, "rsa2048");
 }
 
 #[test]

@@ -37,6 +37,20 @@ fn every_algorithm_makes_signatures_that_gpg_and_sqv_accept() {
     }
 }
 
+/// One number in 256 starts with a zero byte, which OpenPGP leaves out. Sequoia is the judge here,
+/// and shares no arithmetic with the OpenSSL that signs.
+#[test]
+fn curve_keys_and_signatures_are_good_whatever_their_numbers_start_with() {
+    for algorithm in [Algorithm::Ed25519, Algorithm::NistP256] {
+        for _ in 0..600 {
+            let stored = generate(algorithm).to_bytes().unwrap();
+            let signer = SecretKey::from_bytes(&stored).unwrap().signer(now()).unwrap();
+            let signature = detached(&signer, now());
+            signer.public().verify_detached(signature.bytes(), &mut &*DATA).unwrap();
+        }
+    }
+}
+
 #[test]
 fn keys_and_signatures_suit_the_oldest_verifiers() {
     let (public, signature) = (armored(&RSA), detached(&RSA, now()));

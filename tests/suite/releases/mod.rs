@@ -2,3 +2,4 @@
 
 mod compatibility;
 mod openapi;
+mod paths_0_1_0;

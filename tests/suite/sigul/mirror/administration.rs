@@ -105,6 +105,16 @@ fn lists_follow_what_was_done_with_siguls_own_client() {
 }
 
 #[test]
+fn a_user_whom_sigul_no_longer_has_is_dropped_however_new() {
+    let site = Site::start();
+    let admin = site.portal.admin();
+    assert_eq!(column(&admin, "/api/v1/users", "name"), ["admin", "builder"]);
+    site.portal.sql("UPDATE users SET created = created + 3600");
+    site.sigul.admin().patch("/api/v1/users/builder", named("packager")).ok();
+    assert_eq!(column(&admin, "/api/v1/users", "name"), ["admin", "packager"]);
+}
+
+#[test]
 fn what_sigul_cannot_do_is_unsupported_with_the_reason_and_changes_nothing() {
     let site = Site::start();
     let (admin, before) = (site.portal.admin(), site.sigul.audit("").len());

@@ -136,3 +136,22 @@ fn an_outage_is_named_and_recorded_and_signing_goes_on_afterwards() {
     assert!(site.portal.anonymous().get("/metrics").ok().text().contains("database_up 1"));
     assert_eq!(site.portal.audit("action=sign-data&outcome=failed").len(), 1);
 }
+
+#[test]
+fn the_audit_row_describes_an_input_as_the_vault_itself_does() {
+    let site = Site::start();
+    let ci = site.token("builder");
+    let header = b"\x8e\xad\xe8\x01\0\0\0\0\0\0\0\0".to_vec();
+    for (kind, input) in [("data", header), ("text", b"a \r\n".into()), ("rpm", sample_rpm())] {
+        ci.upload(&format!("/sign/{kind}?key=release"), input).ok();
+        let filter = format!("action=sign-{kind}&outcome=ok");
+        let (ours, vaults) = (&site.portal.audit(&filter)[0], &site.sigul.audit(&filter)[0]);
+        for field in ["sha256", "content_sha256", "nevra", "package_name"] {
+            assert_eq!(ours[field], vaults[field], "{kind}: {field}");
+        }
+        for detail in ["bytes", "rpm_header", "vendor"] {
+            assert_eq!(ours["details"][detail], vaults["details"][detail], "{kind}: {detail}");
+        }
+        assert_eq!(ours["details"]["rpm_header"] == "true", kind == "data");
+    }
+}
