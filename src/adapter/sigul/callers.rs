@@ -9,7 +9,7 @@ use crate::{
             sessions::{NewSession, SignIn},
             tokens::{CreateToken, NewToken},
         },
-        wire::Call,
+        wire::SigulRequest,
     },
     vault::sigul::mirror::{Fact, SignInSecret},
 };
@@ -129,7 +129,8 @@ impl Errand {
         let user = user.clone();
         let facts = match held {
             SignInSecret::Password(_) => {
-                let call = Call::new("user-info", user.as_str()).field("name", user.as_str());
+                let call =
+                    SigulRequest::new("user-info", user.as_str()).field("name", user.as_str());
                 let answer = self.line.try_ask(call.secret("password", secret)).await?;
                 answer.map(|_| vec![Fact::User { name: user, admin: Some(true) }])
             }
@@ -151,18 +152,23 @@ impl Errand {
     }
 
     /// A request that only a server admin may make.
-    pub(super) fn as_admin(&self, op: &str) -> Result<Call> {
+    pub(super) fn as_admin(&self, op: &str) -> Result<SigulRequest> {
         let Some(SignInSecret::Password(password)) = &self.held else {
             return Err(Error::forbidden(
                 "On Sigul only a server admin may do this, signed in with their password.",
             ));
         };
-        Ok(Call::new(op, self.call.user()?.as_str()).secret("password", password.expose()))
+        Ok(SigulRequest::new(op, self.call.user()?.as_str()).secret("password", password.expose()))
     }
 }
 
-pub fn with_passphrase(op: &str, user: &UserName, key: &KeyName, passphrase: &Passphrase) -> Call {
-    let call = Call::new(op, user.as_str()).field("key", key.as_str());
+pub fn with_passphrase(
+    op: &str,
+    user: &UserName,
+    key: &KeyName,
+    passphrase: &Passphrase,
+) -> SigulRequest {
+    let call = SigulRequest::new(op, user.as_str()).field("key", key.as_str());
     call.secret("passphrase", passphrase.expose())
 }
 

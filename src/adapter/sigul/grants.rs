@@ -15,7 +15,7 @@ use crate::{
             ChangePassphrase, CreateGrant, GetGrant, Grant, ListKeyGrants, ListUserGrants,
             RevokeGrant, SetKeyAdmin,
         },
-        wire::Call,
+        wire::SigulRequest,
     },
     vault::sigul::mirror::{Fact, Listed, SignInSecret},
 };
@@ -135,12 +135,17 @@ impl Relay for ChangePassphrase {
 }
 
 impl Errand {
-    pub(super) fn as_key_user(&self, op: &str, key: &KeyName, own: &Passphrase) -> Result<Call> {
+    pub(super) fn as_key_user(
+        &self,
+        op: &str,
+        key: &KeyName,
+        own: &Passphrase,
+    ) -> Result<SigulRequest> {
         Ok(with_passphrase(op, &self.call.user()?, key, own))
     }
 
     /// Sigul has accepted the passphrase in `call`, so its answer shows the caller's role.
-    pub(super) async fn ask_as_key_admin(&self, key: &KeyName, call: Call) -> Result<()> {
+    pub(super) async fn ask_as_key_admin(&self, key: &KeyName, call: SigulRequest) -> Result<()> {
         let allowed = self.line.try_ask(call).await?.is_some();
         self.call.learn(role(key, &self.call.user()?, allowed)).await?;
         let refusal = || Error::forbidden(format!("Only a key admin of {key} may do this."));
@@ -198,7 +203,7 @@ fn role(key: &KeyName, user: &UserName, key_admin: bool) -> [Fact; 2] {
     [Fact::Grant { key: key.clone(), user: user.clone(), key_admin: Some(key_admin) }, read]
 }
 
-fn with_new_passphrase(call: Call, passphrase: &Passphrase) -> Result<Call> {
+fn with_new_passphrase(call: SigulRequest, passphrase: &Passphrase) -> Result<SigulRequest> {
     passphrase.check_new("new_passphrase")?;
     check_length(passphrase.expose(), "new_passphrase")?;
     Ok(call.secret("new-passphrase", passphrase.expose()))

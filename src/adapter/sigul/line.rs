@@ -11,7 +11,7 @@ use tokio::time::timeout;
 
 use crate::protocol::{
     Code, Error, Result,
-    wire::{self, Answer, Call, Client, Refusal, status},
+    wire::{self, Answer, Client, Refusal, SigulRequest, status},
 };
 
 /// How long to wait for a bridge that is busy with another client, or has no server.
@@ -42,7 +42,7 @@ impl Line {
     }
 
     /// AUTHENTICATION_FAILED, which Sigul gives for every lack of rights, is `None`.
-    pub async fn try_ask(&self, call: Call) -> Result<Option<Answer>> {
+    pub async fn try_ask(&self, call: SigulRequest) -> Result<Option<Answer>> {
         match self.exchange(call).await? {
             Ok(answer) => Ok(Some(answer)),
             Err(refusal) if refusal.code == status::AUTHENTICATION_FAILED => Ok(None),
@@ -51,7 +51,7 @@ impl Line {
     }
 
     /// For a request whose secret Sigul accepted a moment ago.
-    pub async fn ask(&self, call: Call) -> Result<Answer> {
+    pub async fn ask(&self, call: SigulRequest) -> Result<Answer> {
         let refused = "Sigul does not allow this. Your rights there may have just been changed.";
         self.try_ask(call).await?.ok_or_else(|| Error::forbidden(refused))
     }
@@ -70,7 +70,7 @@ impl Line {
         }
     }
 
-    async fn exchange(&self, call: Call) -> Result<Result<Answer, Refusal>> {
+    async fn exchange(&self, call: SigulRequest) -> Result<Result<Answer, Refusal>> {
         let asked = Instant::now();
         let mut turn = self.turn.lock().await;
         if let Some((_, error)) = turn.as_ref().filter(|(at, _)| *at > asked + KEPT_WAITING) {
@@ -114,14 +114,14 @@ impl Line {
 
 /// Sigul's bridge now and then loses an answer that comes quickly, so a read is tried again. Nothing
 /// else is sent twice: it may have been carried out.
-pub async fn call_patiently(client: &Client, call: &Call) -> Result<Answer, wire::Error> {
+pub async fn call_patiently(client: &Client, call: &SigulRequest) -> Result<Answer, wire::Error> {
     let op = call.outer.get("op").unwrap_or_default();
     let reads = op.starts_with(b"list-") || op.starts_with(b"get-") || op.ends_with(b"-info");
     let (first, mut repeats) = (Instant::now(), if reads { REPEATS } else { 0 });
     loop {
-        let (dialled, Call { version, outer, inner, payload }) = (Instant::now(), call);
+        let (dialled, SigulRequest { version, outer, inner, payload }) = (Instant::now(), call);
         let (outer, inner, payload) = (outer.clone(), inner.clone(), payload.clone());
-        match client.call(Call { version: *version, outer, inner, payload }).await {
+        match client.call(SigulRequest { version: *version, outer, inner, payload }).await {
             Err(wire::Error::Unreachable { .. })
                 if dialled.elapsed() > KEPT_WAITING && first.elapsed() < PATIENCE => {}
             Err(wire::Error::Connection(_) | wire::Error::Bridge(_))
@@ -135,8 +135,8 @@ pub async fn call_patiently(client: &Client, call: &Call) -> Result<Answer, wire
 }
 
 /// A request with no password, which a server can only refuse.
-pub fn knock() -> Call {
-    Call::new("list-binding-methods", "chancery-portal-check")
+pub fn knock() -> SigulRequest {
+    SigulRequest::new("list-binding-methods", "chancery-portal-check")
 }
 
 /// The entries of a list. `name` picks an entry's name; one that is no name of ours is left out.

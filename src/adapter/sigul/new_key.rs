@@ -9,7 +9,7 @@ use crate::{
     protocol::{
         Code, Error, Id, Result, Time,
         ops::keys::{CreateKey, GetKey, Key, ListKeys},
-        wire::Call,
+        wire::SigulRequest,
     },
     vault::sigul::mirror::{Fact, check_new_key},
 };
@@ -61,7 +61,7 @@ fn check(wanted: &CreateKey) -> Result<()> {
     Ok(())
 }
 
-fn generate(wanted: &CreateKey, call: Call, now: Time) -> Result<Call> {
+fn generate(wanted: &CreateKey, call: SigulRequest, now: Time) -> Result<SigulRequest> {
     let user_id = wanted.user_id.as_deref().unwrap_or(wanted.name.as_str()).trim();
     let printable = user_id.bytes().all(|byte| matches!(byte, b' '..=b'~'));
     if user_id.is_empty() || user_id.len() > FIELD_LIMIT || !printable {
@@ -78,7 +78,11 @@ fn generate(wanted: &CreateKey, call: Call, now: Time) -> Result<Call> {
 
 /// The key is opened here and sent under a passphrase made for the purpose, so that Sigul gets one
 /// sound key in the form that it expects. Also returns the public key.
-async fn import(wanted: CreateKey, call: Call, errand: &mut Errand) -> Result<(Call, String)> {
+async fn import(
+    wanted: CreateKey,
+    call: SigulRequest,
+    errand: &mut Errand,
+) -> Result<(SigulRequest, String)> {
     let (passphrase, wrapping) = (wanted.passphrase.clone(), Id::random()?.to_string());
     let (file, public) = errand.call.rewrap_key(wanted, wrapping.clone()).await?;
     errand.read_keys().await?;

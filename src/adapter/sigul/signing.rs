@@ -9,7 +9,7 @@ use crate::{
             Allowance, CheckSigning, RefuseUpload, SignData, SignOperation, SignRpm, SignText,
             Signed,
         },
-        wire::Call,
+        wire::SigulRequest,
     },
     vault::sigul::mirror::SignInSecret,
 };
@@ -90,7 +90,7 @@ impl Relay for SignRpm {
 
 impl Errand {
     /// The request that signs the payload, if the caller may and the key can.
-    async fn permit(&mut self, key: &KeyName, operation: SignOperation) -> Result<Call> {
+    async fn permit(&mut self, key: &KeyName, operation: SignOperation) -> Result<SigulRequest> {
         let passphrase = match self.call.token_passphrase(key, operation).await? {
             None => self.unlock(key).await?,
             Some(passphrase) => {

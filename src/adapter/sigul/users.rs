@@ -13,7 +13,7 @@ use crate::{
             ChangePassword, CreateUser, DeleteUser, GetUser, ListUsers, UpdateUser, User,
             UserChanges,
         },
-        wire::Call,
+        wire::SigulRequest,
     },
     vault::sigul::mirror::{Fact, Listed, SignInSecret},
 };
@@ -152,7 +152,11 @@ impl Errand {
     }
 }
 
-fn with_new_password(call: Call, password: Option<&Password>, field: &str) -> Result<Call> {
+fn with_new_password(
+    call: SigulRequest,
+    password: Option<&Password>,
+    field: &str,
+) -> Result<SigulRequest> {
     let Some(password) = password else { return Ok(call) };
     password.check_new(field)?;
     check_length(password.expose(), field)?;

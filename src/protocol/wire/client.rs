@@ -9,7 +9,7 @@ use tokio::{io::AsyncWriteExt, time::timeout};
 use tokio_rustls::client::TlsStream;
 
 use super::{
-    Error, Fields, Space, Version,
+    Error, Fields, SigulRequest, Space, Version,
     auth::{self, Keys, NO_TAG, same},
     batch::{SubReader, SubWriter},
     codec::{ReplyHeader, RequestHeader, chunk::Stream},
@@ -21,6 +21,9 @@ use super::{
 };
 use crate::protocol::Payload;
 
+#[doc(hidden)]
+pub use super::request::SigulRequest as Call;
+
 const EXPLANATION_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
@@ -30,44 +33,11 @@ pub struct Client {
     space: Space,
 }
 
-/// A request. The authenticators and keys are added to `inner` when it is sent.
-pub struct Call {
-    pub version: Version,
-    pub outer: Fields,
-    pub inner: Fields,
-    pub payload: Payload,
-}
-
 /// An OK reply.
 #[derive(Default)]
 pub struct Answer {
     pub fields: Fields,
     pub payload: Payload,
-}
-
-impl Call {
-    /// A version 1 request with no further fields.
-    pub fn new(op: &str, user: &str) -> Self {
-        let outer = Fields::new().with("op", op).with("user", user);
-        Self { version: Version::One, outer, inner: Fields::new(), payload: Payload::default() }
-    }
-
-    pub fn field(self, name: &str, value: impl AsRef<[u8]>) -> Self {
-        Self { outer: self.outer.with(name, value), ..self }
-    }
-
-    pub fn flag(self, name: &str, value: bool) -> Self {
-        Self { outer: self.outer.with_bool(name, value, self.version), ..self }
-    }
-
-    /// Adds a field that the bridge cannot read.
-    pub fn secret(self, name: &str, value: impl AsRef<[u8]>) -> Self {
-        Self { inner: self.inner.with(name, value), ..self }
-    }
-
-    pub fn payload(self, payload: impl Into<Payload>) -> Self {
-        Self { payload: payload.into(), ..self }
-    }
 }
 
 impl Client {
@@ -77,27 +47,27 @@ impl Client {
     }
 
     /// Any code but OK is [`Error::Refused`].
-    pub async fn call(&self, call: Call) -> Result<Answer, Error> {
+    pub async fn call(&self, call: SigulRequest) -> Result<Answer, Error> {
         Ok(self.exchange(call).await?.0)
     }
 
     /// Sends a `sign-rpms` request. Write subrequests and read subreplies at the same time.
-    pub async fn sign_rpms(&self, call: Call) -> Result<(SubWriter, SubReader), Error> {
+    pub async fn sign_rpms(&self, call: SigulRequest) -> Result<(SubWriter, SubReader), Error> {
         let inner = Keys::offer(Keys::offer(call.inner, auth::SUBREQUEST)?, auth::SUBREPLY)?;
         let requests = Keys::offered(&inner, auth::SUBREQUEST)?;
         let replies = Keys::offered(&inner, auth::SUBREPLY)?;
-        let (_, Link { receiver, sender }) = self.exchange(Call { inner, ..call }).await?;
+        let (_, Link { receiver, sender }) = self.exchange(SigulRequest { inner, ..call }).await?;
         let reader = SubReader::new(receiver, replies, self.space.clone());
         Ok((SubWriter::new(sender, requests), reader))
     }
 
     /// Opens a session for typed operations, which only a Chancery vault has.
     pub async fn session(&self) -> Result<Session, Error> {
-        let (tls, _) = self.request(Call::new("chancery-session", "web")).await?;
+        let (tls, _) = self.request(SigulRequest::new("chancery-session", "web")).await?;
         Session::greeted(tls, self.space.clone()).await
     }
 
-    async fn exchange(&self, call: Call) -> Result<(Answer, Link), Error> {
+    async fn exchange(&self, call: SigulRequest) -> Result<(Answer, Link), Error> {
         let version = call.version;
         let dropped = call.outer.bool("return-data", version)? == Some(false);
         let (mut tls, inner) = self.request(call).await?;
@@ -114,7 +84,7 @@ impl Client {
     }
 
     /// Sends a whole request. Returns the inner session, still open, and the fields sent in it.
-    async fn request(&self, call: Call) -> Result<(TlsStream<Link>, Fields), Error> {
+    async fn request(&self, call: SigulRequest) -> Result<(TlsStream<Link>, Fields), Error> {
         let (link, inner) = self.upload(call).await?;
         let nesting = self.bridge.connector(None)?.connect(self.vault_name.clone(), link);
         let mut tls = match nesting.into_fallible().await {
@@ -127,8 +97,8 @@ impl Client {
     }
 
     /// Sends the outer part. Returns the link with its inner stream selected, and the inner fields.
-    async fn upload(&self, call: Call) -> Result<(Link, Fields), Error> {
-        let Call { version, outer, mut inner, payload } = call;
+    async fn upload(&self, call: SigulRequest) -> Result<(Link, Fields), Error> {
+        let SigulRequest { version, outer, mut inner, payload } = call;
         let fields = outer.encode()?.to_vec();
         let header = RequestHeader { version, fields, payload_length: payload.len() };
         header.check()?;

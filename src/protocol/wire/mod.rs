@@ -10,6 +10,7 @@ pub mod frame;
 mod gate;
 pub mod link;
 pub mod note;
+mod request;
 pub mod responder;
 pub mod server;
 pub mod session;
@@ -17,10 +18,13 @@ mod space;
 mod tagged;
 pub mod tls;
 
-pub use client::{Answer, Call, Client};
+#[doc(hidden)]
+pub use client::Call;
+pub use client::{Answer, Client};
 pub use codec::{Fields, Op, Refusal, Version, status};
 pub use error::Error;
 pub use gate::{CaFile, Gate};
+pub(crate) use request::SigulRequest;
 pub use space::Space;
 
 /// The bridge's ports unless others are given.
