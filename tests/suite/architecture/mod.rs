@@ -2,7 +2,7 @@
 
 mod imports;
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, fs, path::Path};
 
 use imports::{Source, sources};
 
@@ -10,7 +10,7 @@ use imports::{Source, sources};
 const MODULES: &[(&str, &[&str])] = &[
     ("client", &["protocol", "formats", "trust", "text_file"]),
     ("web", &["adapter", "protocol", "formats", "trust", "text_file"]),
-    ("adapter", &["vault", "protocol", "formats"]),
+    ("adapter", &["vault", "protocol", "formats", "text_file"]),
     ("bridge", &["protocol", "formats", "trust", "text_file"]),
     ("vault", &["protocol", "formats", "trust", "text_file"]),
     ("protocol", &["formats", "trust", "text_file"]),
@@ -114,4 +114,17 @@ fn imports_are_found_however_they_are_written() {
         "web::App::new",
     ];
     assert_eq!(found, expected);
+}
+
+#[test]
+fn every_file_that_the_guides_name_exists() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    for guide in ["docs/architecture.md", "docs/development.md"] {
+        let text = fs::read_to_string(root.join(guide)).unwrap();
+        let files = Vec::from_iter(text.split('`').filter(|quoted| quoted.ends_with(".rs")));
+        assert!(!files.is_empty());
+        for file in files {
+            assert!(root.join("src").join(file).exists(), "{guide} names {file}");
+        }
+    }
 }
