@@ -23,7 +23,7 @@ fn survives(kill: fn(&mut Tiers), restart: fn(&mut Tiers)) {
     let sign = || ci.upload("/sign/data?key=release", "data");
 
     // A stopped vault leaves the request under way for as long as the test needs.
-    tiers.vault.signal(Signal::STOP);
+    tiers.vault.pause();
     let broken = thread::scope(|scope| {
         let request = scope.spawn(sign);
         eventually("the request", || is_unread_from(&tiers.vault_address).then_some(()));

@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 /// Killed when dropped.
 pub struct Process {
@@ -53,6 +53,15 @@ impl Process {
 
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Returns once every thread has stopped. The signal alone wakes only one of them, and the
+    /// others work on until that one has had its turn on a core.
+    pub fn pause(&self) {
+        self.signal(Signal::STOP);
+        let until = WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
+        let status = waitid(WaitId::Pid(Pid::from_child(&self.child)), until).unwrap();
+        assert!(status.is_some_and(|status| status.stopped()), "it ended:\n{}", self.log());
     }
 
     pub fn wait(&mut self) -> ExitStatus {
