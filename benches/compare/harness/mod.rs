@@ -13,6 +13,8 @@ pub mod packages;
 pub mod peer;
 #[path = "../../../tests/suite/support/pki.rs"]
 pub mod pki;
+#[path = "../../../tests/suite/support/port.rs"]
+mod port;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/postgres.rs"]
 pub mod postgres;

@@ -2,7 +2,6 @@
 
 use std::{
     env, fs,
-    net::TcpListener,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
@@ -12,6 +11,7 @@ use tempfile::TempDir;
 
 use super::{
     http::{Client, client_builder},
+    port::Port,
     process::{Process, eventually},
     server::{Server, password},
     tools::tool,
@@ -50,8 +50,9 @@ impl Browser {
     pub fn start(server: &Server) -> Self {
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
         let dir = tempfile::tempdir().unwrap();
-        let mut driver = tool("chromedriver");
-        driver.arg(format!("--port={}", driver_port()));
+        // Given port 0, ChromeDriver picks one for IPv6, and exits if IPv4 has it in use.
+        let (mut driver, reserved) = (tool("chromedriver"), Port::reserve());
+        driver.arg(format!("--port={}", reserved.number()));
         let mut process = Process::spawn(&mut driver, dir.path(), "driver");
         let port = process.line_after("ChromeDriver was started successfully on port ");
         let url = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
@@ -267,11 +268,4 @@ fn axe_source() -> String {
     let cache = cache.unwrap_or_else(|| env::home_dir().unwrap().join(".cache"));
     fs::read_to_string(cache.join("chancery/axe.min.js"))
         .expect("axe-core is missing; run scripts/install-tools")
-}
-
-/// Given port 0, ChromeDriver picks one for IPv6 and exits if IPv4 has it in use. The kernel hands
-/// out none from this range, so one that is free stays free.
-fn driver_port() -> u16 {
-    let first = 20_000 + (std::process::id() % 10_000) as u16;
-    (first..32_000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
 }

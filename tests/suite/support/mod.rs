@@ -10,6 +10,7 @@ pub mod issuer;
 pub mod keys;
 pub mod packages;
 pub mod pki;
+pub mod port;
 pub mod postgres;
 pub mod process;
 pub mod second_factor;

@@ -4,7 +4,6 @@
 use std::{
     env,
     fs::{self, File},
-    net::TcpListener,
     os::unix::{fs::chown, process::CommandExt},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
@@ -17,6 +16,8 @@ use std::{
 };
 
 use tempfile::TempDir;
+
+use super::port::Port;
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65534;
@@ -43,7 +44,7 @@ pub fn new_database() -> String {
 
 pub struct Postgres {
     dir: TempDir,
-    port: u16,
+    port: Port,
     keeper: Option<Child>,
     databases: AtomicUsize,
 }
@@ -53,13 +54,14 @@ impl Postgres {
     pub fn start(settings: &str, files: &[(&str, &[u8])]) -> Self {
         // Not TMPDIR, which the user that PostgreSQL runs as may be unable to enter.
         let dir = tempfile::Builder::new().prefix("chancery-pg").tempdir_in("/tmp").unwrap();
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut postgres = Self { dir, port, keeper: None, databases: AtomicUsize::new(0) };
+        let mut postgres =
+            Self { dir, port: Port::reserve(), keeper: None, databases: AtomicUsize::new(0) };
         give_away(postgres.dir.path());
         let options = "-D data -U chancery -A trust -E UTF8 --locale C --no-sync";
         let made = postgres.command(program("initdb")).args(options.split(' ')).output().unwrap();
         assert!(made.status.success(), "initdb: {}", String::from_utf8_lossy(&made.stderr));
 
+        let port = postgres.port.number();
         let settings = format!(
             "listen_addresses = '127.0.0.1'\nport = {port}\nunix_socket_directories = ''\n\
              max_connections = 500\ndynamic_shared_memory_type = mmap\n{settings}\n"
@@ -94,31 +96,27 @@ impl Postgres {
         }
     }
 
-    /// Starts it on the same data and port. Another process can hold that port for a moment.
+    /// Starts it on the same data and port.
     pub fn resume(&mut self) {
+        self.halt();
         let (started, log) = (Instant::now(), self.dir.path().join("log"));
+        let mut keeper = self.command("/bin/sh".into());
+        keeper.args(["-c", KEEPER, "keeper"]).arg(program("postgres")).args(["-D", "data"]);
+        keeper.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(File::create(&log).unwrap());
+        // In a group of its own, it outlives a Ctrl-C long enough to clean up.
+        self.keeper = Some(keeper.process_group(0).spawn().unwrap());
         loop {
-            self.halt();
-            let mut keeper = self.command("/bin/sh".into());
-            keeper.args(["-c", KEEPER, "keeper"]).arg(program("postgres")).args(["-D", "data"]);
-            keeper.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(File::create(&log).unwrap());
-            // In a group of its own, it outlives a Ctrl-C long enough to clean up.
-            self.keeper = Some(keeper.process_group(0).spawn().unwrap());
-            loop {
-                thread::sleep(Duration::from_millis(20));
-                let said = fs::read_to_string(&log).unwrap();
-                assert!(started.elapsed() < Duration::from_secs(120), "no PostgreSQL:\n{said}");
-                if said.contains("is ready to accept connections") {
-                    return;
-                } else if said.contains("could not create any TCP/IP sockets") {
-                    break;
-                }
+            thread::sleep(Duration::from_millis(20));
+            let said = fs::read_to_string(&log).unwrap();
+            if said.contains("is ready to accept connections") {
+                return;
             }
+            assert!(started.elapsed() < Duration::from_secs(120), "no PostgreSQL:\n{said}");
         }
     }
 
     fn url(&self, database: &str) -> String {
-        format!("postgres://chancery@127.0.0.1:{}/{database}", self.port)
+        format!("postgres://chancery@127.0.0.1:{}/{database}", self.port.number())
     }
 
     fn command(&self, program: PathBuf) -> Command {

@@ -6,12 +6,12 @@ use std::{
 };
 
 use super::{
+    port::Port,
     process::Process,
     tools::{chancery, succeed},
 };
 
-/// Not the address that outgoing connections take their ports from, so a restarted bridge finds
-/// its own ports free.
+/// Not the address that outgoing connections come from, so the two ends are easily told apart.
 const HOST: &str = "127.0.0.2";
 
 pub struct Tiers {
@@ -19,6 +19,8 @@ pub struct Tiers {
     pub vault: Process,
     pub client_address: String,
     pub vault_address: String,
+    /// Kept so that a restarted bridge finds its own ports free.
+    _ports: [Port; 2],
     dir: PathBuf,
     settings: Vec<(String, String)>,
 }
@@ -29,11 +31,13 @@ impl Tiers {
         if !dir.join("certs").exists() {
             succeed(chancery().arg("bridge-certs").arg(dir.join("certs")).args(["--host", HOST]));
         }
-        let any = format!("{HOST}:0");
-        let (bridge, client_address, vault_address) = start_bridge(dir, &any, &any);
+        let ports = [Port::reserve(), Port::reserve()];
+        let [client_address, vault_address] =
+            ports.each_ref().map(|port| format!("{HOST}:{}", port.number()));
+        let bridge = start_bridge(dir, &client_address, &vault_address);
         let vault = start_vault(dir, &vault_address, settings);
         let (dir, settings) = (dir.to_owned(), settings.to_vec());
-        Self { bridge, vault, client_address, vault_address, dir, settings }
+        Self { bridge, vault, client_address, vault_address, _ports: ports, dir, settings }
     }
 
     /// Makes a `serve` command this set-up's web tier.
@@ -45,7 +49,7 @@ impl Tiers {
 
     pub fn restart_bridge(&mut self) {
         self.bridge.kill();
-        self.bridge = start_bridge(&self.dir, &self.client_address, &self.vault_address).0;
+        self.bridge = start_bridge(&self.dir, &self.client_address, &self.vault_address);
     }
 
     pub fn restart_vault(&mut self) {
@@ -54,14 +58,14 @@ impl Tiers {
     }
 }
 
-fn start_bridge(dir: &Path, clients: &str, vaults: &str) -> (Process, String, String) {
+fn start_bridge(dir: &Path, clients: &str, vaults: &str) -> Process {
     let mut command = chancery();
     command.args(["bridge", "--client-listen", clients, "--vault-listen", vaults]);
     let mut bridge =
         Process::spawn(command.arg("--peer-certs").arg(dir.join("certs/bridge")), dir, "bridge");
-    let clients = bridge.line_after("Listening for clients on ");
-    let vaults = bridge.line_after("Listening for vaults on ");
-    (bridge, clients, vaults)
+    assert_eq!(bridge.line_after("Listening for clients on "), clients);
+    assert_eq!(bridge.line_after("Listening for vaults on "), vaults);
+    bridge
 }
 
 fn start_vault(dir: &Path, bridge: &str, settings: &[(String, String)]) -> Process {
