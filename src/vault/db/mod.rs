@@ -43,6 +43,8 @@ pub struct Db {
     sql: Arc<Sql>,
     /// This instance's writers queue in order for a connection that no reader competes for.
     writer: Arc<Mutex<Option<AnyConnection>>>,
+    /// The connection of [`Db::snapshot`]. It rests here so that closing can wait for it.
+    snapshot: Arc<Mutex<Option<AnyConnection>>>,
     troubled: Arc<AtomicBool>,
     in_use: Option<Arc<files::Use>>,
 }
@@ -77,7 +79,8 @@ impl Db {
         let pool = connector.pool();
         let sql = Arc::new(Sql::on_pool(pool.clone()));
         let writer = Arc::new(Mutex::new(Some(first)));
-        Ok(Self { connector, pool, sql, writer, troubled: Arc::default(), in_use: None })
+        let (snapshot, troubled) = Default::default();
+        Ok(Self { connector, pool, sql, writer, snapshot, troubled, in_use: None })
     }
 
     pub fn engine(&self) -> Engine {
@@ -100,7 +103,8 @@ impl Db {
         Ok(Tx(Sql::in_transaction(session.await?)))
     }
 
-    /// Starts a read of the database as it is at one moment. It holds up no writer.
+    /// Starts a read of the database as it is at one moment. It holds up no writer, only
+    /// another snapshot.
     pub async fn snapshot(&self) -> Result<Tx> {
         let statement = match self.engine() {
             Engine::Sqlite => "BEGIN",
@@ -109,7 +113,7 @@ impl Db {
                  SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL statement_timeout = 0"
             }
         };
-        let slot = Arc::new(Mutex::new(None)).lock_owned().await;
+        let slot = self.snapshot.clone().lock_owned().await;
         let session = Session::begin(&self.connector, &self.pool, slot, statement, Arc::default());
         Ok(Tx(Sql::in_transaction(session.await?)))
     }
@@ -136,11 +140,14 @@ impl Db {
         self.troubled.swap(false, Ordering::Relaxed)
     }
 
+    /// SQLite removes its side files only when its last connection has closed.
     pub async fn close(&self) {
         self.pool.close().await;
-        if let Some(writer) = self.writer.lock().await.take() {
-            // Everything is committed already.
-            let _ = writer.close().await;
+        for slot in [&self.snapshot, &self.writer] {
+            if let Some(connection) = slot.lock().await.take() {
+                // Everything is committed already.
+                let _ = connection.close().await;
+            }
         }
     }
 }

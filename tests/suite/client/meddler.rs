@@ -17,7 +17,7 @@ pub struct Meddler {
     calls: Arc<Mutex<Vec<(String, usize)>>>,
 }
 
-pub struct Call {
+pub struct Intercepted {
     /// Counts the signing calls from 0.
     pub number: usize,
     pub path: String,
@@ -27,10 +27,13 @@ pub struct Call {
 }
 
 /// What to write back. Writing nothing drops the connection.
-type Meddle = dyn Fn(Call) -> Vec<u8> + Send + Sync;
+type Meddle = dyn Fn(Intercepted) -> Vec<u8> + Send + Sync;
 
 impl Meddler {
-    pub fn start(site: &Site, meddle: impl Fn(Call) -> Vec<u8> + Send + Sync + 'static) -> Self {
+    pub fn start(
+        site: &Site,
+        meddle: impl Fn(Intercepted) -> Vec<u8> + Send + Sync + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let (server, calls) = (site.server.anonymous().bearer(&site.token), Arc::default());
@@ -50,7 +53,7 @@ impl Meddler {
     }
 }
 
-impl Call {
+impl Intercepted {
     pub fn forward(&self) -> Reply {
         Reply::to(self.server.request(self.method.clone(), &self.path).body(self.body.clone()))
     }
@@ -83,7 +86,7 @@ fn serve(
     let mut body = vec![0; length.map_or(0, |length| length.parse().unwrap())];
     reader.read_exact(&mut body).unwrap();
     let (method, path) = (first[0].parse().unwrap(), first[1].to_owned());
-    let mut call = Call { number: 0, path, body, server, method };
+    let mut call = Intercepted { number: 0, path, body, server, method };
     let response = if call.path.starts_with("/sign/") {
         let mut seen = seen.lock().unwrap();
         call.number = seen.len();

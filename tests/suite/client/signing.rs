@@ -38,7 +38,7 @@ fn only_the_headers_travel_unless_the_payload_must_be_signed() {
         (Parts::of(&package).old().build(), "", true),
     ];
     for (package, option, whole) in cases {
-        let meddler = Meddler::start(&site, Call::relay);
+        let meddler = Meddler::start(&site, Intercepted::relay);
         site.write("large.rpm", &package);
         site.run(&format!("sign rpm large.rpm --url {} {option}", meddler.url)).ok();
         site.keyring().assert_accepts(&site.read("large.rpm"));

@@ -96,12 +96,6 @@ fn a_newer_database_is_refused_and_left_untouched() {
         let state = || {
             let files = fs::read_dir(server.data_dir()).unwrap().map(|file| file.unwrap().path());
             let mut files: Vec<_> = files.map(|path| (fs::read(&path).ok(), path)).collect();
-            // A mere reader may leave these behind: the log's index, and a log with nothing in it.
-            files.retain(|(bytes, path)| {
-                let is_empty = bytes.as_ref().is_some_and(Vec::is_empty);
-                !path.ends_with("chancery.db-shm")
-                    && (!path.ends_with("chancery.db-wal") || !is_empty)
-            });
             files.sort();
             (files, server.dump(|_| true))
         };
