@@ -10,7 +10,7 @@ macro_rules! public {
             $({
                 #[allow(unused_imports)]
                 use module::$item;
-                $($(let _ = $item::$member;)*)?
+                $($(let _ = <$item>::$member;)*)?
             })*
         })*
         [$(stringify!($module), $(stringify!($item),)*)*].len()
