@@ -41,7 +41,7 @@ pub enum Upload {
     /// This many bytes are still to come from the client.
     Passing(u64),
     /// With the package that is to get the signature in Koji, if that was asked.
-    Held(Payload, Option<Target>),
+    Spooled(Payload, Option<Target>),
 }
 
 impl Upload {
@@ -53,7 +53,7 @@ impl Upload {
     ) -> Result<Self, Error> {
         tracing::warn!(cause = refusal.message, "refusing a request");
         frame::discard(from, length).await?;
-        Ok(Self::Held(note::as_payload(refusal)?.into(), None))
+        Ok(Self::Spooled(note::as_payload(refusal)?.into(), None))
     }
 
     /// Koji is asked before the vault is, so that nothing is signed that could not be imported.
@@ -75,7 +75,7 @@ impl Upload {
         let prepared = async {
             let package = if length > 0 { received } else { koji.fetch(fields, space).await? };
             let target = if wishes.import { Some(koji.target(&package).await?) } else { None };
-            Ok(Self::Held(package, target))
+            Ok(Self::Spooled(package, target))
         };
         match prepared.await {
             Ok(upload) => Ok(upload),
@@ -86,7 +86,7 @@ impl Upload {
     pub fn length(&self) -> u64 {
         match self {
             Self::Passing(length) => *length,
-            Self::Held(payload, _) => payload.len(),
+            Self::Spooled(payload, _) => payload.len(),
         }
     }
 
@@ -97,7 +97,7 @@ impl Upload {
     ) -> Result<Option<Target>, Error> {
         match self {
             Self::Passing(length) => Ok(to.pass(from, length).await.map(|()| None)?),
-            Self::Held(payload, target) => to.send_payload(payload).await.map(|()| target),
+            Self::Spooled(payload, target) => to.send_payload(payload).await.map(|()| target),
         }
     }
 }

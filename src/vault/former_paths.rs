@@ -1,4 +1,5 @@
-//! The paths and names that earlier releases had in the vault. Programs that use them still compile.
+//! The paths and names that earlier releases had in the vault. Programs that use them still
+//! compile.
 
 use super::sigul::mirror::MirrorCall;
 use crate::{

@@ -1,5 +1,5 @@
-//! The audit log as anyone can check it: the hash of a row, a checkpoint's signature, and an export.
-//! Pure functions, which need no server.
+//! The audit log as anyone can check it: the hash of a row, a checkpoint's signature, and an
+//! export. Pure functions, which need no server.
 
 mod checker;
 pub(crate) mod checkpoint;

@@ -14,7 +14,9 @@ signature_kinds! {
         command: "Sign packages in place. Only their headers are sent",
         route: Route {
             summary: "Sign a package",
-            description: Some("Its payload is checked against its header, and comes back unchanged."),
+            description: Some(
+                "Its payload is checked against its header, and comes back unchanged.",
+            ),
             reply: "The signed package",
             content_type: "application/x-rpm",
         },
@@ -24,7 +26,10 @@ signature_kinds! {
                 name: "add",
                 short: None,
                 help: "On a v6 package, keep the other keys' signatures",
-                checkbox: Some(("Keep other keys' signatures", "Only a v6 package can hold several.")),
+                checkbox: Some((
+                    "Keep other keys' signatures",
+                    "Only a v6 package can hold several.",
+                )),
             },
             Flag {
                 name: "payload_signature",
@@ -83,7 +88,12 @@ signature_kinds! {
             content_type: "application/pgp-signature",
         },
         limit: None,
-        flags: &[Flag { name: "armor", short: Some('a'), help: "Armor the signature", checkbox: None }],
+        flags: &[Flag {
+            name: "armor",
+            short: Some('a'),
+            help: "Armor the signature",
+            checkbox: None,
+        }],
         products: &[
             Product {
                 value: "armored",

@@ -79,7 +79,8 @@ pub(crate) struct Limit {
     pub of: &'static str,
 }
 
-/// An option that is off unless it is given: in the query, in the operation, and on the command line.
+/// An option that is off unless it is given: in the query, in the operation, and on the command
+/// line.
 pub(crate) struct Flag {
     pub name: &'static str,
     pub short: Option<char>,

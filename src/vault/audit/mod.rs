@@ -1,4 +1,5 @@
-//! The audit log: rows chained by hash, durable before what they record is reported. It may use `db`.
+//! The audit log: rows chained by hash, durable before what they record is reported. It may use
+//! `db`.
 
 mod chain;
 pub(crate) mod checkpoints;

@@ -1,5 +1,5 @@
-//! What the vault does by itself: it signs checkpoints, wipes cached secrets and deletes rows that have
-//! run out. Nothing relies on this to refuse: every check looks at the time itself.
+//! What the vault does by itself: it signs checkpoints, wipes cached secrets and deletes rows that
+//! have run out. Nothing relies on this to refuse: every check looks at the time itself.
 
 use std::{
     sync::{Arc, Weak},

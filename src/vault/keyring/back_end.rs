@@ -3,13 +3,10 @@
 
 use zeroize::Zeroizing;
 
-use super::sealed::SealedKeys;
 use crate::{
     formats::KeyPairs,
-    protocol::{Error, Passphrase, Result, Secret},
+    protocol::{Passphrase, Result, Secret},
 };
-
-static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys];
 
 pub(super) trait BackEnd: Sync {
     /// As a key's row has it.
@@ -29,9 +26,4 @@ pub(super) trait OpenKey: KeyPairs {
 
     /// The private key as an armored file under this passphrase.
     fn export_under(&self, passphrase: &Passphrase) -> Result<Secret>;
-}
-
-pub(super) fn named(name: &str) -> Result<&'static dyn BackEnd> {
-    let found = BACK_ENDS.iter().copied().find(|back_end| back_end.name() == name);
-    found.ok_or_else(|| Error::internal("a key's row names an unknown back end"))
 }

@@ -3,13 +3,15 @@
 
 use super::{
     Context, KeySecret, Sealed,
-    back_end::{self, BackEnd, OpenKey},
+    back_end::{BackEnd, OpenKey},
     sealed::SealedKeys,
 };
 use crate::{
     protocol::{Error, Id, Result},
     vault::db::{Row, Value, args},
 };
+
+static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys];
 
 #[derive(Clone)]
 pub struct StoredKey {
@@ -25,7 +27,7 @@ impl StoredKey {
         Ok(Self {
             id: row.get("id")?,
             fingerprint: row.get("fingerprint")?,
-            back_end: back_end::named(&row.get::<String>("back_end")?)?,
+            back_end: back_end_named(&row.get::<String>("back_end")?)?,
             sealed: row.get("sealed")?,
         })
     }
@@ -66,6 +68,11 @@ impl StoredKey {
     pub(super) fn ciphertext(&self) -> &[u8] {
         self.sealed.data().as_bytes()
     }
+}
+
+fn back_end_named(name: &str) -> Result<&'static dyn BackEnd> {
+    let found = BACK_ENDS.iter().copied().find(|back_end| back_end.name() == name);
+    found.ok_or_else(|| Error::internal("a key's row names an unknown back end"))
 }
 
 fn context(id: &Id, fingerprint: &str) -> Context {

@@ -24,7 +24,8 @@ impl Perform for ListKeys {
     async fn perform(self, call: &mut Call) -> Result<Page<Key>> {
         let (actor, like) = (call.actor()?, call.db().engine().like());
         let join = if actor.admin { "LEFT JOIN" } else { "JOIN" };
-        // A fingerprint is often pasted in groups, and costs a look at each row that a name does not.
+        // A fingerprint is often pasted in groups, and costs a look at each row that a name does
+        // not.
         let search = self.search.unwrap_or_default().replace(' ', "");
         let mut found = format!("name {like} $3 ESCAPE '!'");
         if search.bytes().all(|byte| byte.is_ascii_hexdigit()) {

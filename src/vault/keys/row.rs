@@ -117,12 +117,12 @@ impl KeyRow {
             let message = format!("The vault holds this key already, as {twin}. Use that one.");
             return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
         }
-        let statement = "INSERT INTO keys (id, name, public_key, expires, disabled, back_end, sealed, \
-            format, fingerprint, signing_fingerprint, algorithm, openpgp_user_id, rpm_support, \
-            revocation, created, exportable) \
+        let statement = "INSERT INTO keys (id, name, public_key, expires, disabled, back_end, \
+            sealed, format, fingerprint, signing_fingerprint, algorithm, openpgp_user_id, \
+            rpm_support, revocation, created, exportable) \
             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) \
-            ON CONFLICT (id) DO UPDATE \
-            SET name = $2, public_key = $3, expires = $4, disabled = $5, back_end = $6, sealed = $7";
+            ON CONFLICT (id) DO UPDATE SET name = $2, public_key = $3, expires = $4, \
+            disabled = $5, back_end = $6, sealed = $7";
         let mut values = args![id, info.name, public_key, info.expires, info.disabled];
         values.extend(private.columns());
         values.extend(args![format, info.fingerprint, info.signing_fingerprint, info.algorithm]);

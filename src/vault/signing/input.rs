@@ -12,7 +12,8 @@ use crate::{
 /// Inputs above this go to the bulk pool, so that they never hold up small ones.
 const SMALL: u64 = 1024 * 1024;
 
-/// Runs `read` on the payload. A small one is read on the spot, which is quicker than a turn in a pool.
+/// Runs `read` on the payload. A small one is read on the spot, which is quicker than a turn in a
+/// pool.
 pub async fn examine<T: Send + 'static>(
     call: &Call,
     read: impl FnOnce(Payload) -> Result<T> + Send + 'static,

@@ -32,7 +32,8 @@ pub fn routes() -> Routes {
     SignOperation::ALL.into_iter().fold(routes, |routes, operation| routes.routes(route(operation)))
 }
 
-/// The route of one kind. Its entry in the OpenAPI document is that of [`sign`], in the kind's words.
+/// The route of one kind. Its entry in the OpenAPI document is that of [`sign`], in the kind's
+/// words.
 fn route(operation: SignOperation) -> UtoipaMethodRouter<App> {
     let (schemas, mut paths, handler) = routes!(sign);
     for (_, mut item) in std::mem::take(&mut paths.paths) {

@@ -66,7 +66,8 @@ impl Checkpointer {
     pub fn existing(data_dir: &Path) -> Result<Option<Self>> {
         let path = data_dir.join(KEY_FILE);
         let Some(pem) = read(&path)? else { return Ok(None) };
-        // With no callback, OpenSSL would ask on the terminal for the passphrase of an encrypted key.
+        // With no callback, OpenSSL would ask on the terminal for the passphrase of an encrypted
+        // key.
         let key = PKey::private_key_from_pem_callback(&text_file::without_bom(&pem), |_| Ok(0));
         let key = key.ok().filter(|key| key.id() == Id::ED25519).ok_or_else(|| {
             let fix = "Restore it, or remove it to have a new one made";

@@ -1,5 +1,5 @@
-//! Signed checkpoints of the log. Anyone who can write the database can redo the hash chain, so each
-//! instance signs it, with a key and a memory that are kept outside the database.
+//! Signed checkpoints of the log. Anyone who can write the database can redo the hash chain, so
+//! each instance signs it, with a key and a memory that are kept outside the database.
 
 mod checkpointer;
 mod key;

@@ -124,8 +124,8 @@ pub async fn hash_password(call: &Call, password: Password, field: &str) -> Resu
     call.vault.hashing.run(call.lane(), move || PasswordHash::new(kdf, password.expose())).await
 }
 
-/// Ends all that an earlier password could have been used to get, or that could replace the new one:
-/// sessions other than `kept`, personal API tokens, and an invite to set a password.
+/// Ends all that an earlier password could have been used to get, or that could replace the new
+/// one: sessions other than `kept`, personal API tokens, and an invite to set a password.
 pub async fn end_credentials(tx: &Sql, user: &Id, kept: Option<&Id>) -> Result<()> {
     sessions::end_others(tx, user, kept).await?;
     tx.execute("DELETE FROM invites WHERE user_id = $1 AND key_id IS NULL", args![user]).await?;

@@ -1,5 +1,5 @@
-//! The vault in front of a Sigul server. It holds no private key: it mirrors Sigul's users, keys and
-//! grants, so that its own sessions, tokens, certificates and audit log have rows to refer to.
+//! The vault in front of a Sigul server. It holds no private key: it mirrors Sigul's users, keys
+//! and grants, so that its own sessions, tokens, certificates and audit log have rows to refer to.
 
 mod call;
 mod facts;

@@ -1,5 +1,5 @@
-//! The part of signing that stays here: what a token or a proxy certificate may sign, whether the key
-//! still can, and what the audit row says of the file.
+//! The part of signing that stays here: what a token or a proxy certificate may sign, whether the
+//! key still can, and what the audit row says of the file.
 
 use super::{MirrorCall, secrets};
 use crate::{

@@ -1,5 +1,6 @@
 //! The vault on the byte protocol: judges each peer, maps Sigul's operations on the typed ones, and
-//! serves a web tier's sessions. It listens on nothing; links come from `dial` or from this process.
+//! serves a web tier's sessions. It listens on nothing; links come from `dial` or from this
+//! process.
 
 mod asking;
 mod batch;

@@ -1,5 +1,6 @@
 //! A key's webhook. Its URL and secret are sealed under the key's own secret, which whoever asks
-//! for approval has just unlocked, so a stolen database can neither find nor forge for the receiver.
+//! for approval has just unlocked, so a stolen database can neither find nor forge for the
+//! receiver.
 
 mod deliver;
 
