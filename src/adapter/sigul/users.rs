@@ -126,10 +126,8 @@ impl Relay for ChangePassword {
 }
 
 impl Errand {
-    pub(super) async fn read_users(&mut self) -> Result<()> {
-        let call = self.as_admin("list-users")?;
-        self.call.begin_listing_users().await?;
-        let answer = self.line.ask(call).await?;
+    pub(super) async fn read_users(&self) -> Result<()> {
+        let answer = self.line.ask(self.as_admin("list-users")?).await?;
         let users: Vec<UserName> = names(answer, |name| Some(name)).await?;
         self.call.learn([Fact::OnlyUsers(users.clone())]).await?;
         self.read_due(users.into_iter().map(Listed::User).collect()).await

@@ -39,7 +39,6 @@ impl SigningKey {
             mpi::PublicKey::RSA { .. } => Ok(mpi::Signature::RSA { s: MPI::new(&signature) }),
             mpi::PublicKey::EdDSA { .. } => Ok(mpi::Signature::EdDSA { r, s }),
             mpi::PublicKey::ECDSA { .. } => Ok(mpi::Signature::ECDSA { r, s }),
-            mpi::PublicKey::DSA { .. } => Ok(mpi::Signature::DSA { r, s }),
             _ => Err(Error::Unsupported("this key's algorithm cannot sign here".into())),
         }
     }

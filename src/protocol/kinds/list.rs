@@ -1,5 +1,5 @@
 //! The one list of what can be signed. Routes, forms, commands, rules, metrics and queries all come
-//! from it. `docs/architecture.md` says how to add a kind.
+//! from it. `docs/development.md` says how to add a kind.
 
 use super::{Example, Flag, KeyFormat, Limit, Product, Route, SignatureKind};
 use crate::protocol::ops::signing::TEXT_LIMIT;

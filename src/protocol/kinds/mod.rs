@@ -42,8 +42,8 @@ pub(crate) struct SignatureKind {
     /// The operation's name: `sign-`, and then the last word of its route and of its command.
     pub name: &'static str,
     pub key_format: KeyFormat,
-    /// Whether a token, workload or proxy certificate that names no operation may make it. This is
-    /// false for every kind that is added to a key format later, so that none of them gains it.
+    /// Whether a token, workload or narrowed proxy certificate may make it without naming it. This
+    /// is false for every kind that is added to a key format later, so that none of them gains it.
     pub implied: bool,
     /// What the form for a token calls it.
     pub label: &'static str,

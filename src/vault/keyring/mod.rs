@@ -1,4 +1,4 @@
-//! The only code that can see a key's secret or a private key. Other code can have a secret wrapped
+//! The only code that sees a key's secret or a private key. Other code can have a secret wrapped
 //! for a new holder, and can have a key used if it brings the permit. It may use `db`'s values.
 
 mod back_end;
@@ -44,11 +44,11 @@ impl Keyring {
     /// Lends `work` a signer for the permit's key. It cannot be kept, and reveals no secret.
     pub fn sign(
         &self,
-        permit: &PermitFor<Signing>,
+        permit: PermitFor<Signing>,
         now: Time,
         work: impl FnOnce(&Signer) -> Result<Vec<u8>>,
     ) -> Result<Vec<u8>> {
-        let (key, secret) = Signing::key(permit);
+        let (key, secret) = Signing::key(&permit);
         work(&*self.signer(key, secret, now)?)
     }
 

@@ -39,7 +39,7 @@ impl<K: Kind> Perform for K {
         let (permit, release) = applicant.judge(call, &description).await?;
         let (vault, input, now) = (call.vault.clone(), call.payload.clone(), call.now);
         let sign = move || {
-            vault.keyring.sign(&permit, now, |signer| kind.sign(parsed, input, signer, now.into()))
+            vault.keyring.sign(permit, now, |signer| kind.sign(parsed, input, signer, now.into()))
         };
         let output = pool_for(call).run(call.lane(), sign).await?;
         release.commit(call, output).await

@@ -56,8 +56,8 @@ impl Applicant {
         Ok(applicant)
     }
 
-    /// Lets rules and approvers have their say on the input. The signature that the permit makes
-    /// can then leave only through the [`Release`].
+    /// Lets rules and approvers have their say on the input. The permit is good for one use,
+    /// and what it signs must be handed to the [`Release`], which writes the audit row.
     pub async fn judge(self, call: &mut Call, input: &Description) -> Result<(Permit, Release)> {
         input.require_covered(call, &self.key.info.name)?;
         let rule_sets = self.rule_sets(call)?;

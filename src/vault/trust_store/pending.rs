@@ -34,7 +34,8 @@ pub async fn note(db: &Db, address: &str, wanted_for: &str, doubt: &Doubt) -> Re
         VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (address) DO UPDATE SET last_seen = $6";
     let values = args![Id::random()?, address, wanted_for, certificate, problems, Time::now()];
     tx.execute(insert, values).await?;
-    // This card is the newest, even if many others were seen within the same second.
+    // This card is the newest, so it stays. Which of the oldest goes does not matter: a card that
+    // is still needed comes back with the next call.
     let trim = "DELETE FROM pending_servers WHERE address <> $2 AND id NOT IN \
         (SELECT id FROM pending_servers WHERE address <> $2 ORDER BY last_seen DESC LIMIT $1)";
     tx.execute(trim, args![CARD_LIMIT - 1, address]).await?;

@@ -120,8 +120,11 @@ fn read_query(operation: SignOperation, query: &str) -> Result<SignRequest> {
     for (name, value) in url::form_urlencoded::parse(query.as_bytes()) {
         let Some(&name) = known.iter().find(|known| **known == name) else {
             let name: String = name.chars().take(100).collect();
-            let cause = format!("unknown field `{name}`, expected `{}`", known.join("` or `"));
-            return Err(fault(&name, &cause));
+            let expected = match known.len() {
+                ..3 => format!("`{}`", known.join("` or `")),
+                _ => format!("one of `{}`", known.join("`, `")),
+            };
+            return Err(fault(&name, &format!("unknown field `{name}`, expected {expected}")));
         };
         if seen.contains(&name) {
             return Err(Error::invalid(format!("duplicate field `{name}`")));

@@ -81,7 +81,7 @@ fn the_areas_of_the_vault_use_each_other_in_one_direction() {
 }
 
 #[test]
-fn the_keyring_stays_small_and_no_other_code_names_a_private_key() {
+fn the_keyring_stays_small_and_no_other_code_names_a_private_key_or_a_cipher() {
     let (keyring, others): (Vec<_>, Vec<_>) =
         sources().into_iter().partition(|source| source.path.starts_with("vault/keyring/"));
     let lines: usize = keyring.iter().map(|source| source.text.lines().count()).sum();
@@ -89,7 +89,10 @@ fn the_keyring_stays_small_and_no_other_code_names_a_private_key() {
 
     for source in others.iter().filter(|source| !is_an_index(source)) {
         let words = source.words();
-        for name in ["SecretKey", "SecretKeyMaterial", "SecretParts", "KeyPair", "into_tsk"] {
+        // The last two could decrypt an envelope without the keyring.
+        let barred =
+            ["SecretKey", "SecretKeyMaterial", "SecretParts", "KeyPair", "symm", "CipherCtx"];
+        for name in barred {
             assert!(!words.iter().any(|word| word == name), "{} names {name}", source.path);
         }
     }

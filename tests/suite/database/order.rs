@@ -1,5 +1,6 @@
 //! Things that happen within one second keep their order.
 
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -78,6 +79,7 @@ fn signing_in_too_often_ends_the_oldest_sessions() {
         visitors.push(Visitor::signed_in(&site, "admin"));
         same_second(&site, "sessions");
     }
-    let ended = visitors.iter().enumerate().filter(|(_, it)| it.get("/account").status != 200);
+    let is_signed_in = |it: &Visitor| it.send(it.request(Method::GET, "/account")).status == 200;
+    let ended = visitors.iter().enumerate().filter(|(_, visitor)| !is_signed_in(visitor));
     assert_eq!(Vec::from_iter(ended.map(|(place, _)| place)), [0, 1, 2, 3]);
 }

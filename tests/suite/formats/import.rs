@@ -131,28 +131,6 @@ fn sha1_self_signatures_and_a_missing_signing_flag_are_repaired_only_on_request(
 }
 
 #[test]
-fn repairing_a_key_binds_its_old_dsa_subkey_again() {
-    let gpg = Gpg::empty();
-    let settings = "allow-weak-key-signatures\ncert-digest-algo SHA1\n";
-    std::fs::write(gpg.home().join("gpg.conf"), settings).unwrap();
-    let fingerprint = gpg.generate("rsa2048", "cert", "");
-    let add = |algorithm| {
-        gpg.run(&["--passphrase", "", "--quick-add-key", &fingerprint, algorithm, "sign"])
-    };
-    add("dsa1024");
-    // The newest subkey is the one that signs, and a key's age is in whole seconds.
-    std::thread::sleep(std::time::Duration::from_millis(1100));
-    add("rsa2048");
-    let later = now() + std::time::Duration::from_secs(5);
-    let repaired =
-        SecretKey::import(&gpg.run(&["--export-secret-keys"]), None, true, later).unwrap();
-    let public = repaired.public().armored().unwrap();
-    let listing = String::from_utf8(Gpg::trusting(&public).run(&["--list-keys"])).unwrap();
-    assert!(listing.contains("dsa1024"), "{listing}");
-    assert_eq!(repaired.public().info().unwrap().algorithm, "rsa2048");
-}
-
-#[test]
 fn the_preferences_of_gnupg_2_4_are_imported() {
     use sequoia_openpgp::{
         Cert, Packet, packet::signature::*, parse::Parse, serialize::SerializeInto, types::*,

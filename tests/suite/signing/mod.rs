@@ -27,7 +27,7 @@ fn route(operation: SignOperation) -> String {
 fn every_kind_has_its_operation_route_command_and_place_in_the_forms() {
     let site = Site::start();
     let admin = Visitor::signed_in(&site, "admin");
-    let forms = ["/tokens/new", "/keys/release/rules"].map(|page| admin.get(page).ok().text());
+    let forms = ["/tokens/new", "/key/release/rules"].map(|page| admin.get(page).ok().text());
     let helps = [["token", "create", "--help"], ["rules", "set", "--help"]]
         .map(|arguments| succeed(chancery().args(arguments)));
     for operation in SignOperation::ALL {

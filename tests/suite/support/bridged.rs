@@ -25,6 +25,7 @@ pub struct Bridged {
     pub vault_port: u16,
     vault: Arc<Vault>,
     tasks: Mutex<JoinSet<()>>,
+    issuing: Mutex<()>,
     dir: TempDir,
 }
 
@@ -39,6 +40,7 @@ impl Bridged {
             vault_port: vaults.local_addr().unwrap().port(),
             vault,
             tasks: Mutex::default(),
+            issuing: Mutex::default(),
             dir: TempDir::new().unwrap(),
         };
         bridged.save("bridge", &bridged.ca.server("localhost"));
@@ -84,6 +86,8 @@ impl Bridged {
 
     /// A peer's directory. A client certificate is made for a new name.
     pub fn certs(&self, peer: &str) -> PathBuf {
+        // Two threads that ask for the same new name must not each write half of its files.
+        let _turn = self.issuing.lock().unwrap();
         let dir = self.dir.path().join(peer);
         if dir.exists() { dir } else { self.save(peer, &self.ca.client(peer)) }
     }

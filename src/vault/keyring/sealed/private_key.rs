@@ -2,8 +2,7 @@
 //! time. Sequoia's own does not, so Sequoia is never asked to sign.
 
 use openssl::{
-    bn::{BigNum, BigNumContext, BigNumRef},
-    dsa::{Dsa, DsaSig},
+    bn::{BigNum, BigNumContext},
     ec::{EcGroup, EcKey, EcPoint},
     ecdsa::EcdsaSig,
     error::ErrorStack,
@@ -25,8 +24,6 @@ pub(super) enum PrivateKey {
     Rsa(PKey<Private>),
     Ed25519(PKey<Private>),
     Ecdsa(EcKey<Private>),
-    /// Only so that repairing an old key can bind its DSA subkey again. DSA signs nothing else.
-    Dsa(PKey<Private>),
 }
 
 impl PrivateKey {
@@ -45,12 +42,6 @@ impl PrivateKey {
             (PublicKey::ECDSA { curve, q }, SecretKeyMaterial::ECDSA { scalar }) => {
                 Self::Ecdsa(ecdsa(curve, q, scalar)?)
             }
-            (PublicKey::DSA { p, q, g, y }, SecretKeyMaterial::DSA { x }) => {
-                let x = secret_number(x.value())?;
-                let key =
-                    Dsa::from_private_components(number(p)?, number(q)?, number(g)?, x, number(y)?);
-                Self::Dsa(PKey::from_dsa(key?)?)
-            }
             _ => return Err("the key's algorithm cannot sign here".into()),
         })
     }
@@ -58,13 +49,13 @@ impl PrivateKey {
 
 impl DigestSigner for PrivateKey {
     fn sign_digest(&self, hash: &MdRef, digest: &[u8]) -> Result<Vec<u8>, KeyFault> {
-        let mut signature = Vec::new();
         match self {
             Self::Rsa(key) => {
                 let mut context = PkeyCtx::new(key)?;
                 context.sign_init()?;
                 context.set_rsa_padding(Padding::PKCS1)?;
                 context.set_signature_md(hash)?;
+                let mut signature = Vec::new();
                 context.sign_to_vec(digest, &mut signature)?;
                 Ok(signature)
             }
@@ -72,14 +63,8 @@ impl DigestSigner for PrivateKey {
             Self::Ed25519(key) => Ok(Signer::new_without_digest(key)?.sign_oneshot_to_vec(digest)?),
             Self::Ecdsa(key) => {
                 let halves = EcdsaSig::sign(digest, key)?;
-                side_by_side(halves.r(), halves.s())
-            }
-            Self::Dsa(key) => {
-                let mut context = PkeyCtx::new(key)?;
-                context.sign_init()?;
-                context.sign_to_vec(digest, &mut signature)?;
-                let halves = DsaSig::from_der(&signature)?;
-                side_by_side(halves.r(), halves.s())
+                let width = key.group().degree().div_ceil(8).try_into()?;
+                Ok([halves.r().to_vec_padded(width)?, halves.s().to_vec_padded(width)?].concat())
             }
         }
     }
@@ -116,11 +101,6 @@ fn ecdsa(curve: &Curve, point: &MPI, scalar: &ProtectedMPI) -> Result<EcKey<Priv
     })?;
     let point = EcPoint::from_bytes(&group, point.value(), &mut *BigNumContext::new()?)?;
     Ok(EcKey::from_private_components(&group, &*secret_number(scalar.value())?, &point)?)
-}
-
-fn side_by_side(r: &BigNumRef, s: &BigNumRef) -> Result<Vec<u8>, KeyFault> {
-    let width = r.num_bytes().max(s.num_bytes());
-    Ok([r.to_vec_padded(width)?, s.to_vec_padded(width)?].concat())
 }
 
 fn number(public: &MPI) -> Result<BigNum, ErrorStack> {

@@ -22,15 +22,15 @@ pub struct MirrorCall {
     mirror: Arc<Mirror>,
     /// The mirror has refused an operation of its own, and has recorded that itself.
     recorded: bool,
-    /// The latest serial number before Sigul was asked for its users. A user with a higher one
-    /// may be newer than Sigul's answer.
-    pub(super) listed_at: i64,
+    /// The latest serial number when the caller was recognised. A user with a higher one may be
+    /// newer than a list that Sigul gives to this call.
+    pub(super) began_at: i64,
 }
 
 impl MirrorCall {
     pub fn new(mirror: Arc<Mirror>, caller: Caller, action: &str, subject: Subject) -> Self {
         let call = Call::new(mirror.vault.state.clone(), caller, action, subject);
-        Self { call, mirror, recorded: false, listed_at: i64::MAX }
+        Self { call, mirror, recorded: false, began_at: 0 }
     }
 
     pub fn caller(&self) -> &Caller {
@@ -48,6 +48,7 @@ impl MirrorCall {
     /// Recognises a session, token or certificate. Returns the secret that a session holds.
     pub async fn recognise(&mut self) -> Result<Option<SignInSecret>> {
         authenticate(&mut self.call).await?;
+        self.began_at = serial::latest(self.call.db()).await?;
         let held = secrets::of_session(&self.call).await?;
         // Sigul takes an admin's word only with the password.
         let admin = matches!(held, Some(SignInSecret::Password(_)));
@@ -68,6 +69,7 @@ impl MirrorCall {
     /// Takes the caller for `user`, whose password or passphrase Sigul has accepted.
     pub async fn admit(&mut self, user: &UserName, admin: bool) -> Result<()> {
         let user = UserRow::find(self.call.db(), user).await?;
+        self.began_at = serial::latest(self.call.db()).await?;
         self.call.set_actor(Actor { admin, ..user.actor(Via::Password) });
         Ok(())
     }
@@ -131,12 +133,6 @@ impl MirrorCall {
         if let Some(key) = KeyRow::by_name(self.call.db(), key).await? {
             key.note(&mut self.call);
         }
-        Ok(())
-    }
-
-    /// Call it just before asking Sigul for the list that becomes a [`Fact::OnlyUsers`].
-    pub(crate) async fn begin_listing_users(&mut self) -> Result<()> {
-        self.listed_at = serial::latest(self.call.db()).await?;
         Ok(())
     }
 

@@ -61,7 +61,7 @@ pub enum Fact {
 }
 
 pub async fn apply(call: &MirrorCall, tx: &Sql, facts: Vec<Fact>) -> Result<()> {
-    let follower = Follower { call: &call.call, listed_at: call.listed_at, tx };
+    let follower = Follower { call: &call.call, began_at: call.began_at, tx };
     for fact in facts {
         follower.apply(fact).await?;
     }
@@ -70,7 +70,7 @@ pub async fn apply(call: &MirrorCall, tx: &Sql, facts: Vec<Fact>) -> Result<()> 
 
 struct Follower<'a> {
     call: &'a Call,
-    listed_at: i64,
+    began_at: i64,
     tx: &'a Sql,
 }
 
@@ -80,7 +80,7 @@ impl Follower<'_> {
             Fact::User { name, admin } => self.user(&name, admin).await,
             Fact::OnlyUsers(names) => {
                 let query = "SELECT name FROM users WHERE serial <= $1";
-                for gone in others(self.tx.all(query, args![self.listed_at]).await?, &names)? {
+                for gone in others(self.tx.all(query, args![self.began_at]).await?, &names)? {
                     self.delete_user(&gone).await?;
                 }
                 Ok(())
