@@ -1,12 +1,14 @@
 //! What a format needs of a private key, wherever that is kept: a signature over a digest.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use openssl::md::MdRef;
 
 /// Why a private key could not be used. It holds nothing secret.
 pub(crate) type KeyFault = Box<dyn std::error::Error + Send + Sync>;
 
 /// One private key that is ready for use. It does not reveal the key.
-pub(crate) trait DigestSigner: Send + Sync {
+pub(crate) trait DigestSigner: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// An RSA signature is one PKCS #1 v1.5 number. Any other is its two halves side by side, at
     /// equal width. `hash` is the function that made the digest.
     fn sign_digest(&self, hash: &MdRef, digest: &[u8]) -> Result<Vec<u8>, KeyFault>;

@@ -25,7 +25,7 @@ pub struct Entry<C = ()> {
     pub signed_with: Option<Id>,
     /// The token that was used for it.
     pub token: Option<Id>,
-    pub(in crate::vault) claim: C,
+    pub claim: C,
 }
 
 /// What must be granted for a row to be written.

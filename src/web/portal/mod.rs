@@ -1,5 +1,5 @@
 //! The portal: pages for people, with a file or folder for each resource, named as in `api`. Each
-//! handler takes a [`Visit`], makes operations through the adapter and renders a template. What all
+//! handler takes a `Visit`, makes operations through the adapter and renders a template. What all
 //! pages share is in `frame`.
 
 mod account;
