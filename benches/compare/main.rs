@@ -11,6 +11,7 @@ mod crash;
 mod crowd;
 mod harness;
 mod large;
+mod overload;
 mod portal;
 mod rest;
 mod revocation;
@@ -35,6 +36,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("revocation", revocation::run),
     // A batch with rules beside one without.
     ("rules", rules::run),
+    // Small signatures among the worst inputs, beside those on an idle server.
+    ("overload", overload::run),
     // Under strain. These are long, and each has a variable that shortens it.
     ("chain", chain::run),
     ("crash", crash::run),

@@ -7,16 +7,18 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
-use tokio::{sync::Semaphore, time::timeout};
+use tokio::time::timeout;
 
 use super::Transport;
 use crate::protocol::{
     Error, Operation, Request, Response, Result,
+    budget::{Budget, Holder, Size},
     ops::status::GetStatus,
     wire::{self, Client, link::PATIENCE, session::Session},
 };
 
-const MOST_SESSIONS: usize = 96;
+const SESSIONS: Size = Size::divided(96);
+const URGENT_SESSIONS: Size = Size::each(2, 16);
 /// Well before the vault would close it, so that the two never cross.
 const IDLE_TIME: Duration = Duration::from_secs(PATIENCE.as_secs() / 2);
 const OPENING_TIME: Duration = Duration::from_secs(60);
@@ -25,7 +27,7 @@ const STATUS_TIME: Duration = Duration::from_secs(10);
 pub struct Remote {
     client: Client,
     idle: Mutex<Vec<(Instant, Session)>>,
-    room: Semaphore,
+    room: Budget,
 }
 
 impl Transport for Remote {
@@ -41,12 +43,13 @@ impl Transport for Remote {
 
 impl Remote {
     pub fn new(client: Client) -> Self {
-        Self { client, idle: Mutex::default(), room: Semaphore::new(MOST_SESSIONS) }
+        let room = Budget::new("sessions with the vault", SESSIONS).with_reserve(URGENT_SESSIONS);
+        Self { client, idle: Mutex::default(), room }
     }
 
     /// Nothing is sent twice: a request whose answer was lost may have been carried out.
     async fn ask(&self, request: Request) -> Result<Response> {
-        let _place = self.room.acquire().await.map_err(Error::internal)?;
+        let _place = self.room.wait(&Holder::current(), 1).await?;
         let mut session = match self.idle_session() {
             Some(session) => session,
             None => {

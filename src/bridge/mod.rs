@@ -1,12 +1,12 @@
 //! The relay between clients and vaults, and its dealings with Koji. It holds no key and reads only
 //! the outer stream; the vault notices whatever it changes there.
 
+mod arrivals;
 mod batch;
 mod koji;
 mod relay;
 mod reply;
 mod request;
-mod seats;
 mod upload;
 mod vaults;
 
@@ -14,28 +14,33 @@ use std::{net::SocketAddr, path::Path, sync::Arc, time::Duration};
 
 use tokio::{
     net::{TcpListener, TcpStream},
-    sync::Semaphore,
     time::timeout,
 };
 
 use crate::{
-    protocol::wire::{
-        Error, Gate, Refusal, Space, Version,
-        codec::{RequestHeader, chunk::Stream},
-        frame,
-        link::Link,
-        responder::unauthenticated,
-        tls::{self, Acceptor},
+    protocol::{
+        budget::{Budget, Holder, Lease, Size},
+        wire::{
+            Error, Gate, Op, Refusal, Space, Version,
+            codec::{RequestHeader, chunk::Stream},
+            frame,
+            link::Link,
+            responder::unauthenticated,
+            tls::Acceptor,
+        },
     },
     trust::{Certificate, tls::ServerIdentity},
 };
+use arrivals::{Arrival, accept_all};
 pub use koji::Hubs;
-use seats::{Seat, Seats};
 pub use vaults::{Vaults, Waiting};
 
 /// For the handshake and the request's header together, and again for a refusal to be read.
 const OPENING_TIME: Duration = Duration::from_secs(30);
-const MOST_CONNECTIONS: usize = 2048;
+/// With the reserve, this is as many links as one vault keeps.
+const REQUESTS: Size = Size::each(256, 768);
+/// For web tiers' sessions, which carry freezes and revocations.
+const SESSIONS: Size = Size::each(128, 256);
 
 pub struct Bridge {
     acceptor: Acceptor,
@@ -43,14 +48,7 @@ pub struct Bridge {
     vaults: Vaults,
     hubs: Hubs,
     space: Space,
-    seats: Seats,
-}
-
-/// A connection that has proved nothing yet, and counts against its address until it has.
-struct Arrival {
-    socket: TcpStream,
-    address: SocketAddr,
-    unproved: Seat,
+    requests: Budget,
 }
 
 /// A client whose certificate is accepted.
@@ -69,7 +67,8 @@ impl Bridge {
         spool_dir: Arc<Path>,
     ) -> Result<Self, Error> {
         let acceptor = Acceptor::new(identity, None)?;
-        Ok(Self { acceptor, gate, vaults, hubs, space: spool_dir.into(), seats: Seats::default() })
+        let requests = Budget::new("open requests", REQUESTS).with_reserve(SESSIONS);
+        Ok(Self { acceptor, gate, vaults, hubs, space: spool_dir.into(), requests })
     }
 
     /// Serves clients until it is dropped.
@@ -90,16 +89,22 @@ impl Bridge {
             Err(refusal) => return turn_away(link, address, Version::Zero, &refusal).await,
         };
         let admitted = self.gate.admit(&chain).await;
-        let (_seat, name) = match admitted.and_then(|name| Ok((self.seats.take(&name)?, name))) {
+        let (_seat, name) = match admitted.and_then(|name| Ok((self.seat(&name, &header)?, name))) {
             Ok(seated) => seated,
             Err(refusal) => return turn_away(link, address, header.version, &refusal).await,
         };
-        drop(unproved);
+        unproved.has_proved_itself();
         let visitor = Visitor { name, address };
-        if let Err(error) = request::carry(&self, &visitor, header, &mut link).await {
+        let carried = request::carry(&self, &visitor, header, &mut link);
+        if let Err(error) = Holder::named(&visitor.name).scope(carried).await {
             tracing::warn!(%address, client = visitor.name, %error, "request failed");
         }
         link.close().await;
+    }
+
+    fn seat(&self, client: &str, header: &RequestHeader) -> Result<Lease, Refusal> {
+        let is_session = header.check().is_ok_and(|(op, _)| op == Op::Session);
+        Ok(self.requests.take(&Holder::named(client).urgent(is_session), 1)?)
     }
 
     async fn open(
@@ -127,32 +132,4 @@ async fn turn_away(mut link: Link, address: SocketAddr, version: Version, refusa
     };
     // A stranger that keeps talking is cut off.
     let _ = timeout(OPENING_TIME, telling).await;
-}
-
-/// Gives each connection its own task. Dropping this future ends them all.
-async fn accept_all<F>(listener: TcpListener, serve: impl Fn(Arrival) -> F)
-where
-    F: Future<Output = ()> + Send + 'static,
-{
-    let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    let (mut tasks, strangers) = (tokio::task::JoinSet::new(), Seats::default());
-    while let Ok(place) = room.clone().acquire_owned().await {
-        while tasks.try_join_next().is_some() {}
-        match listener.accept().await {
-            Ok((socket, address)) if tls::tune(&socket).is_ok() => {
-                let Ok(unproved) = strangers.take(&address.ip().to_string()) else { continue };
-                let serving = serve(Arrival { socket, address, unproved });
-                tasks.spawn(async move {
-                    serving.await;
-                    drop(place);
-                });
-            }
-            Ok(_) => {}
-            Err(error) => {
-                // Out of descriptors, most likely; some will come free.
-                tracing::error!(%error, "cannot accept a connection");
-                tokio::time::sleep(Duration::from_millis(200)).await;
-            }
-        }
-    }
 }

@@ -4,13 +4,13 @@
 use std::io;
 
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt, DuplexStream},
+    io::{AsyncWriteExt, DuplexStream},
     sync::Mutex,
-    time::timeout,
 };
 
 use crate::protocol::{
     Payload,
+    budget::Pace,
     wire::{
         Error,
         codec::chunk::{Piece, Stream},
@@ -48,11 +48,10 @@ impl<'a> Outlet<'a> {
     /// Sends the next `length` bytes of `from`.
     pub async fn pass(&self, from: &mut DuplexStream, mut length: u64) -> io::Result<()> {
         let mut buffer = Vec::with_capacity(length.min(PIPE as u64) as usize);
+        let mut pace = Pace::new(PATIENCE);
         while length > 0 {
             buffer.clear();
-            if timeout(PATIENCE, (&mut *from).take(length).read_buf(&mut buffer)).await?? == 0 {
-                return Err(frame::ended_early());
-            }
+            frame::read_some(from, length, &mut buffer, &mut pace).await?;
             self.send(&buffer).await?;
             length -= buffer.len() as u64;
         }

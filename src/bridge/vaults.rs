@@ -15,12 +15,13 @@ use tokio::{
 
 use super::{Arrival, OPENING_TIME, accept_all};
 use crate::{
+    protocol::budget::Holder,
     protocol::wire::{
         CaFile, Error, Refusal,
         codec::chunk::Stream,
         link::Link,
         status,
-        tls::{Acceptor, OWN_VAULT, ROLL_CALL},
+        tls::{Acceptor, OWN_VAULT, ROLL_CALL, roll_call_for},
     },
     trust::{Certificate, Purpose, tls::ServerIdentity},
 };
@@ -105,9 +106,10 @@ impl Waiting {
     }
 
     async fn admit(&self, arrival: Arrival) -> Result<(), Error> {
-        let Arrival { socket, address, unproved: _until_judged } = arrival;
+        let Arrival { socket, address, unproved } = arrival;
         let (session, chain) = self.acceptor.accept(socket).await?;
         self.cas.check(&chain, &self.purpose)?;
+        unproved.has_proved_itself();
         let is_own = session.get_ref().1.alpn_protocol().is_some();
         let mut link = Link::new(session);
         link.receiver.wait_at_most(None);
@@ -150,8 +152,9 @@ impl Waiting {
         if !ready.is_own {
             return true;
         }
+        let call = roll_call_for(Holder::current().user());
         let roll_call = async {
-            ready.link.sender.send(Stream::Outer, &[ROLL_CALL]).await?;
+            ready.link.sender.send(Stream::Outer, &[call]).await?;
             ready.link.read_u8().await
         };
         let answer = timeout(ROLL_CALL_TIME, roll_call).await;
@@ -161,7 +164,7 @@ impl Waiting {
             let (host, since) = (ready.address.ip(), ready.since);
             self.ready().retain(|other| other.address.ip() != host || other.since > since);
         }
-        matches!(answer, Ok(Ok(ROLL_CALL)))
+        matches!(answer, Ok(Ok(echo)) if echo == call || echo == ROLL_CALL)
     }
 
     fn ready(&self) -> MutexGuard<'_, Vec<Ready>> {

@@ -2,6 +2,8 @@
 //! (in `wire`) their bytes. It may use `formats` and `trust`; it decides nothing.
 
 pub(crate) mod audit_log;
+#[cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+pub(crate) mod budget;
 mod caller;
 mod error;
 pub(crate) mod kinds;
@@ -12,6 +14,7 @@ pub mod ops;
 mod payload;
 mod secret;
 mod spool;
+mod spool_file;
 mod time;
 #[cfg(feature = "server")]
 pub mod wire;

@@ -1,12 +1,12 @@
 //! The bytes that go with an operation or its reply. Large ones lie in spool files, which have no
 //! name and so vanish with the last payload that uses them, even after a crash.
 
-use std::{collections::VecDeque, fs::File, io, os::unix::fs::FileExt, sync::Arc};
+use std::{collections::VecDeque, fs::File, io, sync::Arc};
 
 use bytes::{Buf, Bytes};
 use futures_util::{Stream, stream};
 
-use super::BLOCK;
+use super::{BLOCK, budget, spool_file::SpoolFile};
 
 /// Cloning is cheap. Reading consumes the payload, and blocks on a spool file.
 #[derive(Clone, Default)]
@@ -15,12 +15,16 @@ pub struct Payload(VecDeque<Part>);
 #[derive(Clone)]
 enum Part {
     Memory(Bytes),
-    File { file: Arc<File>, start: u64, end: u64 },
+    File { file: Arc<SpoolFile>, start: u64, end: u64 },
 }
 
 impl Payload {
     /// The first `length` bytes of a file.
     pub fn from_file(file: File, length: u64) -> Self {
+        Self::spooled(SpoolFile::plain(file), length)
+    }
+
+    pub(super) fn spooled(file: SpoolFile, length: u64) -> Self {
         Self::of(Part::File { file: Arc::new(file), start: 0, end: length })
     }
 
@@ -40,6 +44,27 @@ impl Payload {
     pub fn followed_by(mut self, rest: impl Into<Self>) -> Self {
         self.0.extend(rest.into().0);
         self
+    }
+
+    /// The first `count` bytes, or all if there are fewer.
+    pub(crate) fn first(&self, mut count: u64) -> Self {
+        let parts = self.0.iter().map_while(|part| {
+            let length = part.len().min(count);
+            count -= length;
+            (length > 0).then(|| match part.clone() {
+                Part::Memory(bytes) => Part::Memory(bytes.slice(..length as usize)),
+                Part::File { file, start, .. } => Part::File { file, start, end: start + length },
+            })
+        });
+        Self(parts.collect())
+    }
+
+    /// The next block, unless that lies in a file.
+    pub(crate) fn next_block_in_memory(&mut self) -> Option<Bytes> {
+        let Part::Memory(bytes) = self.0.front()? else { return None };
+        let block = bytes.slice(..bytes.len().min(BLOCK));
+        self.advance(block.len() as u64);
+        Some(block)
     }
 
     /// Drops the first `count` bytes.
@@ -63,9 +88,12 @@ impl Payload {
             None => return Ok(None),
             Some(Part::Memory(bytes)) => bytes,
             Some(Part::File { file, start, end }) => {
-                let mut block = vec![0; (end - start).min(BLOCK as u64) as usize];
-                let read = move || file.read_exact_at(&mut block, start).map(|()| block);
-                tokio::task::spawn_blocking(read).await??.into()
+                let read = move || {
+                    let mut block = vec![0; (end - start).min(BLOCK as u64) as usize];
+                    file.read_exact_at(&mut block, start).map(|()| block)
+                };
+                let reading = budget::start_on_a_block(read).await.map_err(io::Error::other)?;
+                reading.await??.into()
             }
         };
         self.advance(block.len() as u64);

@@ -1,33 +1,47 @@
 //! Collecting a payload of any size in bounded memory, while the network goes on.
 
-use std::{fs::File, io::Write, mem, path::Path, sync::Arc};
+use std::{mem, path::Path, sync::Arc};
 
 use bytes::Bytes;
 use tokio::task::JoinHandle;
 
-use super::{Error, Payload, Result};
+use super::{
+    Error, Payload, Result,
+    budget::{self, disk::Claim},
+    spool_file::SpoolFile,
+};
 
 /// Work on this many bytes is worth another thread; a payload below it stays in memory.
 pub const BLOCK: usize = 512 * 1024;
 
-/// A payload that is still arriving.
+/// A payload that is still arriving. Its file counts against the caller of the current request.
 pub struct Spool {
     pending: Vec<u8>,
     written: u64,
-    file: Stage<(Arc<Path>, Option<File>)>,
+    claim: Claim,
+    file: Stage<(Arc<Path>, Option<SpoolFile>)>,
 }
 
 impl Spool {
     /// `dir` gets the nameless file, if the payload grows to need one.
     pub fn new(dir: Arc<Path>) -> Self {
-        let file = Stage::new((dir, None), |(dir, file): &mut (Arc<Path>, Option<File>), block| {
-            let file = match file {
-                Some(file) => file,
-                None => file.insert(tempfile::tempfile_in(dir)?),
-            };
-            Ok(file.write_all(block)?)
-        });
-        Self { pending: Vec::new(), written: 0, file }
+        let claim = Claim::new(dir.clone());
+        let file =
+            Stage::new((dir, None), |(dir, file): &mut (Arc<Path>, Option<SpoolFile>), block| {
+                let file = match file {
+                    Some(file) => file,
+                    None => file.insert(SpoolFile::create(dir)?),
+                };
+                Ok(file.append(block)?)
+            });
+        Self { pending: Vec::new(), written: 0, claim, file }
+    }
+
+    /// Takes space for `bytes` now, and not as they come.
+    pub(crate) fn with_room(dir: Arc<Path>, bytes: u64) -> Result<Self> {
+        let mut spool = Self::new(dir);
+        spool.claim.cover(bytes)?;
+        Ok(spool)
     }
 
     pub async fn write(&mut self, mut bytes: Bytes) -> Result<()> {
@@ -38,13 +52,19 @@ impl Spool {
             }
             bytes = mem::take(&mut self.pending).into();
         }
+        let before = self.written;
         self.written += bytes.len() as u64;
-        self.file.feed(bytes).await
+        self.claim.cover(self.written)?;
+        self.file.feed(bytes).await?;
+        // The newest block may still be on its way.
+        self.claim.has_on_disk(before);
+        Ok(())
     }
 
-    pub async fn finish(self) -> Result<Payload> {
+    pub async fn finish(mut self) -> Result<Payload> {
         let (_, file) = self.file.finish().await?;
-        let spooled = file.map(|file| Payload::from_file(file, self.written));
+        self.claim.has_on_disk(self.written);
+        let spooled = file.map(|file| Payload::spooled(file.holding(self.claim), self.written));
         Ok(spooled.unwrap_or_default().followed_by(self.pending))
     }
 }
@@ -74,7 +94,7 @@ impl<T: Send + 'static> Stage<T> {
             State::Idle(value)
         } else {
             let job = move || work(&mut value, &block).map(|()| value);
-            State::Working(tokio::task::spawn_blocking(job))
+            State::Working(budget::start_on_a_block(job).await?)
         };
         Ok(())
     }

@@ -13,7 +13,7 @@ use axum::{
 use ipnet::IpNet;
 use tracing::Instrument;
 
-use super::{App, listener::Peer};
+use super::{App, budgets, listener::Peer};
 use crate::protocol::{Caller, Id};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -52,7 +52,7 @@ pub async fn around(State(app): State<App>, request: Request, next: Next) -> Res
 
     let span = tracing::info_span!("request", id = request_id);
     let caller = Caller { source, request_id: request_id.clone(), ..Caller::default() };
-    let served = APP.scope(app.clone(), next.run(request));
+    let served = APP.scope(app.clone(), budgets::around(&app, source, request, next));
     let mut response = ANONYMOUS.scope(caller, served).instrument(span.clone()).await;
 
     let status = response.status();

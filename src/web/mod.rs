@@ -3,13 +3,16 @@
 
 pub mod api;
 mod audit_export;
+mod budgets;
 mod certificate;
+mod connections;
 mod edge;
 mod health;
 mod listener;
 pub mod portal;
 mod problem;
 mod upload;
+mod urgent;
 
 use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
@@ -57,7 +60,7 @@ pub struct App(Arc<Shared>);
 pub struct Shared {
     pub adapter: Adapter,
     pub settings: Settings,
-    uploads: upload::Slots,
+    connections: connections::Connections,
     traffic: health::Traffic,
 }
 
@@ -66,7 +69,7 @@ impl App {
         Self(Arc::new(Shared {
             adapter,
             settings,
-            uploads: upload::Slots::default(),
+            connections: connections::Connections::new(),
             traffic: Default::default(),
         }))
     }

@@ -5,6 +5,7 @@
 mod architecture;
 mod audit;
 mod backup;
+mod budgets;
 mod changeset;
 mod client;
 mod database;

@@ -4,9 +4,11 @@
 pub mod corpus;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/formats/craft.rs"]
-mod craft;
+pub mod craft;
 #[path = "../../../tests/suite/support/crashes.rs"]
 pub mod crashes;
+#[path = "../../../tests/suite/support/overload.rs"]
+pub mod overload;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/packages.rs"]
 pub mod packages;

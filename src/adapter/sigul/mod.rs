@@ -23,6 +23,7 @@ use super::Transport;
 use crate::{
     protocol::{
         Caller, Code, Credential, Error, Operation, Payload, Request, Response, Result, Subject,
+        budget::Holder,
         ops::{
             grants::*,
             health::{CheckReady, GetMetrics},
@@ -115,7 +116,8 @@ impl Transport for Sigul {
     /// An operation goes on to its end even if the caller hangs up, so that what Sigul did is
     /// recorded and a wrong guess is counted.
     fn send(&self, request: Request) -> BoxFuture<'_, Result<Response>> {
-        let work = tokio::spawn(self.clone().run(request).in_current_span());
+        let work = Holder::current().scope(self.clone().run(request));
+        let work = tokio::spawn(work.in_current_span());
         Box::pin(async move { work.await? })
     }
 

@@ -8,6 +8,7 @@ use url::Url;
 use super::{fault, xmlrpc};
 use crate::protocol::{
     Payload, Spool,
+    budget::disk,
     wire::{Op, Refusal, Space},
 };
 
@@ -89,6 +90,7 @@ impl Hub {
         let sent = self.downloads.get(below(&self.topurl, path)).send().await;
         let mut response = successful(sent).map_err(failed)?;
         Op::SignRpm.check_length(response.content_length().unwrap_or(0))?;
+        disk::admit(&space.dir, response.content_length().unwrap_or(0))?;
         let (mut spool, mut length) = (Spool::new(space.dir.clone()), 0);
         while let Some(part) = response.chunk().await.map_err(|error| failed(cause(error)))? {
             length += part.len() as u64;

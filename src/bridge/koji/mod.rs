@@ -15,6 +15,7 @@ use crate::{
     formats::rpm::{self, Head},
     protocol::{
         self, Payload,
+        budget::memory,
         wire::{Fields, Refusal, Space, Version, status},
     },
 };
@@ -37,7 +38,9 @@ pub struct Errand<'a> {
 /// A package that Koji knows and that is on its way to be signed.
 pub struct Target {
     id: Value,
-    head: Head,
+    /// The lead and both headers. Large ones stay in their spool while the vault signs.
+    head: Payload,
+    main_header_offset: u64,
 }
 
 impl Hubs {
@@ -96,10 +99,15 @@ impl Errand<'_> {
     }
 
     pub async fn target(&self, package: &Payload) -> Result<Target, Refusal> {
+        let _room = memory::take_for_head(package).await?;
         let head = head_of(package.clone()).await?;
         let rpm::Package { name, version, release, arch, .. } = head.package();
         let rpm = self.find([name, version, release, arch]).await?;
-        Ok(Target { id: rpm.get("id").cloned().unwrap_or_default(), head })
+        Ok(Target {
+            id: rpm.get("id").cloned().unwrap_or_default(),
+            head: package.first(head.bytes().len() as u64),
+            main_header_offset: head.main_header_offset() as u64,
+        })
     }
 
     /// `signed` is the signed package, or its signature header alone. If Koji has a signature by
@@ -111,12 +119,14 @@ impl Errand<'_> {
         head_only: bool,
     ) -> Result<(), Refusal> {
         let hub = self.hub.clone()?;
-        let lead = to.head.bytes().slice(..LEAD);
-        let main = to.head.bytes().slice(to.head.main_header_offset()..);
-        let head = match head_only {
-            true => head_of(Payload::from(lead).followed_by(signed).followed_by(main)).await?,
-            false => head_of(signed).await?,
+        let mut main = to.head.clone();
+        main.advance(to.main_header_offset);
+        let signed = match head_only {
+            true => to.head.first(LEAD as u64).followed_by(signed).followed_by(main),
+            false => signed,
         };
+        let _room = memory::take_for_head(&signed).await?;
+        let head = head_of(signed).await?;
         let query = json!([{"rpm_id": to.id, "sigkey": sigkey(&head)?, "__starstar": true}]);
         let is_there = async || {
             let found = hub.call("queryRPMSigs", query.clone(), None).await?;

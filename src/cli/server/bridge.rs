@@ -4,6 +4,7 @@
 use std::{net::SocketAddr, path::PathBuf};
 
 use super::{
+    budgets::Budgets,
     logging::Logging,
     peer::{Peer, listen},
 };
@@ -45,6 +46,8 @@ pub struct Options {
     spool_dir: Option<PathBuf>,
 
     #[command(flatten)]
+    budgets: Budgets,
+    #[command(flatten)]
     logging: Logging,
 }
 
@@ -64,6 +67,7 @@ impl Koji {
 pub fn run(options: Options) -> Outcome {
     process::harden()?;
     options.logging.start();
+    options.budgets.limits().enforce();
     let (Peer { identity, cas }, hubs) = (Peer::load(&options.peer_certs)?, options.koji.hubs()?);
     let spool_dir = options.spool_dir.unwrap_or_else(std::env::temp_dir);
     let waiting = Waiting::new(identity.clone(), cas.clone(), &options.vault_name)?;

@@ -7,6 +7,8 @@ mod bridge;
 #[cfg(feature = "server")]
 mod bridge_certs;
 #[cfg(feature = "server")]
+mod budgets;
+#[cfg(feature = "server")]
 mod first_run;
 mod health;
 #[cfg(feature = "server")]

@@ -6,6 +6,7 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 use url::Url;
 
 use super::{
+    budgets::Budgets,
     first_run::FirstRun,
     logging::Logging,
     peer::Peer,
@@ -52,6 +53,8 @@ pub struct Options {
     #[command(flatten)]
     storage: Storage,
     #[command(flatten)]
+    budgets: Budgets,
+    #[command(flatten)]
     logging: Logging,
 }
 
@@ -73,6 +76,7 @@ pub fn run(options: Options) -> Outcome {
         let stop = process::stop_on_signal()?;
         let vault = options.storage.open().await?;
         let welcome = options.first_run.prepare(&vault, &options.public_url).await?;
+        options.budgets.limits().enforce();
         println!("Dialling {}{welcome}", options.bridge);
         let service = Service {
             vault: vault.clone(),

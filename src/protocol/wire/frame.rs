@@ -10,8 +10,9 @@ use super::{
     Error, Fields, Op, Space, Version,
     auth::{NO_TAG, Tag},
     codec::RequestHeader,
+    link::PATIENCE,
 };
-use crate::protocol::{BLOCK, Payload, Spool};
+use crate::protocol::{BLOCK, Payload, Spool, budget::Pace};
 
 pub trait Source: AsyncRead + Unpin + Send {}
 impl<T: AsyncRead + Unpin + Send> Source for T {}
@@ -74,17 +75,19 @@ pub async fn payload(
         discard(from, length).await?;
         return Err(Error::Storage(error));
     }
+    let mut pace = Pace::new(PATIENCE);
     if length <= Op::ImportKey.payload_limit() {
-        let bytes = block(from, length).await?;
+        let bytes = paced_block(from, length, &mut pace).await?;
         watch(&bytes)?;
         return Ok(bytes.into());
     }
     let (mut spool, mut left) = (Spool::new(space.dir.clone()), length);
     while left > 0 {
-        let bytes = block(from, left.min(BLOCK as u64)).await?;
+        let bytes = paced_block(from, left.min(BLOCK as u64), &mut pace).await?;
         left -= bytes.len() as u64;
         watch(&bytes)?;
         if let Err(error) = spool.write(bytes).await {
+            drop(spool);
             discard(from, left).await?;
             return Err(Error::Storage(error));
         }
@@ -97,6 +100,27 @@ pub async fn block(from: &mut impl Source, length: u64) -> io::Result<Bytes> {
     let mut bytes = vec![0; length as usize];
     from.read_exact(&mut bytes).await?;
     Ok(bytes.into())
+}
+
+async fn paced_block(from: &mut impl Source, length: u64, pace: &mut Pace) -> io::Result<Bytes> {
+    let mut bytes = Vec::with_capacity(length as usize);
+    while let missing @ 1.. = length - bytes.len() as u64 {
+        read_some(from, missing, &mut bytes, pace).await?;
+    }
+    Ok(bytes.into())
+}
+
+/// Appends at least one byte and at most `most`, from a sender that must keep up the pace.
+pub(crate) async fn read_some(
+    from: &mut impl Source,
+    most: u64,
+    bytes: &mut Vec<u8>,
+    pace: &mut Pace,
+) -> io::Result<()> {
+    let read = pace.wait(from.take(most).read_buf(bytes)).await;
+    let count = read.map_err(|slow| io::Error::new(io::ErrorKind::TimedOut, slow))??;
+    pace.arrived(count);
+    if count == 0 { Err(ended_early()) } else { Ok(()) }
 }
 
 /// Reads past `length` bytes, or to the stream's end if that comes first.

@@ -1,17 +1,17 @@
 //! The vault's end: receives one request and checks its authenticators. A request that is refused
 //! is still read to its end, because only the inner session brings the key that answers it.
 
-use std::sync::Arc;
+use std::{io, path::Path, sync::Arc};
 
 use openssl::sha::{Sha512, sha512};
-use tokio::io::AsyncWriteExt;
+use tokio::{io::AsyncWriteExt, time::timeout};
 
 use super::{
     Error, Fields, Op, Refusal, Space, Version,
     auth::{self, same},
     codec::{self, RequestHeader, chunk::Stream},
     frame,
-    link::Link,
+    link::{Link, PATIENCE},
     note,
     responder::Responder,
     session::Session,
@@ -64,13 +64,23 @@ impl Endpoint {
         Ok(Self { acceptor: Acceptor::new(identity, None)?, space })
     }
 
+    pub(crate) fn spool_dir(&self) -> &Arc<Path> {
+        &self.space.dir
+    }
+
     /// `header` has been read from `link` already.
     pub async fn receive(&self, header: RequestHeader, mut link: Link) -> Result<Incoming, Error> {
         let version = header.version;
         let upload = self.upload(header, &mut link).await?;
         link.select(Stream::Inner);
-        let (mut tls, chain) = self.acceptor.accept(link).await?;
-        let inner = Fields::decode(&frame::fields(&mut tls).await?);
+        let opening = async {
+            let (mut tls, chain) = self.acceptor.accept(link).await?;
+            let inner = Fields::decode(&frame::fields(&mut tls).await?);
+            Ok::<_, Error>((tls, chain, inner))
+        };
+        // In all, and not for each byte: the payload's space is held meanwhile.
+        let (mut tls, chain, inner) =
+            timeout(PATIENCE, opening).await.map_err(io::Error::from)??;
         let keys = inner.clone().and_then(|inner| auth::Keys::offered(&inner, auth::REPLY));
         let request = match (inner, &keys) {
             (Err(malformed), _) => Err(malformed.into()),

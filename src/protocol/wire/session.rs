@@ -10,7 +10,7 @@ use tokio_rustls::TlsStream;
 use zeroize::Zeroizing;
 
 use super::{Error, Op, Space, codec::Malformed, frame, link::Link};
-use crate::protocol::{self, Caller, Payload, Request, Response};
+use crate::protocol::{self, Caller, Payload, Request, Response, budget::Holder};
 
 const ENVELOPE_LIMIT: u32 = 1 << 20;
 const BODY_LIMIT: u32 = 32 << 20;
@@ -24,11 +24,26 @@ pub struct Session {
 struct Asking {
     name: String,
     caller: Caller,
+    /// Whose share the web tier counts it against. An older one does not say.
+    holder: Option<Holder>,
 }
 
 #[derive(Deserialize, Serialize)]
 struct Answering {
     error: Option<protocol::Error>,
+}
+
+trait Envelope: DeserializeOwned + Send {
+    /// Called before the payload is read.
+    fn announce(&self) {}
+}
+
+impl Envelope for Answering {}
+
+impl Envelope for Asking {
+    fn announce(&self) {
+        self.holder.iter().cloned().for_each(Holder::adopt);
+    }
 }
 
 struct Message<Envelope> {
@@ -58,7 +73,7 @@ impl Session {
     /// The outer result is the session's: after an error there, it is of no further use.
     pub async fn ask(&mut self, request: Request) -> Result<protocol::Result<Response>, Error> {
         let Request { name, caller, body, payload } = request;
-        self.send(&Asking { name, caller }, &body, payload).await?;
+        self.send(&Asking { name, caller, holder: Holder::of_request() }, &body, payload).await?;
         let answer = self.receive::<Answering>().await?.ok_or_else(frame::ended_early)?;
         Ok(match answer.envelope.error {
             Some(error) => Err(error),
@@ -76,7 +91,7 @@ impl Session {
     /// The next request, or `None` once the web tier has closed the session or left it idle.
     pub async fn request(&mut self) -> Result<Option<protocol::Result<Request>>, Error> {
         Ok(self.receive().await?.map(|Message { envelope, body, payload }| {
-            let Asking { name, caller } = envelope;
+            let Asking { name, caller, .. } = envelope;
             payload.map(|payload| Request { name, caller, body, payload })
         }))
     }
@@ -124,7 +139,7 @@ impl Session {
         Ok(self.tls.flush().await?)
     }
 
-    async fn receive<T: DeserializeOwned + Send>(&mut self) -> Result<Option<Message<T>>, Error> {
+    async fn receive<T: Envelope>(&mut self) -> Result<Option<Message<T>>, Error> {
         let first = match self.tls.read_u32().await {
             Err(error) if matches!(error.kind(), UnexpectedEof | TimedOut) => return Ok(None),
             other => other?,
@@ -135,9 +150,10 @@ impl Session {
         let json = self.secret(first, ENVELOPE_LIMIT).await?;
         let body = self.secret(second, BODY_LIMIT).await?;
         // The parser's own message can quote a value, and the value can be a secret.
-        let envelope = serde_json::from_slice(&json).map_err(|_| {
+        let envelope: T = serde_json::from_slice(&json).map_err(|_| {
             Malformed("a message is unreadable; run one release on web tier and vault".into())
         })?;
+        envelope.announce();
         let received = frame::payload(&mut self.tls, length, &self.space, frame::unwatched);
         let payload = match received.await {
             Err(Error::Storage(error)) => Err(error),

@@ -2,20 +2,19 @@
 
 use std::{path::Path, sync::Arc};
 
-use crate::protocol::{Code, Error, Result};
+use crate::protocol::{Code, Error, Result, budget::disk};
 
 #[derive(Clone)]
 pub struct Space {
     pub dir: Arc<Path>,
-    /// On top of each operation's own limit. A payload arrives before its sender has proved more
-    /// than a certificate, so this is what one such request can take of the disk.
+    /// For one payload, on top of each operation's own limit and of its sender's share of the disk.
     pub limit: u64,
 }
 
 impl Space {
     pub(super) fn admit(&self, length: u64) -> Result<()> {
         if length <= self.limit {
-            return Ok(());
+            return disk::admit(&self.dir, length);
         }
         let message = format!(
             "The payload has {length} bytes, over the vault's limit of {}. Raise its --max-upload.",

@@ -19,8 +19,15 @@ use crate::trust::{
 
 /// Agreed between our vault and our bridge, which then know that the other has roll calls and notes.
 pub const OWN_VAULT: &[u8] = b"chancery-vault/1";
-/// The byte with which the bridge asks a waiting vault whether it is there, and the vault's answer.
+/// The bridge asks a waiting vault whether it is there with one byte. This answer is always right.
 pub const ROLL_CALL: u8 = b'?';
+
+/// A vault echoes whichever byte calls the roll, so the bridge picks one that stands for the client.
+/// That tells the vault whose share a payload takes, long before the client can prove its name.
+pub(crate) fn roll_call_for(client: &str) -> u8 {
+    let [first, ..] = openssl::sha::sha256(client.as_bytes());
+    first
+}
 
 const DIAL_TIME: Duration = Duration::from_secs(10);
 

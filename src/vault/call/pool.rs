@@ -1,79 +1,55 @@
 //! Bounded pools for work that would block the async threads, shared fairly between callers.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, PoisonError, Weak},
+use super::Call;
+pub use crate::protocol::budget::Lanes;
+use crate::protocol::{
+    Result,
+    budget::{Budget, Holder, Size},
 };
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-
-use crate::protocol::{Code, Error, Result};
-
-/// How many of one caller's jobs may wait or run at once.
-const LANE_LIMIT: usize = 1024;
-
-/// A caller first waits in a lane of their own, which lets only as many jobs into the common
-/// queue as there are workers. So another caller waits for one round, however long the batch.
 pub struct Pool {
-    workers: Arc<Semaphore>,
-    lanes: Lanes,
+    workers: Budget,
+    /// One more worker, and the only one for urgent requests. Anyone can guess passwords with
+    /// those, and must not get the other workers as well.
+    urgent: Budget,
 }
 
 impl Pool {
     pub fn new(workers: usize) -> Self {
-        Self { workers: Arc::new(Semaphore::new(workers)), lanes: Lanes::new(workers) }
+        let turns = |workers| Budget::new("turns", Size::in_turns(workers));
+        Self { workers: turns(workers as u32), urgent: turns(1) }
     }
 
-    /// How many jobs wait or run: each holds on to its lane.
+    /// How many jobs wait or run.
     pub fn depth(&self) -> usize {
-        let open = self.lanes.open.lock().unwrap_or_else(PoisonError::into_inner);
-        open.values().map(Weak::strong_count).sum()
+        self.workers.depth() + self.urgent.depth()
     }
 
+    /// Users take turns, and so do the lanes of one user.
     pub async fn run<T: Send + 'static>(
         &self,
         lane: &str,
         job: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let place = self.lanes.enter(lane).await?;
-        let worker = self.workers.clone().acquire_owned().await.map_err(Error::internal)?;
+        let holder = Holder::current().with_credential(lane);
+        let workers = if holder.is_urgent() { &self.urgent } else { &self.workers };
+        let turn = workers.wait(&holder, 1).await?;
         let span = tracing::Span::current();
         tokio::task::spawn_blocking(move || {
-            let _held = (place, worker);
+            let _held = turn;
             span.in_scope(job)
         })
         .await?
     }
 }
 
-/// A first-come, first-served queue for each name, which exists while someone is in it.
-pub struct Lanes {
-    width: usize,
-    open: Mutex<HashMap<String, Weak<Semaphore>>>,
-}
-
-impl Lanes {
-    pub fn new(width: usize) -> Self {
-        Self { width, open: Mutex::default() }
-    }
-
-    pub async fn enter(&self, name: &str) -> Result<OwnedSemaphorePermit> {
-        let lane = self.lane(name);
-        if Arc::strong_count(&lane) > LANE_LIMIT {
-            let message =
-                format!("You have over {LANE_LIMIT} requests waiting. Send fewer at once.");
-            return Err(Error::new(Code::Busy, message).retry_after(1));
+impl Call {
+    /// Whose share the caller's work takes. A token's is a part of its user's.
+    pub(crate) fn holder(&self) -> Holder {
+        match self.actor() {
+            Ok(actor) if actor.lane() == actor.id.as_str() => Holder::named(actor.name.as_str()),
+            Ok(actor) => Holder::named(actor.name.as_str()).with_credential(actor.lane()),
+            Err(_) => Holder::current(),
         }
-        lane.acquire_owned().await.map_err(Error::internal)
-    }
-
-    fn lane(&self, name: &str) -> Arc<Semaphore> {
-        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
-        open.get(name).and_then(Weak::upgrade).unwrap_or_else(|| {
-            open.retain(|_, lane| lane.strong_count() > 0);
-            let lane = Arc::new(Semaphore::new(self.width));
-            open.insert(name.to_owned(), Arc::downgrade(&lane));
-            lane
-        })
     }
 }

@@ -36,7 +36,7 @@ pub struct State {
     pub hashing: Pool,
     /// Private-key operations on small inputs.
     pub signing: Pool,
-    /// Work that takes long: large inputs and new keys.
+    /// Work that takes long: large inputs and new keys. It leaves a core to small signatures.
     pub bulk: Pool,
     /// What the areas above keep, each under a type of its own, which this area cannot name.
     parts: Vec<Box<dyn Any + Send + Sync>>,
@@ -56,7 +56,7 @@ impl State {
             keyring: Keyring::new()?,
             hashing: Pool::new(cores.div_ceil(2)),
             signing: Pool::new(cores),
-            bulk: Pool::new(cores),
+            bulk: Pool::new((cores - 1).max(1)),
             parts: Vec::new(),
         })
     }

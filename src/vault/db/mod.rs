@@ -9,6 +9,7 @@ mod fault;
 pub mod files;
 mod location;
 pub mod migrate;
+mod queue;
 mod rules;
 mod schema;
 pub(super) mod serial;
@@ -43,6 +44,7 @@ pub struct Db {
     sql: Arc<Sql>,
     /// This instance's writers queue in order for a connection that no reader competes for.
     writer: Arc<Mutex<Option<AnyConnection>>>,
+    queue: Arc<queue::Queue>,
     /// The connection of [`Db::snapshot`]. It rests here so that closing can wait for it.
     snapshot: Arc<Mutex<Option<AnyConnection>>>,
     troubled: Arc<AtomicBool>,
@@ -80,7 +82,8 @@ impl Db {
         let sql = Arc::new(Sql::on_pool(pool.clone()));
         let writer = Arc::new(Mutex::new(Some(first)));
         let (snapshot, troubled) = Default::default();
-        Ok(Self { connector, pool, sql, writer, snapshot, troubled, in_use: None })
+        let queue = Arc::new(queue::Queue::new(location));
+        Ok(Self { connector, pool, sql, writer, queue, snapshot, troubled, in_use: None })
     }
 
     pub fn engine(&self) -> Engine {
@@ -97,7 +100,7 @@ impl Db {
                  SELECT pg_advisory_xact_lock(7163082360214745721)"
             }
         };
-        let turn = fault::in_time(async { Ok(self.writer.clone().lock_owned().await) }).await?;
+        let turn = fault::in_time(async { Ok(self.turn_to_write().await) }).await??;
         let session =
             Session::begin(&self.connector, &self.pool, turn, statement, self.troubled.clone());
         Ok(Tx(Sql::in_transaction(session.await?)))

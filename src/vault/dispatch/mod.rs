@@ -5,6 +5,7 @@ mod authenticate;
 mod housekeeping;
 mod local;
 mod operations;
+mod shares;
 
 use std::sync::Arc;
 

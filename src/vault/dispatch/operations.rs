@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Instant};
 
 use tracing::Instrument;
 
-use super::{Vault, authenticate};
+use super::{Vault, authenticate, shares};
 use crate::{
     protocol::{Code, Error, Request, Response, Result, ops::signing::SignOperation},
     vault::{
@@ -28,7 +28,7 @@ impl Vault {
         let Some(handler) = handlers().find(|handler| handler.name == request.name) else {
             return Err(Error::new(Code::Unsupported, "This vault has no such operation."));
         };
-        tokio::spawn(run(self.state.clone(), handler, request).in_current_span()).await?
+        shares::spawn(run(self.state.clone(), handler, request).in_current_span()).await?
     }
 
     /// The name of every operation.
@@ -48,7 +48,7 @@ async fn run(vault: Arc<State>, handler: Handler, request: Request) -> Result<Re
     let mut call = Call::new(vault, request.caller, operation.action(), operation.subject());
     call.payload = request.payload;
     let response = match admit(&mut call, handler.access).await {
-        Ok(()) => operation.run(&mut call).await,
+        Ok(()) => shares::run(&mut call, handler, |call| operation.run(call)).await,
         Err(error) => Err(error),
     };
     call.vault.metrics.took(handler.name, started.elapsed());

@@ -55,7 +55,7 @@ impl Perform for CheckSigning {
 
     async fn perform(self, call: &mut Call) -> Result<Allowance> {
         Applicant::check(call, &self.key, self.operation).await?;
-        Ok(Allowance { lane: call.lane().to_owned() })
+        Ok(Allowance { lane: call.holder().to_string() })
     }
 }
 

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     protocol::{
-        Caller, Code, Credential, Error, Label, Operation, Passphrase, Result,
+        Caller, Code, Credential, Error, Label, Operation, Passphrase, Result, budget::Holder,
         ops::users::Authenticate,
     },
     web::{App, certificate, edge},
@@ -44,7 +44,7 @@ impl FromRequestParts<App> for Api {
         let api = Self { app: app.clone(), caller };
         // A stranger's body is never read.
         if parts.method != Method::GET {
-            api.call(Authenticate {}).await?;
+            Holder::identify(api.call(Authenticate {}).await?.name.as_str());
         }
         Ok(api)
     }

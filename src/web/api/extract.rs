@@ -19,6 +19,8 @@ use crate::{
 };
 
 const JSON_LIMIT: u64 = 1024 * 1024;
+/// Parsed, a list of one-digit numbers takes this many times its length.
+const JSON_COPIES: u64 = 16;
 
 /// A JSON body, whatever its content type says. An empty body reads as `{}`.
 pub struct Json<T>(pub T);
@@ -33,7 +35,8 @@ impl<T: DeserializeOwned> FromRequest<App> for Json<T> {
 
 impl<T: DeserializeOwned> Json<T> {
     pub async fn read(app: &App, request: Request, limit: u64) -> Result<Self> {
-        let body = Upload::body(app, request).at_most(limit, "a JSON body").into_bytes().await?;
+        let body = Upload::body(app, request).at_most(limit, "a JSON body");
+        let body = body.into_bytes(JSON_COPIES).await?;
         let body = text_file::without_bom(&Zeroizing::new(body));
         let body = if body.trim_ascii().is_empty() { b"{}" } else { body.as_slice() };
         let mut parser = serde_json::Deserializer::from_slice(body);

@@ -16,7 +16,7 @@ use zeroize::Zeroizing;
 use super::source::{Chunks, chunks};
 use crate::{
     protocol::{Code, Error, Result},
-    web::App,
+    web::{App, budgets},
 };
 
 /// Room for a form's boundaries and its other fields.
@@ -24,6 +24,9 @@ pub const FORM_OVERHEAD: u64 = 64 * 1024;
 
 /// The parser buffers until it finds a boundary. This is how far it may run ahead of the file.
 const BUFFER_LIMIT: u64 = 4 * 1024 * 1024;
+
+/// An empty field takes two bytes to send, and forty times that to keep.
+const MOST_FIELDS: usize = 500;
 
 pub struct Form {
     parts: Multipart<'static>,
@@ -42,6 +45,17 @@ pub struct FormFile {
 }
 
 impl Form {
+    /// A field is held as it came, decoded, as an operation and in the vault.
+    pub const COPIES: u64 = 4;
+
+    pub fn check_count(fields: usize) -> Result<()> {
+        if fields <= MOST_FIELDS {
+            return Ok(());
+        }
+        let message = format!("The limit for a form is {MOST_FIELDS} fields. Send fewer.");
+        Err(Error::new(Code::TooLarge, message))
+    }
+
     pub fn is_multipart(headers: &HeaderMap) -> bool {
         content_type(headers).to_ascii_lowercase().starts_with("multipart/form-data")
     }
@@ -49,9 +63,12 @@ impl Form {
     pub fn new(app: &App, request: Request) -> Result<Self> {
         let boundary = multer::parse_boundary(content_type(request.headers())).map_err(fault)?;
         let buffered = Arc::<AtomicU64>::default();
-        let count = buffered.clone();
+        let (count, mut most) = (buffered.clone(), 0);
         let body = chunks(app, request).and_then(move |chunk| {
             let ahead = count.fetch_add(chunk.len() as u64, Relaxed);
+            // The parser's buffer never shrinks.
+            let growth = (ahead + chunk.len() as u64).saturating_sub(most);
+            most += growth;
             async move {
                 // The parser takes in all that is ready before it looks at any of it.
                 tokio::task::yield_now().await;
@@ -59,7 +76,7 @@ impl Form {
                     let message = "The form has too much beside its file. Send it as `file`.";
                     return Err(Error::new(Code::TooLarge, message));
                 }
-                Ok(chunk)
+                budgets::hold(growth).map(|()| chunk)
             }
         });
         // It also gives up if it meets the first boundary and the end in one go.
@@ -89,7 +106,10 @@ impl Form {
                 return Ok((fields, Some(FormFile { name, file: to_the_end(file, rest) })));
             }
             let name = field.name().unwrap_or_default().to_owned();
-            fields.push((name, Vec::from(field.bytes().await.map_err(fault)?).into()));
+            let value = field.bytes().await.map_err(fault)?;
+            budgets::hold((Self::COPIES - 1) * (name.len() + value.len()) as u64)?;
+            fields.push((name, Vec::from(value).into()));
+            Self::check_count(fields.len())?;
         }
         Ok((fields, None))
     }

@@ -2,28 +2,31 @@
 //! the body is read second, in bounded memory.
 
 mod form;
+mod head;
 mod package;
-mod slots;
 mod source;
 mod verify;
+
+use std::{io, sync::Arc};
 
 use axum::{
     body::Body,
     http::header,
     response::{IntoResponse, Response},
 };
-use futures_util::StreamExt;
+use futures_util::stream;
 
 pub use form::{Form, FormField, FormFile};
-pub use slots::Slots;
 pub use source::Upload;
 pub use verify::verify;
 
-use super::App;
+use super::{App, budgets};
 use crate::{
+    adapter::Package,
     formats::rpm::MAX_HEAD,
     protocol::{
         Caller, KeyName, Payload, Result,
+        budget::{Holder, Lease, UPLOADS, memory::Work},
         kinds::{Limit, SignRequest},
         ops::signing::{CheckSigning, RefuseUpload, SignOperation, SignRpm, SignRpmHeader, Signed},
     },
@@ -34,7 +37,7 @@ pub struct Download {
     signed: Signed,
     payload: Payload,
     content_type: &'static str,
-    slot: slots::Slot,
+    place: Lease,
 }
 
 pub async fn sign(
@@ -44,19 +47,21 @@ pub async fn sign(
     upload: Upload,
 ) -> Result<Download> {
     let kind = wanted.operation.kind();
-    let mut turn = Turn::take(app, caller, &wanted.key, wanted.operation).await?;
+    let turn = Turn::take(app, caller, &wanted.key, wanted.operation).await?;
     // A package is checked as it arrives, so that its payload need not travel to the vault.
-    let (signed, payload) = if wanted.operation == SignOperation::SignRpm {
-        let package = package::receive(app, &mut turn.slot, upload).await;
-        let package = turn.audited(package).await?;
+    let (work, (signed, reply)) = if wanted.operation == SignOperation::SignRpm {
+        let (head, payload, sha256) = turn.audited(package::receive(app, upload).await).await?;
+        let work = turn.begin_work(&head.bytes()).await?;
+        let package = Package { head: head.into_parsed().await?, payload, sha256 };
         let (add, payload_signature) = (wanted.has("add"), wanted.has("payload_signature"));
         let sign = SignRpm { key: wanted.key, add, payload_signature };
-        app.adapter.sign_package(caller, sign, package).await?
+        (work, app.adapter.sign_package(caller, sign, package).await?)
     } else {
         let input = turn.receive(upload, kind.limit.as_ref()).await?;
-        app.adapter.sign(caller, &wanted, input).await?
+        (turn.begin_work(&input).await?, app.adapter.sign(caller, &wanted, input).await?)
     };
-    Ok(Download { signed, payload, content_type: kind.route.content_type, slot: turn.slot })
+    let payload = work.finish(reply).await?;
+    Ok(Download { signed, payload, content_type: kind.route.content_type, place: turn.place })
 }
 
 /// For an upload that is a package up to the end of its main header.
@@ -66,11 +71,13 @@ pub async fn sign_headers(
     wanted: SignRpmHeader,
     upload: Upload,
 ) -> Result<Download> {
-    let mut turn = Turn::take(app, caller, &wanted.key, SignOperation::SignRpm).await?;
+    let turn = Turn::take(app, caller, &wanted.key, SignOperation::SignRpm).await?;
     let limit = Limit { bytes: MAX_HEAD as u64, of: "a package's headers" };
     let headers = turn.receive(upload, Some(&limit)).await?;
-    let (signed, payload) = app.adapter.call_with(caller, wanted, headers).await?;
-    Ok(Download { signed, payload, content_type: "application/octet-stream", slot: turn.slot })
+    let work = turn.begin_work(&headers).await?;
+    let (signed, reply) = app.adapter.call_with(caller, wanted, headers).await?;
+    let payload = work.finish(reply).await?;
+    Ok(Download { signed, payload, content_type: "application/octet-stream", place: turn.place })
 }
 
 /// An upload that the vault has allowed.
@@ -79,7 +86,7 @@ struct Turn<'a> {
     caller: &'a Caller,
     key: KeyName,
     operation: SignOperation,
-    slot: slots::Slot,
+    place: Lease,
 }
 
 impl<'a> Turn<'a> {
@@ -91,20 +98,21 @@ impl<'a> Turn<'a> {
     ) -> Result<Self> {
         let allowance =
             app.adapter.call(caller, CheckSigning { key: key.clone(), operation }).await?;
-        let slot = app.uploads.take(allowance.lane)?;
-        Ok(Self { app, caller, key: key.clone(), operation, slot })
+        Holder::identify(&allowance.lane);
+        let place = UPLOADS.take(&Holder::current(), 1)?;
+        Ok(Self { app, caller, key: key.clone(), operation, place })
     }
 
-    /// An input that has a limit of its own is one that the vault holds in memory.
-    async fn receive(&mut self, mut upload: Upload, limit: Option<&Limit>) -> Result<Payload> {
+    async fn receive(&self, mut upload: Upload, limit: Option<&Limit>) -> Result<Payload> {
         if let Some(limit) = limit {
             upload = upload.at_most(limit.bytes, limit.of);
         }
-        let input = self.audited(upload.spool(&self.app.settings.spool_dir).await).await?;
-        if limit.is_some() {
-            self.slot.hold_in_memory(input.len()).await?;
-        }
-        Ok(input)
+        self.audited(upload.spool(&self.app.settings.spool_dir).await).await
+    }
+
+    async fn begin_work(&self, input: &Payload) -> Result<Work> {
+        let spool_dir = &self.app.settings.spool_dir;
+        self.audited(Work::begin(spool_dir, self.operation.name(), input).await).await
     }
 
     /// Tells the vault of an upload that never reaches it, so that this refusal has its row too.
@@ -122,13 +130,20 @@ impl<'a> Turn<'a> {
 
 impl IntoResponse for Download {
     fn into_response(self) -> Response {
-        let Self { signed, payload, content_type, slot } = self;
+        let Self { signed, payload, content_type, place } = self;
         // With the length known, a download that breaks off is never taken for a whole file.
         let length = [(header::CONTENT_LENGTH, payload.len())];
         let audit_id = signed.audit_id.map(|id| [("chancery-audit-id", id)]);
-        let body = Body::from_stream(payload.into_stream().inspect(move |_| {
-            let _held = &slot;
-        }));
+        // The body is sent after the handler has returned, and so outside its scope.
+        let (holder, place) = (Holder::current(), Arc::new(place));
+        let blocks = stream::try_unfold(payload, move |mut payload| {
+            let place = place.clone();
+            holder.clone().scope(async move {
+                let block = payload.next_block().await?;
+                io::Result::Ok(block.map(|block| (budgets::until_sent(block, place), payload)))
+            })
+        });
+        let body = Body::from_stream(blocks);
         ([(header::CONTENT_TYPE, content_type)], length, audit_id, body).into_response()
     }
 }

@@ -1,4 +1,4 @@
-//! A request's body as blocks, within a size limit and an idle time. Nothing is read, and no
+//! A request's body as blocks, within a size limit and at a minimum rate. Nothing is read, and no
 //! `100 Continue` is sent, until the first block is asked for.
 
 use std::{path::Path, sync::Arc};
@@ -15,8 +15,11 @@ use futures_util::{
 
 use super::form::{FORM_OVERHEAD, Form};
 use crate::{
-    protocol::{BLOCK, Code, Error, Payload, Result, Spool},
-    web::App,
+    protocol::{
+        BLOCK, Code, Error, Payload, Result, Spool,
+        budget::{Pace, disk},
+    },
+    web::{App, budgets},
 };
 
 pub type Chunks = BoxStream<'static, Result<Bytes>>;
@@ -57,6 +60,7 @@ impl Upload {
     }
 
     pub async fn spool(mut self, dir: &Arc<Path>) -> Result<Payload> {
+        self.check_room(dir)?;
         let mut spool = Spool::new(dir.clone());
         while let Some(block) = self.next_block().await? {
             spool.write(block).await?;
@@ -64,31 +68,44 @@ impl Upload {
         spool.finish().await
     }
 
-    /// All of it, for an upload with a small limit.
-    pub async fn into_bytes(mut self) -> Result<Vec<u8>> {
+    /// Refuses, before it is sent, an upload that says it is more than can be spooled.
+    pub fn check_room(&self, dir: &Path) -> Result<()> {
+        self.check_size()?;
+        disk::admit(dir, self.declared)
+    }
+
+    /// All of it, for an upload with a small limit. Parsed, it takes `copies` times its length.
+    pub async fn into_bytes(mut self, copies: u64) -> Result<Vec<u8>> {
+        self.check_size()?;
         let mut bytes = Vec::new();
-        while let Some(block) = self.next_block().await? {
-            bytes.extend_from_slice(&block);
+        while let Some(chunk) = self.next_chunk().await? {
+            budgets::hold(chunk.len() as u64)?;
+            bytes.extend_from_slice(&chunk);
         }
+        budgets::hold((copies - 1) * self.received)?;
         Ok(bytes)
     }
 
     /// At least [`BLOCK`] bytes, unless it is the last.
     pub async fn next_block(&mut self) -> Result<Option<Bytes>> {
         self.check_size()?;
-        let expected = self.declared.saturating_sub(self.received).min(2 * BLOCK as u64);
+        let expected = self.declared.saturating_sub(self.received).min((BLOCK + BLOCK / 4) as u64);
         let mut block = Vec::with_capacity(expected as usize);
         while block.len() < BLOCK
-            && let Some(chunk) = self.chunks.try_next().await?
+            && let Some(chunk) = self.next_chunk().await?
         {
-            self.received += chunk.len() as u64;
-            self.check_size()?;
             block.extend_from_slice(&chunk);
         }
         if block.len() < BLOCK {
             self.chunks = stream::empty().boxed();
         }
         Ok((!block.is_empty()).then(|| block.into()))
+    }
+
+    async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
+        let chunk = self.chunks.try_next().await?;
+        self.received += chunk.as_ref().map_or(0, Bytes::len) as u64;
+        self.check_size().map(|()| chunk)
     }
 
     fn check_size(&self) -> Result<()> {
@@ -101,19 +118,14 @@ impl Upload {
     }
 }
 
-/// The body as it arrives. A pause longer than the idle time ends it with an error.
+/// The body as it arrives. A long pause or too low a rate ends it with an error.
 pub(super) fn chunks(app: &App, request: Request) -> Chunks {
-    let idle = app.settings.idle_timeout;
-    let body = request.into_body().into_data_stream();
-    let chunks = stream::try_unfold(body, move |mut body| async move {
-        match tokio::time::timeout(idle, body.try_next()).await {
-            Ok(Ok(chunk)) => Ok(chunk.map(|chunk| (chunk, body))),
-            Ok(Err(_)) => Err(Error::new(Code::BadRequest, "The upload broke off. Send it again.")),
-            Err(_) => {
-                let message = format!("Nothing arrived for {} s. Send it again.", idle.as_secs());
-                Err(Error::new(Code::Timeout, message))
-            }
-        }
+    let start = (request.into_body().into_data_stream(), Pace::new(app.settings.idle_timeout));
+    let chunks = stream::try_unfold(start, |(mut body, mut pace)| async move {
+        let broke_off = |_| Error::new(Code::BadRequest, "The upload broke off. Send it again.");
+        let chunk = pace.wait(body.try_next()).await?.map_err(broke_off)?;
+        pace.arrived(chunk.as_ref().map_or(0, Bytes::len));
+        Ok(chunk.map(|chunk| (chunk, (body, pace))))
     });
     chunks.boxed()
 }

@@ -92,7 +92,9 @@ fn the_keyring_stays_small_and_no_other_code_names_a_private_key_or_a_cipher() {
         // The last two could decrypt an envelope without the keyring.
         let barred =
             ["SecretKey", "SecretKeyMaterial", "SecretParts", "KeyPair", "symm", "CipherCtx"];
-        for name in barred {
+        // A spool's cipher makes its own key. Nothing can hand it one, or the bytes of an envelope.
+        let is_allowed = |name| source.path == "protocol/spool_file.rs" && name == "CipherCtx";
+        for name in barred.into_iter().filter(|name| !is_allowed(*name)) {
             assert!(!words.iter().any(|word| word == name), "{} names {name}", source.path);
         }
     }

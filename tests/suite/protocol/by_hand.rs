@@ -139,6 +139,7 @@ pub struct Peer {
     /// Holds ca.pem, cert.pem and key.pem.
     pub certs: PathBuf,
     pub user: String,
+    pub host: &'static str,
     pub port: u16,
 }
 
@@ -168,8 +169,8 @@ impl Peer {
     }
 
     pub fn connect(&self) -> Streams {
-        let socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
-        Streams::new(connector(&self.certs).connect("127.0.0.1", socket).unwrap())
+        let socket = TcpStream::connect((self.host, self.port)).unwrap();
+        Streams::new(connector(&self.certs).connect(self.host, socket).unwrap())
     }
 }
 

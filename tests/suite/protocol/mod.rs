@@ -1,5 +1,6 @@
 //! The byte protocol.
 
+mod budgets;
 mod by_hand;
 mod certs;
 mod codec;

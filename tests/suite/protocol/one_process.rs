@@ -26,7 +26,7 @@ fn start(builder: Builder, ca: &Party, dir: &Path) -> (Server, u16) {
 }
 
 fn signing_as_admin(certs: &Path, port: u16) -> Request {
-    let admin = Peer { certs: certs.into(), user: "admin".into(), port };
+    let admin = Peer { certs: certs.into(), user: "admin".into(), host: "127.0.0.1", port };
     let sign = admin.asks(1, "sign-data").field("key", "release").payload("data");
     sign.secret("passphrase", passphrase("admin"))
 }

@@ -76,7 +76,8 @@ impl Site {
     }
 
     pub fn peer(&self, user: &str) -> Peer {
-        Peer { certs: self.bridged.certs(user), user: user.into(), port: self.bridged.client_port }
+        let (host, port) = ("127.0.0.1", self.bridged.client_port);
+        Peer { certs: self.bridged.certs(user), user: user.into(), host, port }
     }
 
     pub fn admin(&self, version: u32, op: &str) -> Request {

@@ -12,7 +12,7 @@ use super::{
 };
 
 /// Not the address that outgoing connections come from, so the two ends are easily told apart.
-const HOST: &str = "127.0.0.2";
+pub const HOST: &str = "127.0.0.2";
 
 pub struct Tiers {
     pub bridge: Process,

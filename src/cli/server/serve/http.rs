@@ -19,6 +19,7 @@ use crate::{
         Failure, Outcome,
         server::{address, renewal, values},
     },
+    protocol::budget::Limits,
     trust::tls,
     web::{self, Listener},
 };
@@ -74,9 +75,26 @@ pub struct Http {
     #[arg(long, env = "CHANCERY_IDLE_TIMEOUT", default_value = "30", value_name = "SECONDS",
         value_parser = clap::value_parser!(u64).range(1..=3600))]
     idle_timeout: u64,
+
+    /// How many connections may be open. A few more are let in to freeze keys and revoke access
+    #[arg(long, env = "CHANCERY_MAX_CONNECTIONS", value_name = "NUMBER",
+        default_value_t = Limits::DEFAULT.max_connections,
+        value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    max_connections: u32,
+
+    /// How many of them one address may have. Raise it for many builders behind one NAT [default:
+    /// a quarter]
+    #[arg(long, env = "CHANCERY_CONNECTIONS_PER_ADDRESS", value_name = "NUMBER",
+        value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    connections_per_address: Option<u32>,
 }
 
 impl Http {
+    pub(super) fn with_connections(&self, limits: Limits) -> Limits {
+        let Self { max_connections, connections_per_address, .. } = *self;
+        Limits { max_connections, connections_per_address, ..limits }
+    }
+
     pub async fn bind(&self, identity: Option<Arc<tls::ServerIdentity>>) -> Outcome<Listener> {
         let tls = identity.map(|identity| self.tls_config(identity)).transpose()?;
         if tls.is_none() && !self.listen.ip().is_loopback() && !self.allow_plain_http {

@@ -7,7 +7,7 @@ mod tier;
 
 use tier::Tier;
 
-use super::{first_run::FirstRun, logging::Logging};
+use super::{budgets::Budgets, first_run::FirstRun, logging::Logging};
 use crate::{
     adapter::Adapter,
     cli::{Outcome, block_on, process, settings::Storage},
@@ -26,6 +26,8 @@ pub struct Serve {
     #[command(flatten)]
     pub(in crate::cli) storage: Storage,
     #[command(flatten)]
+    budgets: Budgets,
+    #[command(flatten)]
     logging: Logging,
 }
 
@@ -37,8 +39,10 @@ pub fn run(serve: Serve) -> Outcome {
         let (identity, spool_dir) = (serve.http.identity()?, serve.storage.spool_dir()?);
         let listener = serve.http.bind(identity.clone()).await?;
         let settings = serve.http.settings(&listener, identity.clone(), spool_dir.clone())?;
+        let limits = serve.http.with_connections(serve.budgets.limits());
         if let Some(adapter) = serve.tier.adapter(&serve.storage, spool_dir.clone()).await? {
             serve.first_run.leave_to_the_vault()?;
+            limits.enforce();
             println!("Listening on {}", http::local_url(&listener)?);
             listener.serve(App::new(adapter.clone(), settings), stop).await;
             adapter.close().await;
@@ -46,6 +50,8 @@ pub fn run(serve: Serve) -> Outcome {
         }
         let vault = serve.storage.open().await?;
         let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
+        // Not earlier, so that a server whose disk is nearly full still starts, and can freeze keys.
+        limits.enforce();
         let space = Space { dir: spool_dir, limit: settings.max_upload };
         serve.tier.listen(&vault, identity, space, &stop).await?;
         println!("Listening on {}{welcome}", http::local_url(&listener)?);

@@ -21,6 +21,7 @@ use crate::{
             vault::Proxies,
         },
     },
+    protocol::budget::Holder,
     protocol::wire::{CaFile, Client, Gate, Space, VAULT_NAME, link::Link, server::Endpoint},
     trust::tls::ServerIdentity,
     vault::{
@@ -103,7 +104,8 @@ impl Tier {
         });
         let vaults = Vaults::InProcess(Box::new(move |client| {
             let (near, far) = tokio::io::duplex(PIPE);
-            tokio::spawn(service.clone().serve(Link::new(far), Some(client.ip())));
+            let serving = service.clone().serve(Link::new(far), Some(client.ip()));
+            tokio::spawn(Holder::current().scope(serving));
             Link::new(near)
         }));
         let bridge = Bridge::new(identity, gate, vaults, self.koji.hubs()?, space.dir)?;

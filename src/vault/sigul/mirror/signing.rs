@@ -61,7 +61,7 @@ impl MirrorCall {
     }
 
     pub fn allowance(&self) -> Allowance {
-        Allowance { lane: self.call.lane().to_owned() }
+        Allowance { lane: self.call.holder().to_string() }
     }
 
     /// Describes the input for the audit row, and refuses what the vault's own signing would.

@@ -1,7 +1,7 @@
 //! One of Sigul's requests on its way to a typed operation: who asks, and under which of the
 //! protocol's access rules.
 
-use std::{net::IpAddr, str::FromStr, sync::Arc};
+use std::{net::IpAddr, path::Path, str::FromStr, sync::Arc};
 
 use super::{
     Service,
@@ -11,6 +11,7 @@ use super::{
 use crate::{
     protocol::{
         self, Caller, Code, Credential, Id, Operation, Page, Payload, Subject,
+        budget::Holder,
         ops::keys::Role,
         wire::{Answer, Op, Refusal, Version, server::Request, status},
     },
@@ -20,6 +21,7 @@ use crate::{
         dispatch::{Vault, authenticate},
         identity::UserRow,
         keys::{KeyRow, grants},
+        signing::examine,
     },
 };
 
@@ -28,6 +30,7 @@ pub type Reply<T = Answer> = Result<T, Refusal>;
 pub struct Asking {
     pub request: Request,
     vault: Arc<Vault>,
+    spool_dir: Arc<Path>,
     caller: Caller,
 }
 
@@ -52,7 +55,10 @@ impl Asking {
             Ok((request, user))
         });
         match named {
-            Ok((request, user)) => Self { request, vault, caller }.present(user),
+            Ok((request, user)) => {
+                let spool_dir = service.endpoint.spool_dir().clone();
+                Self { request, vault, spool_dir, caller }.present(user)
+            }
             Err(refusal) => {
                 let subject = Subject { key: None, target: peer.ok() };
                 let mut call = Call::new(vault.state.clone(), caller, "protocol-request", subject);
@@ -71,6 +77,7 @@ impl Asking {
         } else {
             self.caller.passphrase = self.secret("passphrase")?;
         }
+        Holder::identify(&user);
         self.caller.credential = Credential::Peer { user, password };
         Ok(self)
     }
@@ -158,10 +165,22 @@ impl Asking {
     }
 
     pub async fn ask_about<O: Operation>(&self, op: O, it: Payload) -> Reply<(O::Reply, Payload)> {
-        match self.vault.call(protocol::Request::new(&self.caller, &op, it)?).await {
+        let request = protocol::Request::new(&self.caller, &op, it)?;
+        match super::call(&self.vault, &self.spool_dir, request).await {
             Ok(response) => Ok(response.reply::<O>()?),
             Err(error) => Err(self.coded(error).await),
         }
+    }
+
+    /// Reads a payload. A large one takes its turn among the vault's other long work.
+    pub async fn examine<T: Send + 'static>(
+        &self,
+        payload: Payload,
+        read: impl FnOnce(Payload) -> protocol::Result<T> + Send + 'static,
+    ) -> protocol::Result<T> {
+        let mut call = self.audited();
+        call.payload = payload;
+        examine(&call, read).await
     }
 
     /// Every page of a list, where `page` makes the operation for a cursor.

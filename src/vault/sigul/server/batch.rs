@@ -21,7 +21,7 @@ use crate::protocol::{
     },
 };
 
-const AT_ONCE: usize = 4;
+pub const AT_ONCE: usize = 4;
 
 enum Step {
     Reply(Vec<u8>, Reply<Payload>),

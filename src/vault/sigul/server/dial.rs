@@ -11,12 +11,15 @@ use tokio::{
 use tokio_util::task::TaskTracker;
 
 use super::Service;
-use crate::protocol::wire::{
-    Error,
-    codec::{RequestHeader, chunk::Stream},
-    frame,
-    link::{Link, PATIENCE},
-    tls::{Dialer, OWN_VAULT},
+use crate::protocol::{
+    budget::Holder,
+    wire::{
+        Error, Fields, Version,
+        codec::{RequestHeader, chunk::Stream},
+        frame,
+        link::{Link, PATIENCE},
+        tls::{Dialer, OWN_VAULT},
+    },
 };
 
 const READY: usize = 8;
@@ -53,16 +56,16 @@ impl Service {
                 wait_until_taken(link, is_own).await
             };
             match taken.await {
-                Ok((link, header)) => {
+                Ok((link, header, client)) => {
                     pause = FIRST_PAUSE;
                     let service = self.clone();
-                    links.spawn(async move {
+                    links.spawn(client.scope(async move {
                         match header {
                             Some(header) => service.serve_opened(header, link, None).await,
                             None => service.serve(link, None).await,
                         }
                         drop(place);
-                    });
+                    }));
                 }
                 Err(error) => {
                     let held = start.elapsed() > LONGEST_PAUSE;
@@ -79,21 +82,30 @@ impl Service {
 }
 
 /// Our own bridge calls the roll first. From any other, the request's header is the first sign.
+/// Either says whose share the request takes, until the client has proved its name.
 async fn wait_until_taken(
     mut link: Link,
     is_own: bool,
-) -> Result<(Link, Option<Result<RequestHeader, Error>>), Error> {
+) -> Result<(Link, Option<Result<RequestHeader, Error>>, Holder), Error> {
     link.receiver.wait_at_most(None);
-    let header = if is_own {
+    let (header, client) = if is_own {
         let roll_call = link.read_u8().await?;
         link.sender.send(Stream::Outer, &[roll_call]).await?;
-        None
+        (None, format!("client {roll_call}"))
     } else {
         match frame::request_header(&mut link).await {
             Err(error @ Error::Connection(_)) => return Err(error),
-            header => Some(header),
+            header => {
+                let user = header.as_ref().ok().and_then(user_of);
+                (Some(header), user.unwrap_or_default())
+            }
         }
     };
     link.receiver.wait_at_most(Some(PATIENCE));
-    Ok((link, header))
+    Ok((link, header, Holder::named(&client)))
+}
+
+/// Sigul's bridge has checked this name against the client's certificate.
+fn user_of(header: &RequestHeader) -> Option<String> {
+    Some(Fields::decode(&header.fields).ok()?.text("user", Version::One).ok()??.to_owned())
 }

@@ -12,13 +12,14 @@ mod signing;
 mod stored_cas;
 mod users;
 
-use std::{net::IpAddr, sync::Arc};
+use std::{net::IpAddr, path::Path, sync::Arc};
 
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     protocol::{
-        self,
+        self, Response,
+        budget::{Holder, Lease, UPLOADS, memory::Work},
         wire::{
             Error, Gate, Op, Refusal, Version,
             codec::{RequestHeader, chunk::Stream},
@@ -71,6 +72,7 @@ impl Service {
                 }
                 other => other?,
             };
+            let _place = take_place(&header).await?;
             let Incoming { chain, kind } = self.endpoint.receive(header, link).await?;
             match kind {
                 Kind::Call(request, responder) => {
@@ -119,7 +121,7 @@ impl Service {
             // A revoked certificate ends a session that is open already.
             refusal = self.web_tier(chain).await.err();
             let answer = match refusal.clone().map_or(request, Err) {
-                Ok(request) => self.vault.call(request).await,
+                Ok(request) => call(&self.vault, self.endpoint.spool_dir(), request).await,
                 Err(error) => Err(error),
             };
             session.answer(answer).await?;
@@ -137,4 +139,27 @@ impl Service {
         tracing::warn!(cause, "refusing a session");
         Err(protocol::Error::unavailable(format!("The vault refuses this web tier: {cause}.")))
     }
+}
+
+/// Sigul's clients do not retry, so an upload waits for its place where one over HTTP is refused.
+async fn take_place(header: &RequestHeader) -> Result<Option<Lease>, Refusal> {
+    let op = header.check().ok().map(|(op, _)| op);
+    Holder::current().urgent(op == Some(Op::RevokeKeyAccess)).adopt();
+    let uploads = match op {
+        Some(Op::SignRpms) => batch::AT_ONCE as u32,
+        _ if header.payload_length > 0 => 1,
+        _ => return Ok(None),
+    };
+    Ok(Some(UPLOADS.wait(&Holder::current(), uploads).await?))
+}
+
+/// Runs an operation within the memory budget. A large reply leaves memory before it is sent.
+async fn call(
+    vault: &Arc<Vault>,
+    spool_dir: &Arc<Path>,
+    request: protocol::Request,
+) -> protocol::Result<Response> {
+    let work = Work::begin(spool_dir, &request.name, &request.payload).await?;
+    let Response { body, payload } = vault.call(request).await?;
+    Ok(Response { body, payload: work.finish(payload).await? })
 }

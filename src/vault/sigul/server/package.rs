@@ -4,7 +4,7 @@ use std::io;
 
 use openssl::hash::{Hasher, MessageDigest};
 
-use super::asking::Reply;
+use super::asking::{Asking, Reply};
 use crate::{
     formats::rpm::Head,
     protocol::{
@@ -15,13 +15,10 @@ use crate::{
 
 const NEVRA: [&str; 5] = ["rpm-name", "rpm-epoch", "rpm-version", "rpm-release", "rpm-arch"];
 
-/// `vouched` says that the client has authenticated these very bytes.
-pub async fn check(
-    version: Version,
-    about: &Fields,
-    package: Payload,
-    vouched: bool,
-) -> Reply<Head> {
+/// `vouched` says that the client has authenticated these very bytes. Returns where the main header
+/// starts.
+pub async fn check(asking: &Asking, about: &Fields, package: Payload, vouched: bool) -> Reply<u64> {
+    let version = asking.request.version;
     let md5 = about.get("rpm-sigmd5");
     // Version 0 has no digest for a package that the bridge fetches: its full name must do.
     let named = version == Version::Zero && NEVRA.iter().all(|field| about.get(field).is_some());
@@ -31,8 +28,7 @@ pub async fn check(
         ));
     }
     let wants_md5 = md5.is_some();
-    let reading = tokio::task::spawn_blocking(move || read(package, wants_md5));
-    let (head, actual_md5) = reading.await.map_err(protocol::Error::from)??;
+    let (head, actual_md5) = asking.examine(package, move |it| read(it, wants_md5)).await?;
     let found = head.package();
     let epoch = found.epoch.map(|epoch| epoch.to_string()).unwrap_or_default();
     let actual = [&found.name, &epoch, &found.version, &found.release, &found.arch];
@@ -50,7 +46,7 @@ pub async fn check(
     if md5 != actual_md5.as_deref() {
         return Err(unauthenticated(format!("`rpm-sigmd5` does not fit {}", found.nevra())));
     }
-    Ok(head)
+    Ok(head.main_header_offset() as u64)
 }
 
 /// The MD5 is computed, because the tag that states it is whatever the bridge made it.

@@ -7,6 +7,7 @@ use super::{
 };
 use crate::protocol::{
     self, Payload,
+    budget::memory,
     ops::signing::{CheckSigning, SignData, SignOperation, SignRpm, SignText},
     wire::{Fields, Refusal, status},
 };
@@ -55,9 +56,11 @@ pub async fn sign_package(
     mut package: Payload,
     vouched: bool,
 ) -> Reply<Payload> {
-    let checked = package::check(asking.request.version, about, package.clone(), vouched).await;
-    let head = match checked {
-        Ok(head) => head,
+    let room = memory::take_for_head(&package).await?;
+    let checked = package::check(asking, about, package.clone(), vouched).await;
+    drop(room);
+    let main_header_offset = match checked {
+        Ok(offset) => offset,
         Err(refusal) => return Err(asking.record(refusal).await),
     };
     let payload_signature = asking.flag("v3-signature")?.unwrap_or(false);
@@ -67,7 +70,7 @@ pub async fn sign_package(
         prefix.advance(LEAD);
         return Ok(prefix);
     }
-    package.advance(head.main_header_offset() as u64);
+    package.advance(main_header_offset);
     Ok(prefix.followed_by(package))
 }
 

@@ -33,14 +33,16 @@ impl Input {
             return Ok((Self(Arc::new(fields)), file));
         }
         let limit = if signed_in { MEMBER_LIMIT } else { STRANGER_LIMIT };
-        let body = Upload::body(app, request).at_most(limit, "a form").into_bytes().await?;
-        Ok((Self::decode(&Zeroizing::new(body)), None))
+        let body = Upload::body(app, request).at_most(limit, "a form");
+        let body = Zeroizing::new(body.into_bytes(Form::COPIES).await?);
+        Ok((Self::decode(&body)?, None))
     }
 
-    pub(super) fn decode(encoded: &[u8]) -> Self {
+    pub(super) fn decode(encoded: &[u8]) -> Result<Self> {
+        Form::check_count(form_urlencoded::parse(encoded).count())?;
         let fields = form_urlencoded::parse(encoded)
             .map(|(name, value)| (name.into(), value.into_owned().into_bytes().into()));
-        Self(Arc::new(fields.collect()))
+        Ok(Self(Arc::new(fields.collect())))
     }
 
     /// The field as it was sent, which for a file is its content. Empty if there is none.

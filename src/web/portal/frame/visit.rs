@@ -25,6 +25,7 @@ use super::{
 use crate::{
     protocol::{
         Caller, Code, Credential, Error, Operation, Result, Secret, UserName,
+        budget::Holder,
         ops::users::{Account, Authenticate},
     },
     web::{App, edge, upload::FormFile},
@@ -75,7 +76,7 @@ impl Visit {
         let params = request.extract_parts::<RawPathParams>().await.map_err(|_| no_page())?;
         self.params = params.iter().map(|(name, value)| (name.into(), value.into())).collect();
         if request.method() != Method::POST {
-            self.input = Input::decode(request.uri().query().unwrap_or_default().as_bytes());
+            self.input = Input::decode(request.uri().query().unwrap_or_default().as_bytes())?;
             return Ok(());
         }
         forgery::check_origin(&self.app, request.headers())?;
@@ -90,7 +91,9 @@ impl Visit {
         let session = self.jar.get(Cookie::Session);
         let session = session.ok_or_else(|| Error::new(Code::Unauthenticated, "Sign in."))?;
         self.caller.credential = Credential::Session(session.clone());
-        self.account = Some(self.call(Authenticate {}).await?);
+        let account = self.call(Authenticate {}).await?;
+        Holder::identify(account.name.as_str());
+        self.account = Some(account);
         Ok(())
     }
 
