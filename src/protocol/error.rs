@@ -40,6 +40,8 @@ pub enum Code {
     ApprovalRejected,
     SecondFactorRequired,
     EnrolmentRequired,
+    /// The database holds something that the vault did not write.
+    UnauthenticRow,
 
     // The request names something that is not there, or clashes with what is.
     NotFound,

@@ -86,6 +86,7 @@ pub fn status(code: Code) -> StatusCode {
         | C::RuleRefused
         | C::ApprovalRejected
         | C::EnrolmentRequired
+        | C::UnauthenticRow
         | C::KeyExpired => StatusCode::FORBIDDEN,
         C::NotFound | C::UserNotFound | C::KeyNotFound | C::GrantNotFound => StatusCode::NOT_FOUND,
         C::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,

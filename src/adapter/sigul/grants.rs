@@ -12,8 +12,8 @@ use crate::{
     protocol::{
         Code, Error, KeyName, Page, PageLimit, Passphrase, Result, UserName,
         ops::grants::{
-            ChangePassphrase, CreateGrant, GetGrant, Grant, ListKeyGrants, ListUserGrants,
-            RevokeGrant, SetKeyAdmin,
+            ChangePassphrase, CreateGrant, Ended, GetGrant, Grant, ListKeyGrants, ListUserGrants,
+            ReplacePassphrase, RevokeGrant, SetKeyAdmin,
         },
         wire::SigulRequest,
     },
@@ -131,6 +131,17 @@ impl Relay for ChangePassphrase {
             errand.call.hold_instead(&SignInSecret::Passphrase(key, new_passphrase)).await?;
         }
         Ok(())
+    }
+}
+
+impl Relay for ReplacePassphrase {
+    fn action(&self) -> &'static str {
+        "change-passphrase"
+    }
+
+    async fn relay(self, errand: &mut Errand) -> Result<Ended> {
+        let Self { key, new_passphrase } = self;
+        ChangePassphrase { key, new_passphrase }.relay(errand).await.map(|()| Ended::default())
     }
 }
 

@@ -60,6 +60,7 @@ static RELAYED: &[Handler] = &[
     handler::<ListUserGrants>(),
     handler::<ListUsers>(),
     handler::<RefuseUpload>(),
+    handler::<ReplacePassphrase>(),
     handler::<RevokeGrant>(),
     handler::<SetKeyAdmin>(),
     handler::<SetKeyExpiry>(),

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::on_vault;
 use crate::{
     cli::{
-        Outcome,
+        Failure, Outcome,
         settings::Storage,
         terminal::{secrets::Wanted, show},
     },
@@ -33,6 +33,20 @@ pub enum Command {
         #[command(flatten)]
         storage: Storage,
     },
+    /// Unfreeze a key, when none of its key admins can
+    Frozen {
+        key: KeyName,
+        #[command(flatten)]
+        storage: Storage,
+    },
+    /// List the database rows that were changed without the master key, or accept them
+    Rows {
+        /// Accept the listed rows as they are. The list ends with this code
+        #[arg(long, value_name = "CODE")]
+        accept: Option<String>,
+        #[command(flatten)]
+        storage: Storage,
+    },
 }
 
 pub fn run(command: Command) -> Outcome {
@@ -48,5 +62,26 @@ pub fn run(command: Command) -> Outcome {
             on_vault(&storage, async |vault| vault.lift_approvals(&key).await)?;
             show::line(&format!("The key {key} no longer requires approval."))
         }
+        Command::Frozen { key, storage } => {
+            on_vault(&storage, async |vault| vault.lift_freeze(&key).await)?;
+            show::line(&format!("The key {key} is not frozen."))
+        }
+        Command::Rows { accept, storage } => review_rows(&storage, accept.as_deref()),
     }
+}
+
+/// It fails while there are such rows, so that a monitor can run it.
+fn review_rows(storage: &Storage, accept: Option<&str>) -> Outcome {
+    let (rows, code) = on_vault(storage, async |vault| vault.review_rows(accept).await)?;
+    rows.iter().try_for_each(|row| show::line(row))?;
+    if rows.is_empty() {
+        return show::line("Every row is authentic.");
+    }
+    if accept.is_some() {
+        return show::line("These rows are now accepted.");
+    }
+    Err(Failure::Failed(format!(
+        "These rows were changed or added without the master key. Remove those that should not be \
+         there. If all are right, run this again with --accept {code}"
+    )))
 }

@@ -85,6 +85,7 @@ impl Storage {
         })
         .await?;
         vault.use_master_keys(master_keys);
+        vault.prepared().await?;
         Ok(vault)
     }
 

@@ -77,6 +77,28 @@ pub enum Purpose {
     },
     /// One export of the private key.
     Export,
+    /// New self-signatures that give the key this expiry. Null means never.
+    Expiry {
+        expires: Option<Time>,
+    },
+    /// Another name for the key. The last approval renames it.
+    Rename {
+        name: KeyName,
+    },
+    /// The last approval deletes the key.
+    Delete,
+}
+
+#[cfg(feature = "server")]
+impl Purpose {
+    /// Whether the requester sends the request again once it is approved.
+    pub(crate) fn is_sent_again(&self) -> bool {
+        matches!(self, Self::Sign | Self::Export | Self::Expiry { .. })
+    }
+
+    pub(crate) fn is_asked_by_a_server_admin(&self) -> bool {
+        matches!(self, Self::Rename { .. } | Self::Delete)
+    }
 }
 
 impl Approval {
@@ -99,6 +121,10 @@ impl Approval {
             }
             (Purpose::Admit { user, .. }, _) => format!("admit {user} as a requester"),
             (Purpose::Export, _) => "export the private key".to_owned(),
+            (Purpose::Expiry { expires: Some(time) }, _) => format!("let the key expire at {time}"),
+            (Purpose::Expiry { .. }, _) => "let the key never expire".to_owned(),
+            (Purpose::Rename { name }, _) => format!("rename the key to {name}"),
+            (Purpose::Delete, _) => "delete the key".to_owned(),
         }
     }
 }

@@ -13,6 +13,9 @@ pub struct Grant {
     pub key_admin: bool,
     pub user_disabled: bool,
     pub created: Time,
+    /// Who chose its passphrase, and so may know it. Null once the user has chosen their own.
+    #[serde(default)]
+    pub passphrase_chosen_by: Option<UserName>,
 }
 
 /// A key's grants, in the order of their users' names.
@@ -72,3 +75,38 @@ pub struct ChangePassphrase {
     pub new_passphrase: Passphrase,
 }
 operation!(ChangePassphrase, "change-passphrase" -> (), key: key);
+
+/// The same change, with a reply that says what it ended.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+pub(crate) struct ReplacePassphrase {
+    pub key: KeyName,
+    pub new_passphrase: Passphrase,
+}
+#[cfg(feature = "server")]
+operation!(ReplacePassphrase, "replace-passphrase" -> Ended, key: key);
+
+/// What was made under a passphrase that somebody else chose, and has ended with it.
+#[cfg(feature = "server")]
+#[derive(Default, Deserialize, Serialize, ToSchema)]
+pub(crate) struct Ended {
+    /// Their names.
+    pub ended_tokens: Vec<String>,
+    pub ended_workloads: Vec<String>,
+    /// The users who were invited.
+    pub ended_invites: Vec<String>,
+}
+
+#[cfg(feature = "server")]
+impl Ended {
+    /// Each kind of which something ended, and the names.
+    pub fn listed(&self) -> Vec<(&'static str, String)> {
+        let all = [
+            ("tokens", &self.ended_tokens),
+            ("workloads", &self.ended_workloads),
+            ("invites", &self.ended_invites),
+        ];
+        let some = all.into_iter().filter(|(_, names)| !names.is_empty());
+        some.map(|(what, names)| (what, names.join(", "))).collect()
+    }
+}

@@ -4,6 +4,8 @@ pub mod approvals;
 pub mod audit;
 pub mod certificates;
 pub(crate) mod checkpoints;
+#[cfg(feature = "server")]
+pub(crate) mod client_cas;
 pub mod grants;
 pub(crate) mod health;
 pub mod invites;

@@ -23,6 +23,18 @@ pub struct Overview {
     pub expiring_tokens: Vec<ExpiringToken>,
     /// Keys that at most one enabled user can unlock, of those that the caller administers.
     pub lone_keys: Vec<LoneKey>,
+    /// Every name that passed from one of the caller's keys to another key in the last 30 days.
+    #[serde(default)]
+    pub passed_names: Vec<PassedName>,
+}
+
+#[derive(Deserialize, Serialize, ToSchema)]
+pub struct PassedName {
+    pub key: KeyName,
+    /// Of the key that has the name now.
+    pub fingerprint: String,
+    pub former_fingerprint: String,
+    pub passed: Time,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]

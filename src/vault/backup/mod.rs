@@ -3,6 +3,7 @@
 
 mod archive;
 mod audit_key;
+pub(super) mod first_use;
 
 use std::{
     io::{Read, Write},
@@ -82,6 +83,7 @@ pub async fn restore(
         let tx = load.finish().await?;
         let filled =
             record(&tx, "restore", ("backup_time", backup.header.time.to_string())).await?;
+        first_use::forget(data_dir)?;
         audit_key::put_back(data_dir, backup.header.audit_key.as_ref())?;
         tx.commit().await.map(|()| filled)
     };

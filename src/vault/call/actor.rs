@@ -1,12 +1,14 @@
 //! A caller whom the vault has recognised, and what their credential is worth.
 
+use std::sync::Arc;
+
 use super::{Access, Standing};
 use crate::{
     protocol::{
         Code, Error, Id, KeyName, Result, UserName,
         ops::{rules::Rules, signing::SignOperation},
     },
-    trust::Rights,
+    trust::Accepted,
     vault::keyring::KeySecret,
 };
 
@@ -27,8 +29,8 @@ pub enum Via {
     PersonalToken(Id),
     Token(TokenRights),
     Workload(WorkloadRights),
-    /// A certificate, with the rights that its proxies leave.
-    Certificate(Rights),
+    /// A certificate's verified path, which has the rights that its proxies leave.
+    Certificate(Arc<Accepted>),
     /// Only named by a byte-protocol peer. A passphrase has yet to prove it.
     Peer,
 }
@@ -86,7 +88,7 @@ impl Via {
     pub fn is_whole_user(&self) -> bool {
         match self {
             Self::Password | Self::Session(_) | Self::PersonalToken(_) => true,
-            Self::Certificate(rights) => !rights.is_narrowed(),
+            Self::Certificate(path) => !path.rights().is_narrowed(),
             Self::Token(_) | Self::Workload(_) | Self::Peer => false,
         }
     }
@@ -98,8 +100,8 @@ impl Via {
         match self {
             Self::Token(token) => token.operations.contains(&operation),
             Self::Workload(workload) => implied || workload.rules.operations.contains(&operation),
-            Self::Certificate(rights) if implied => rights.allows(name, key.as_str()),
-            Self::Certificate(rights) => rights.allows_by_name(name, key.as_str()),
+            Self::Certificate(path) if implied => path.rights().allows(name, key.as_str()),
+            Self::Certificate(path) => path.rights().allows_by_name(name, key.as_str()),
             Self::Password | Self::Session(_) | Self::PersonalToken(_) | Self::Peer => true,
         }
     }

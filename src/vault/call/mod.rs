@@ -146,7 +146,7 @@ impl Call {
             // A cookie that has run out is no event.
             Code::Unauthenticated if self.event.credential == "session" => false,
             Code::Unauthenticated | Code::Forbidden | Code::WrongPassphrase => true,
-            Code::SecondFactorRequired => true,
+            Code::SecondFactorRequired | Code::UnauthenticRow => true,
             _ => !read_only,
         };
         if worth_a_row && (self.actor.is_some() || self.vault.recorder.has_room_for_a_stranger()) {

@@ -17,6 +17,7 @@ pub const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/0007_readiness.sql"),
     include_str!("../../../migrations/0008_order.sql"),
     include_str!("../../../migrations/0009_key_back_ends.sql"),
+    include_str!("../../../migrations/0010_authentic_rows.sql"),
 ];
 
 /// Ends the name of the copy that is taken before a SQLite database is migrated.

@@ -3,6 +3,7 @@
 //! There is one writer at a time, across all instances. Every change appends to the audit chain,
 //! which is serial anyway, and in return a check and the change that rests on it cannot race.
 
+pub(super) mod authentic;
 mod connect;
 pub mod copy;
 mod fault;
@@ -103,7 +104,7 @@ impl Db {
         let turn = fault::in_time(async { Ok(self.turn_to_write().await) }).await??;
         let session =
             Session::begin(&self.connector, &self.pool, turn, statement, self.troubled.clone());
-        Ok(Tx(Sql::in_transaction(session.await?)))
+        Ok(Tx(self.sql.in_transaction(session.await?)))
     }
 
     /// Starts a read of the database as it is at one moment. It holds up no writer, only
@@ -118,7 +119,7 @@ impl Db {
         };
         let slot = self.snapshot.clone().lock_owned().await;
         let session = Session::begin(&self.connector, &self.pool, slot, statement, Arc::default());
-        Ok(Tx(Sql::in_transaction(session.await?)))
+        Ok(Tx(self.sql.in_transaction(session.await?)))
     }
 
     /// One statement in a transaction of its own, for bookkeeping that needs no audit row.

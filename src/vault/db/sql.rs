@@ -1,13 +1,18 @@
 //! Running statements, on the pool or in a transaction alike. Values are always bound, as `$1`.
 
+use std::sync::{Arc, OnceLock};
+
 use futures_util::{TryStreamExt, future::BoxFuture, stream::BoxStream};
 use sqlx::{Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, any::AnyArguments, query::Query};
 use tokio::sync::Mutex;
 
-use super::{Row, Value, fault::in_time, session::Session};
+use super::{Row, Value, authentic::Authenticator, fault::in_time, session::Session};
 use crate::protocol::{Error, Result};
 
-pub struct Sql(Target);
+pub struct Sql(Target, SharedAuthenticator);
+
+/// Set once, when the vault starts with a master key.
+type SharedAuthenticator = Arc<OnceLock<Arc<dyn Authenticator>>>;
 
 enum Target {
     Pool(AnyPool),
@@ -24,11 +29,21 @@ type Steps<'a> = BoxStream<'a, sqlx::Result<Either<sqlx::any::AnyQueryResult, sq
 
 impl Sql {
     pub(super) fn on_pool(pool: AnyPool) -> Self {
-        Self(Target::Pool(pool))
+        Self(Target::Pool(pool), Arc::default())
     }
 
-    pub(super) fn in_transaction(session: Session) -> Self {
-        Self(Target::Transaction(Box::new(Mutex::new(session))))
+    /// A transaction on the same database.
+    pub(super) fn in_transaction(&self, session: Session) -> Self {
+        Self(Target::Transaction(Box::new(Mutex::new(session))), self.1.clone())
+    }
+
+    /// From now on, rows are authenticated with this. Only the first call counts.
+    pub(in crate::vault) fn authenticate_with(&self, authenticator: Arc<dyn Authenticator>) {
+        self.1.get_or_init(|| authenticator);
+    }
+
+    pub(super) fn authenticator(&self) -> Option<&dyn Authenticator> {
+        self.1.get().map(Arc::as_ref)
     }
 
     pub async fn all(&self, query: impl SqlSafeStr, args: Vec<Value>) -> Result<Vec<Row>> {
@@ -100,10 +115,9 @@ impl Sql {
 }
 
 fn bind(query: Query<'_, Any, AnyArguments>, value: Value) -> Query<'_, Any, AnyArguments> {
-    match value {
+    match value.storable() {
         Value::Integer(number) => query.bind(number),
-        // PostgreSQL cannot store a NUL.
-        Value::Text(text) => query.bind(text.map(|text| text.replace('\0', "\u{fffd}"))),
+        Value::Text(text) => query.bind(text),
     }
 }
 

@@ -5,11 +5,21 @@ use sqlx::{Row as _, any::AnyRow};
 use crate::protocol::{Error, Id, KeyName, Label, Result, Time, UserName, kinds::KeyFormat};
 
 /// A null keeps its type, because PostgreSQL asks for it.
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[serde(untagged)]
 pub enum Value {
     Integer(Option<i64>),
     Text(Option<String>),
+}
+
+impl Value {
+    /// PostgreSQL cannot store a NUL.
+    pub(super) fn storable(self) -> Self {
+        match self {
+            Self::Text(text) => Self::Text(text.map(|text| text.replace('\0', "\u{fffd}"))),
+            number @ Self::Integer(_) => number,
+        }
+    }
 }
 
 /// The values for `$1`, `$2` and so on.

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use reqwest::{Client, RequestBuilder};
 use url::Url;
 
-use super::Vault;
+use super::{Vault, authentic_rows};
 use crate::{
     protocol::{KeyName, Password, Result, Secret, UserName},
     vault::{
         identity::{setup, users},
         keyring::MasterKeys,
         keys::unattended,
-        policy::approvals,
+        policy::{self, approvals},
         trust_store::{self, Reply},
     },
 };
@@ -21,7 +21,7 @@ use crate::{
 impl Vault {
     /// Creates the first admin. Returns false, and changes nothing, if there are users already.
     pub async fn first_admin(self: &Arc<Self>, name: UserName, password: Password) -> Result<bool> {
-        setup::first_admin(&self.state, name, password).await
+        setup::first_admin(self.prepared().await?, name, password).await
     }
 
     /// A code for the set-up link, while there are no users.
@@ -37,12 +37,23 @@ impl Vault {
     /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
     /// many there are.
     pub async fn rotate_master_key(self: &Arc<Self>) -> Result<usize> {
-        unattended::rotate_master_key(&self.state).await
+        unattended::rotate_master_key(self.prepared().await?).await
     }
 
     /// Lifts the requirement from a key whose approvers are gone. Its other rules stay.
     pub async fn lift_approvals(self: &Arc<Self>, key: &KeyName) -> Result<()> {
-        approvals::lift(&self.state, key).await
+        approvals::lift(self.prepared().await?, key).await
+    }
+
+    /// Unfreezes a key whose key admins can no longer do that.
+    pub(crate) async fn lift_freeze(&self, key: &KeyName) -> Result<()> {
+        policy::lift_freeze(self.prepared().await?, key).await
+    }
+
+    /// Describes the rows that are not authentic, and returns a code for just those. Given that
+    /// code, accepts them.
+    pub(crate) async fn review_rows(&self, accept: Option<&str>) -> Result<(Vec<String>, String)> {
+        authentic_rows::review(self.prepared().await?, accept).await
     }
 
     /// Removes the user's second factor, enables them, and sets a password if one is given. Their
@@ -52,7 +63,7 @@ impl Vault {
         name: &UserName,
         password: Option<Password>,
     ) -> Result<()> {
-        users::recover(&self.state, name, password).await
+        users::recover(self.prepared().await?, name, password).await
     }
 
     /// Sends one request to a server that the trust store accepts.

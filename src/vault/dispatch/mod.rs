@@ -1,13 +1,16 @@
 //! The vault as the rest of the program sees it: opening it, asking it, and closing it. This area
 //! wires all the others together.
 
+mod authentic_rows;
 mod authenticate;
 mod housekeeping;
 mod local;
 mod operations;
 mod shares;
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
+
+use tokio::sync::OnceCell;
 
 pub(super) use authenticate::authenticate;
 
@@ -25,6 +28,9 @@ use crate::{
 
 pub struct Vault {
     pub(super) state: Arc<State>,
+    data_dir: PathBuf,
+    /// The master keys arrive after the vault has opened, so this is left to its first use.
+    prepared: OnceCell<Result<()>>,
 }
 
 impl Vault {
@@ -38,7 +44,13 @@ impl Vault {
             .with_part(Store::new(db));
         let state = Arc::new(state);
         housekeeping::start(&state);
-        Ok(Arc::new(Self { state }))
+        Ok(Arc::new(Self { state, data_dir: settings.data_dir, prepared: OnceCell::new() }))
+    }
+
+    /// The vault's state, once its rows are being authenticated.
+    pub(crate) async fn prepared(&self) -> Result<&Arc<State>> {
+        let start = || authentic_rows::start(&self.state, &self.data_dir);
+        self.prepared.get_or_init(start).await.clone().map(|()| &self.state)
     }
 
     /// Waits for the queries under way, and closes the database.

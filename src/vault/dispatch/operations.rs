@@ -28,7 +28,8 @@ impl Vault {
         let Some(handler) = handlers().find(|handler| handler.name == request.name) else {
             return Err(Error::new(Code::Unsupported, "This vault has no such operation."));
         };
-        shares::spawn(run(self.state.clone(), handler, request).in_current_span()).await?
+        let vault = self.prepared().await?.clone();
+        shares::spawn(run(vault, handler, request).in_current_span()).await?
     }
 
     /// The name of every operation.

@@ -1,16 +1,19 @@
 //! From a client's chain to a user: the chain is verified on every request, and the rule of the
 //! nearest trusted CA says whom it may stand for.
 
+use std::sync::Arc;
+
 use openssl::nid::Nid;
+use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
 use super::UserRow;
 use crate::{
     protocol::{
-        Error, Result,
+        Error, Label, Result,
         ops::certificates::{self, CheckCertificate, CheckedCertificate, MatchBy},
     },
-    trust::{self, Accepted, Certificate, Purpose, Report},
+    trust::{self, Accepted, Purpose, Report},
     vault::{
         call::{Access, Actor, Call, Handler, Perform, Via, handler, unknown_caller},
         db::Sql,
@@ -38,7 +41,7 @@ pub async fn authenticate(call: &mut Call, chain: &str) -> Result<Actor> {
     }
     let accepted = verdict.accepted().map_err(|why| refuse(&why))?;
     let user = user_for(call.db(), &store, &accepted).await?.map_err(|why| refuse(&why))?;
-    Ok(user.actor(Via::Certificate(accepted.rights().clone())))
+    Ok(user.actor(Via::Certificate(Arc::new(accepted))))
 }
 
 impl Perform for CheckCertificate {
@@ -76,7 +79,7 @@ async fn user_for(
         let subject = ca.certificate.subject();
         return Ok(Err(trust::Error::new(format!("\"{subject}\" was revoked at {since}"))));
     }
-    let name = match claimed_name(ca, accepted.end_entity()) {
+    let name = match Rule::of(ca).claimed_name(accepted) {
         Ok(name) => name,
         Err(why) => return Ok(Err(why)),
     };
@@ -84,11 +87,8 @@ async fn user_for(
         Ok(name) => UserRow::by_name(sql, &name).await?,
         Err(_) => None,
     };
-    let named = ca.users.iter().any(|own| own.as_str() == name);
-    let matched = ca.users.iter().any(|pattern| WildMatch::new(pattern.as_str()).matches(&name));
     // One reply for every cause, so that a CA's customers cannot list our users.
-    let allowed = |user: &UserRow| !user.disabled && (named || (matched && !user.admin));
-    Ok(user.filter(allowed).ok_or_else(|| {
+    Ok(user.filter(|user| Rule::of(ca).allows(user)).ok_or_else(|| {
         trust::Error::new(format!(
             "the rule for \"{}\" does not vouch for an active user named \"{name}\"; a server \
              admin can name its users on the Certificates page, and must name an admin in full",
@@ -97,14 +97,42 @@ async fn user_for(
     }))
 }
 
-fn claimed_name(ca: &CertificateRow, own: &Certificate) -> Result<String, trust::Error> {
-    match (ca.users.as_slice(), ca.match_by) {
-        // This very certificate was added, for this one user.
-        ([user], _) if ca.certificate == *own && !user.as_str().contains('*') => {
-            Ok(user.to_string())
+/// Whom a client CA's certificates stand for.
+#[derive(Clone, Deserialize, PartialEq, Serialize)]
+pub struct Rule {
+    pub users: Vec<Label>,
+    match_by: MatchBy,
+}
+
+impl Rule {
+    pub fn of(ca: &CertificateRow) -> Self {
+        Self { users: ca.users.clone(), match_by: ca.match_by }
+    }
+
+    /// Whether this rule, too, would have taken the path for this user.
+    pub fn vouches_for(&self, path: &Accepted, user: &UserRow) -> bool {
+        let is_named = self.claimed_name(path).is_ok_and(|name| name == user.name.as_str());
+        is_named && self.allows(user)
+    }
+
+    fn allows(&self, user: &UserRow) -> bool {
+        let name = user.name.as_str();
+        let named = self.users.iter().any(|own| own.as_str() == name);
+        let matched =
+            self.users.iter().any(|pattern| WildMatch::new(pattern.as_str()).matches(name));
+        !user.disabled && (named || (matched && !user.admin))
+    }
+
+    fn claimed_name(&self, path: &Accepted) -> Result<String, trust::Error> {
+        let own = path.end_entity();
+        match (self.users.as_slice(), self.match_by) {
+            // This very certificate was added, for this one user.
+            ([user], _) if path.anchor() == own && !user.as_str().contains('*') => {
+                Ok(user.to_string())
+            }
+            (_, MatchBy::CommonName) => own.common_name(),
+            (_, MatchBy::Uid) => own.single_attribute(Nid::USERID, "UID"),
+            (_, MatchBy::Email) => own.email(),
         }
-        (_, MatchBy::CommonName) => own.common_name(),
-        (_, MatchBy::Uid) => own.single_attribute(Nid::USERID, "UID"),
-        (_, MatchBy::Email) => own.email(),
     }
 }

@@ -1,11 +1,11 @@
-//! The master key, which comes from the vault's settings and is never stored, and the wraps of
-//! key secrets under it.
+//! The master key, which comes from the vault's settings and is never stored, and what is wrapped
+//! under it: the secrets of unattended keys, and the key that authenticates rows.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use super::{Context, KeySecret, Material, Sealed};
+use super::{Context, KeySecret, Material, RowKey, Sealed};
 use crate::{
     protocol::{Code, Error, Id, Result, Secret},
     vault::db::json_column,
@@ -29,6 +29,9 @@ pub struct MasterKeys {
 pub enum MasterWrap {
     #[serde(rename = "1")]
     V1 { master: String, sealed: Sealed },
+    /// A key's secret that opens only together with one row key.
+    #[serde(rename = "2")]
+    V2 { master: String, sealed: Sealed },
 }
 json_column!(MasterWrap);
 
@@ -61,26 +64,61 @@ impl MasterKeys {
         self.current.is_some()
     }
 
-    pub(in crate::vault) fn wrap(&self, key: &Id, secret: &KeySecret) -> Result<MasterWrap> {
-        let master = self.current.as_ref().ok_or_else(|| {
-            Error::new(
-                Code::Conflict,
-                "The vault has no master key. Make one with `chancery master-key new FILE`, and \
-                 start the vault with --master-key-file FILE.",
-            )
-        })?;
-        let sealed = secret.wrap(&master.wrapping, &context(key))?;
-        Ok(MasterWrap::V1 { master: master.id.clone(), sealed })
+    /// The previous key's first, since during a rotation that is the one that the rows know.
+    pub(in crate::vault) fn ids(&self) -> impl Iterator<Item = &str> {
+        self.previous.iter().chain(&self.current).map(|master| master.id.as_str())
     }
 
-    /// `None` if it was made under a master key that this vault lacks.
-    pub(in crate::vault) fn open(&self, key: &Id, wrap: &MasterWrap) -> Option<KeySecret> {
-        let MasterWrap::V1 { master, sealed } = wrap;
-        let master = self.current.iter().chain(&self.previous).find(|it| it.id == *master)?;
-        KeySecret::from_wrap(sealed, &master.wrapping, &context(key))
+    pub(super) fn wrap(&self, key: &Id, secret: &KeySecret, rows: &RowKey) -> Result<MasterWrap> {
+        let master = self.current.as_ref().ok_or_else(none_is_set)?;
+        let sealed = secret.wrap(&master.wrapping, &context(key, rows)?)?;
+        Ok(MasterWrap::V2 { master: master.id.clone(), sealed })
+    }
+
+    /// `None` if it was made under a master key that this vault lacks, or for other rows.
+    pub(super) fn open(&self, key: &Id, wrap: &MasterWrap, rows: &RowKey) -> Option<KeySecret> {
+        let MasterWrap::V2 { master, sealed } = wrap else { return None };
+        KeySecret::from_wrap(sealed, self.wrapping(master)?, &context(key, rows).ok()?)
+    }
+
+    /// Opens a wrap from before rows were authenticated. It serves only to make a new one.
+    pub(super) fn open_outdated(&self, key: &Id, wrap: &MasterWrap) -> Option<KeySecret> {
+        let MasterWrap::V1 { master, sealed } = wrap else { return None };
+        let context = Context::new(format!("unattended {key}"));
+        KeySecret::from_wrap(sealed, self.wrapping(master)?, &context)
+    }
+
+    /// The row key under each master key that the vault has, with that key's id.
+    pub(in crate::vault) fn wrap_row_key(&self, rows: &RowKey) -> Result<Vec<(&str, MasterWrap)>> {
+        let masters = self.previous.iter().chain(&self.current);
+        masters
+            .map(|master| {
+                let sealed = rows.wrap(&master.wrapping)?;
+                Ok((master.id.as_str(), MasterWrap::V1 { master: master.id.clone(), sealed }))
+            })
+            .collect()
+    }
+
+    pub(in crate::vault) fn open_row_key(&self, wrap: &MasterWrap) -> Option<RowKey> {
+        let MasterWrap::V1 { master, sealed } = wrap else { return None };
+        RowKey::from_wrap(sealed, self.wrapping(master)?)
+    }
+
+    fn wrapping(&self, id: &str) -> Option<&Material> {
+        let master = self.current.iter().chain(&self.previous).find(|master| master.id == id);
+        master.map(|master| &master.wrapping)
     }
 }
 
-fn context(key: &Id) -> Context {
-    Context::new(format!("unattended {key}"))
+pub(super) fn none_is_set() -> Error {
+    Error::new(
+        Code::Conflict,
+        "The vault has no master key. Make one with `chancery master-key new FILE`, and start the \
+         vault with --master-key-file FILE.",
+    )
+}
+
+/// Whoever gets the vault to accept forged rows under a new row key has spoilt every wrap by that.
+fn context(key: &Id, rows: &RowKey) -> Result<Context> {
+    Ok(Context::new(format!("unattended {key} {}", rows.id()?)))
 }

@@ -6,6 +6,7 @@ mod key_secret;
 mod master;
 mod new_key;
 mod permit;
+mod row_key;
 mod sealed;
 mod secrets;
 mod stored_key;
@@ -16,6 +17,7 @@ pub use key_secret::{BearerKind, Holder, KeySecret};
 pub use master::{MasterKey, MasterKeys, MasterWrap};
 pub use new_key::{NewKey, protect_for_sigul};
 pub use permit::{Exporting, KeyUse, SelfSigning, Signing};
+pub use row_key::RowKey;
 /// For keys that a program brings itself. Nothing outside the keyring can get a stored key as one.
 pub use sealed::SecretKey;
 pub use secrets::{
@@ -26,7 +28,7 @@ pub use stored_key::StoredKey;
 use self::permit::PermitFor;
 use crate::{
     formats::openpgp::{PublicKey, Signer, own_key::OwnKey},
-    protocol::{Passphrase, Result, Secret, Time},
+    protocol::{Id, Passphrase, Result, Secret, Time},
 };
 
 /// Its methods that use a key are slow: call them in a pool.
@@ -34,11 +36,12 @@ pub struct Keyring {
     /// Keys that were used in the last minute, so that a batch opens its key once.
     signers: Recent<Arc<Signer>>,
     master_keys: OnceLock<MasterKeys>,
+    row_key: OnceLock<Arc<RowKey>>,
 }
 
 impl Keyring {
     pub fn new() -> Result<Self> {
-        Ok(Self { signers: Recent::new()?, master_keys: OnceLock::new() })
+        Ok(Self { signers: Recent::new()?, master_keys: OnceLock::new(), row_key: OnceLock::new() })
     }
 
     /// Lends `work` a signer for the permit's key. It cannot be kept, and reveals no secret.
@@ -82,18 +85,42 @@ impl Keyring {
         self.master_keys.get_or_init(MasterKeys::default)
     }
 
+    /// Only the first call counts.
+    pub fn use_row_key(&self, key: Arc<RowKey>) {
+        self.row_key.get_or_init(|| key);
+    }
+
+    /// The wrap that makes a key unattended.
+    pub fn wrap_for_master(&self, key: &Id, secret: &KeySecret) -> Result<MasterWrap> {
+        self.master_keys().wrap(key, secret, self.row_key.get().ok_or_else(master::none_is_set)?)
+    }
+
+    /// `None` if this vault's master keys do not open it.
+    pub fn open_for_master(&self, key: &Id, wrap: &MasterWrap) -> Option<KeySecret> {
+        self.master_keys().open(key, wrap, self.row_key.get()?)
+    }
+
+    /// What replaces a wrap from before rows were authenticated. `None` for any other wrap.
+    pub fn renew_master_wrap(&self, key: &Id, wrap: &MasterWrap) -> Result<Option<MasterWrap>> {
+        let secret = self.master_keys().open_outdated(key, wrap);
+        secret.map(|secret| self.wrap_for_master(key, &secret)).transpose()
+    }
+
     /// Wipes the keys that were opened over a minute ago.
     pub fn forget_old(&self) {
         self.signers.forget_old();
     }
 
     fn signer(&self, key: &StoredKey, secret: &KeySecret, now: Time) -> Result<Arc<Signer>> {
-        let tag = self.signers.tag(&[key.ciphertext(), secret.material().expose()])?;
+        let published = key.published().as_bytes();
+        let tag = self.signers.tag(&[key.ciphertext(), published, secret.material().expose()])?;
         if let Some(signer) = self.signers.get(&tag) {
             return Ok(signer);
         }
         let open = key.open(secret)?;
-        let signer = Arc::new(OwnKey::read(&open.certificate()?, &*open)?.signer(now.into())?);
+        let own = OwnKey::read(&open.certificate()?, &*open)?;
+        key.require_published_as(&own.public())?;
+        let signer = Arc::new(own.signer(now.into())?);
         self.signers.keep(tag, signer.clone());
         Ok(signer)
     }

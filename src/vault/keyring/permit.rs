@@ -9,10 +9,10 @@ use super::{KeySecret, StoredKey};
 /// Signing what a caller sent. `signing/permit.rs` makes its permit.
 pub enum Signing {}
 
-/// Making new self-signatures. `policy/expiry.rs` makes its permit.
+/// Making new self-signatures. `policy/gate.rs` makes its permit.
 pub enum SelfSigning {}
 
-/// Handing out the private key. `policy/export.rs` makes its permit.
+/// Handing out the private key. `policy/gate.rs` makes its permit.
 pub enum Exporting {}
 
 pub trait KeyUse {

@@ -1,14 +1,21 @@
 //! The private half of a key as its row holds it: sealed under the key's secret, and bound to the
 //! key's id and fingerprint.
 
+use base64::{Engine, prelude::BASE64_STANDARD};
+use sequoia_openpgp::armor::Kind;
+
 use super::{
     Context, KeySecret, Sealed,
     back_end::{BackEnd, OpenKey},
     sealed::SealedKeys,
 };
 use crate::{
-    protocol::{Error, Id, Result},
-    vault::db::{Row, Value, args},
+    formats::openpgp::{PublicKey, armor},
+    protocol::{Code, Error, Id, Result},
+    vault::db::{
+        Row,
+        authentic::{Fields, fields},
+    },
 };
 
 static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys];
@@ -19,6 +26,8 @@ pub struct StoredKey {
     fingerprint: String,
     back_end: &'static dyn BackEnd,
     sealed: Sealed,
+    /// The public half in the row that this was read from.
+    published: String,
 }
 
 impl StoredKey {
@@ -29,6 +38,7 @@ impl StoredKey {
             fingerprint: row.get("fingerprint")?,
             back_end: back_end_named(&row.get::<String>("back_end")?)?,
             sealed: row.get("sealed")?,
+            published: row.get("public_key")?,
         })
     }
 
@@ -37,9 +47,8 @@ impl StoredKey {
         Self::seal(id, fingerprint, &SealedKeys, &KeySecret::random()?, &[])
     }
 
-    /// The values of the columns `back_end` and `sealed`.
-    pub fn columns(&self) -> Vec<Value> {
-        args![self.back_end.name(), self.sealed]
+    pub fn fields(&self) -> Fields {
+        fields![back_end: self.back_end.name(), sealed: self.sealed]
     }
 
     pub(super) fn seal(
@@ -50,7 +59,8 @@ impl StoredKey {
         contents: &[u8],
     ) -> Result<Self> {
         let sealed = Sealed::new(secret.material(), &context(id, fingerprint), contents)?;
-        Ok(Self { id: id.clone(), fingerprint: fingerprint.to_owned(), back_end, sealed })
+        let (id, fingerprint) = (id.clone(), fingerprint.to_owned());
+        Ok(Self { id, fingerprint, back_end, sealed, published: String::new() })
     }
 
     /// The same key, with other contents in its envelope.
@@ -62,6 +72,42 @@ impl StoredKey {
         let contents = self.sealed.open(secret.material(), &context(&self.id, &self.fingerprint));
         let mismatch = || Error::internal("a sealed key does not match its row");
         self.back_end.open(&contents.ok_or_else(mismatch)?)
+    }
+
+    pub(super) fn published(&self) -> &str {
+        &self.published
+    }
+
+    /// Refuses if the row publishes anything but `own`, which is what the private half says.
+    pub(super) fn require_published_as(&self, own: &PublicKey) -> Result<()> {
+        let own = own.armored()?;
+        if self.published == own || self.published_anew().is_some_and(|text| text == own) {
+            return Ok(());
+        }
+        tracing::error!(key = self.id.as_str(), "a key's published half is not its own");
+        let message = format!(
+            "The public key in the database's row \"{}\" of keys is not this key's own, so nothing \
+             is signed. Somebody has changed the database: restore that row from a backup.",
+            self.id,
+        );
+        Err(Error::new(Code::UnauthenticRow, message))
+    }
+
+    /// The published key as this release would write it, since an earlier one may have ordered its
+    /// packets differently. `None` unless the text is one bare block: other programs might find a
+    /// second key in anything more.
+    fn published_anew(&self) -> Option<String> {
+        let body = self.published.lines().filter(|line| !line.starts_with(['-', '=']));
+        let packets = BASE64_STANDARD.decode(body.collect::<String>()).ok()?;
+        let is_bare = armor::encode(Kind::PublicKey, &packets).ok()? == self.published;
+        // The reader would look for armor inside the packets too.
+        let is_binary = !packets.windows(10).any(|bytes| bytes == b"-----BEGIN");
+        PublicKey::from_bytes(&packets).ok().filter(|_| is_bare && is_binary)?.armored().ok()
+    }
+
+    /// Anybody who can write to the database can wrap a secret of their own making.
+    pub fn is_opened_by(&self, secret: &KeySecret) -> bool {
+        self.sealed.open(secret.material(), &context(&self.id, &self.fingerprint)).is_some()
     }
 
     /// Differs for every key, and changes whenever the key does.

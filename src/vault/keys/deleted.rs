@@ -3,6 +3,7 @@
 use super::{
     KeyRow,
     grants::{self, GrantRow},
+    names,
 };
 use crate::{
     protocol::{
@@ -15,7 +16,7 @@ use crate::{
     vault::{
         audit,
         call::{Access, Call, Perform},
-        db::{Db, Row, args},
+        db::{Db, Row, args, authentic::fields},
     },
 };
 
@@ -61,9 +62,9 @@ impl Perform for UndeleteKey {
                 Restore a backup from before that.";
             return Err(Error::new(Code::Conflict, message));
         }
-        // Saving refuses a name or a fingerprint that another key has taken since.
-        key.save(&change).await?;
-        change.execute("UPDATE keys SET deleted = NULL WHERE id = $1", args![key.id]).await?;
+        key.require_room(&change).await?;
+        names::note_taken(&change, &key).await?;
+        key.set(&change, fields![name: key.info.name, deleted: None::<Time>]).await?;
         let grant = GrantRow::get(&change, &key.id, &call.actor()?.id).await?;
         call.commit(change).await?;
         Ok(key.seen_as(grant.map(|grant| grants::role(grant.key_admin))))

@@ -1,11 +1,12 @@
 //! Keys, and who holds them: grants, invites, tokens, workloads and the master key. Server admins
 //! create, rename, disable and delete keys; only a holder opens one. It may use `identity`.
 
-mod change;
+pub mod client_cas;
 mod create;
 mod deleted;
 pub mod grants;
 pub mod invites;
+pub mod names;
 mod read;
 mod row;
 pub mod tokens;
@@ -18,8 +19,8 @@ pub use row::KeyRow;
 
 use crate::{
     protocol::ops::keys::{
-        CreateKey, DeleteKey, GetKey, GetPublicKey, GetRevocationCertificate, ListDeletedKeys,
-        ListKeys, UndeleteKey, UpdateKey,
+        CreateKey, GetKey, GetPublicKey, GetRevocationCertificate, ListDeletedKeys, ListKeys,
+        UndeleteKey,
     },
     vault::call::{Handler, handler},
 };
@@ -27,15 +28,14 @@ use crate::{
 pub static OPERATIONS: &[&[Handler]] = &[
     &[
         handler::<CreateKey>(),
-        handler::<DeleteKey>(),
         handler::<GetKey>(),
         handler::<GetPublicKey>(),
         handler::<GetRevocationCertificate>(),
         handler::<ListDeletedKeys>(),
         handler::<ListKeys>(),
         handler::<UndeleteKey>(),
-        handler::<UpdateKey>(),
     ],
+    client_cas::OPERATIONS,
     grants::OPERATIONS,
     invites::OPERATIONS,
     tokens::OPERATIONS,

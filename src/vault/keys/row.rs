@@ -1,5 +1,6 @@
 //! A stored key, and whether it can be used. Its private half is opaque here.
 
+use super::{client_cas::Chosen, names};
 use crate::{
     protocol::{
         Code, Error, Id, KeyName, Result, Time,
@@ -11,8 +12,11 @@ use crate::{
     },
     vault::{
         call::Call,
-        db::{Row, Sql, args},
-        keyring::{MasterWrap, StoredKey},
+        db::{
+            Row, Sql, args,
+            authentic::{Evidence, Fields, fields, tables::KEYS},
+        },
+        keyring::{KeySecret, MasterWrap, StoredKey},
     },
 };
 
@@ -28,13 +32,17 @@ pub struct KeyRow {
     pub guards: Guards,
 }
 
-/// A key's rules, whether it is frozen, and whether it is unattended. Saving a key leaves them as
-/// they are.
+/// A key's rules, whether it is frozen, and whether it is unattended. Saving a key that
+/// exists leaves them as they are.
 #[derive(Clone, Default)]
 pub struct Guards {
     pub rules: Rules,
     pub frozen: Option<Time>,
     pub unattended: Option<MasterWrap>,
+    /// `None` until a key admin has chosen.
+    pub client_cas: Option<Chosen>,
+    /// `None` for a key that was not read from the database.
+    pub evidence: Option<Evidence>,
 }
 
 impl KeyRow {
@@ -63,10 +71,9 @@ impl KeyRow {
     /// For a key that was there when the request began.
     pub async fn by_id(tx: &Sql, id: &Id) -> Result<Self> {
         let query = "SELECT * FROM keys WHERE id = $1 AND deleted IS NULL";
-        match tx.first(query, args![id]).await? {
-            Some(row) => Self::read(&row),
-            None => Err(Error::new(Code::KeyNotFound, "The key has just been deleted.")),
-        }
+        let key = tx.first(query, args![id]).await?.as_ref().map(Self::read).transpose()?;
+        let gone = || Error::new(Code::KeyNotFound, "The key has just been deleted.");
+        key.filter(|key| key.id == *id).ok_or_else(gone)
     }
 
     pub fn note(&self, call: &mut Call) {
@@ -81,6 +88,8 @@ impl KeyRow {
             rules: row.get("rules")?,
             frozen: row.get("frozen")?,
             unattended: row.get("unattended")?,
+            client_cas: row.get("client_cas")?,
+            evidence: Some(KEYS.evidence(row)?),
         };
         let info = Key {
             name: row.get("name")?,
@@ -109,26 +118,46 @@ impl KeyRow {
 
     /// Inserts or updates it, in a write transaction.
     pub async fn save(&self, tx: &Sql) -> Result<()> {
-        let Self { id, info, public_key, revocation, format, private, guards: _ } = self;
-        Self::require_free_name(tx, &info.name, id).await?;
+        let Self { id, info, public_key, revocation, format, private, guards } = self;
+        self.require_room(tx).await?;
+        names::note_taken(tx, self).await?;
+        let mut fields = fields![name: info.name, public_key: public_key, expires: info.expires];
+        fields.extend(private.fields());
+        if KEYS.update(tx, fields![id: id], fields.clone()).await? > 0 {
+            return Ok(());
+        }
+        fields.extend(fields![
+            id: id,
+            format: format,
+            fingerprint: info.fingerprint,
+            signing_fingerprint: info.signing_fingerprint,
+            algorithm: info.algorithm,
+            openpgp_user_id: info.user_id,
+            rpm_support: info.rpm_support,
+            revocation: revocation,
+            created: info.created,
+            disabled: info.disabled,
+            exportable: info.exportable,
+            rules: guards.rules,
+        ]);
+        KEYS.insert(tx, fields).await
+    }
+
+    /// Changes columns of its row, but not this copy.
+    pub async fn set(&self, tx: &Sql, fields: Fields) -> Result<()> {
+        KEYS.update(tx, fields![id: self.id], fields).await.map(drop)
+    }
+
+    /// Refuses if another key has its name or its fingerprint.
+    pub async fn require_room(&self, tx: &Sql) -> Result<()> {
+        Self::require_free_name(tx, &self.info.name, &self.id).await?;
         let twin = "SELECT name FROM keys WHERE fingerprint = $1 AND id <> $2 AND deleted IS NULL";
-        if let Some(twin) = tx.first(twin, args![info.fingerprint, id]).await? {
+        if let Some(twin) = tx.first(twin, args![self.info.fingerprint, self.id]).await? {
             let twin: String = twin.get("name")?;
             let message = format!("The vault holds this key already, as {twin}. Use that one.");
             return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
         }
-        let statement = "INSERT INTO keys (id, name, public_key, expires, disabled, back_end, \
-            sealed, format, fingerprint, signing_fingerprint, algorithm, openpgp_user_id, \
-            rpm_support, revocation, created, exportable) \
-            VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) \
-            ON CONFLICT (id) DO UPDATE SET name = $2, public_key = $3, expires = $4, \
-            disabled = $5, back_end = $6, sealed = $7";
-        let mut values = args![id, info.name, public_key, info.expires, info.disabled];
-        values.extend(private.columns());
-        values.extend(args![format, info.fingerprint, info.signing_fingerprint, info.algorithm]);
-        values.extend(args![info.user_id, info.rpm_support, revocation, info.created]);
-        values.extend(args![info.exportable]);
-        tx.execute(statement, values).await.map(drop)
+        Ok(())
     }
 
     pub async fn require_free_name(sql: &Sql, name: &KeyName, own_id: &Id) -> Result<()> {
@@ -141,13 +170,37 @@ impl KeyRow {
         Ok(())
     }
 
+    /// Refuses a row that is not as the vault wrote it.
+    pub fn require_authentic(&self, sql: &Sql) -> Result<()> {
+        let evidence = self.guards.evidence.as_ref();
+        evidence.ok_or_else(|| Error::internal("a key was used before it was stored"))?.require(sql)
+    }
+
+    /// Opening a wrap proves nothing until what it held opens the key. `wrap` names the row.
+    pub fn require_own_secret(&self, secret: &KeySecret, wrap: &str) -> Result<()> {
+        if self.private.is_opened_by(secret) {
+            return Ok(());
+        }
+        let message = format!(
+            "The database's row for this {wrap} does not open the row \"{}\" of keys. Somebody has \
+             changed one of them: tell whoever runs the vault.",
+            self.id,
+        );
+        Err(Error::new(Code::UnauthenticRow, message))
+    }
+
     /// Refuses if somebody has stopped the key.
     pub fn require_running(&self) -> Result<()> {
-        let name = &self.info.name;
         if self.info.disabled {
+            let name = &self.info.name;
             let message = format!("The key {name} is disabled. A server admin can enable it.");
             return Err(Error::new(Code::KeyDisabled, message));
         }
+        self.require_unfrozen()
+    }
+
+    pub fn require_unfrozen(&self) -> Result<()> {
+        let name = &self.info.name;
         if let Some(since) = self.guards.frozen {
             let message =
                 format!("The key {name} was frozen at {since}. A key admin can unfreeze it.");

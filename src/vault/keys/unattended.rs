@@ -3,10 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{
-    KeyRow,
-    grants::{self, GrantRow},
-};
+use super::{KeyRow, client_cas, grants};
 use crate::{
     protocol::{
         Code, Error, Id, Result,
@@ -15,6 +12,7 @@ use crate::{
             rules::{StartUnattended, StopUnattended},
         },
     },
+    trust::Accepted,
     vault::{
         call::{Access, Call, Handler, Perform, State, handler},
         db::args,
@@ -26,14 +24,14 @@ pub(super) static OPERATIONS: &[Handler] =
     &[handler::<StartUnattended>(), handler::<StopUnattended>()];
 
 /// For a user who has proved who they are with a certificate, and sent no passphrase.
-pub async fn unlock_for_user(call: &Call, key: &KeyRow) -> Result<KeySecret> {
+pub async fn unlock_for_user(call: &Call, key: &KeyRow, path: &Accepted) -> Result<KeySecret> {
     // A server admin decides whom certificates stand for. Were one enough to ask for approval, an
     // approver who is also a server admin could ask in another's name, and approve alone.
     if key.guards.unattended.is_none() || key.guards.rules.approvals > 0 {
         return Ok(grants::unlock(call, key, Role::User).await?.secret);
     }
-    let grant = GrantRow::get(call.db(), &key.id, &call.actor()?.id).await?;
-    grant.ok_or_else(|| grants::no_grant(key))?;
+    key.require_authentic(call.db())?;
+    client_cas::require_chosen(call, key, path).await?;
     unlock(call, key)
 }
 
@@ -46,7 +44,8 @@ pub fn unlock(call: &Call, key: &KeyRow) -> Result<KeySecret> {
              so on its page, or with `chancery key unattended {name} on`."
         ))
     })?;
-    call.vault.keyring.master_keys().open(&key.id, wrap).ok_or_else(|| {
+    key.require_authentic(call.db())?;
+    call.vault.keyring.open_for_master(&key.id, wrap).ok_or_else(|| {
         let message = format!(
             "The key {name} was made unattended under a master key that the vault does not have. \
              Start the vault with that master key, or make the key unattended again."
@@ -61,10 +60,11 @@ impl Perform for StartUnattended {
     async fn perform(self, call: &mut Call) -> Result<()> {
         let key = KeyRow::of(call, &self.key).await?;
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
-        let wrap = call.vault.keyring.master_keys().wrap(&key.id, &own.secret)?;
+        let wrap = call.vault.keyring.wrap_for_master(&key.id, &own.secret)?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
         change.execute(STORE, args![wrap, key.id]).await?;
+        client_cas::choose_all_at_first(call, &change, &key.id).await?;
         call.commit(change).await
     }
 }
@@ -81,6 +81,17 @@ impl Perform for StopUnattended {
     }
 }
 
+/// For a local command that would change an unattended key's row.
+pub fn require_master_key(vault: &State, key: &KeyRow) -> Result<()> {
+    if key.guards.unattended.is_none() || vault.keyring.master_keys().is_set() {
+        return Ok(());
+    }
+    let name = &key.info.name;
+    Err(Error::invalid(format!(
+        "The key {name} is unattended, so this needs the vault's master key. Give --master-key-file."
+    )))
+}
+
 const STORE: &str = "UPDATE keys SET unattended = $1 WHERE id = $2";
 
 /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
@@ -92,8 +103,8 @@ pub async fn rotate_master_key(vault: &Arc<State>) -> Result<usize> {
     let mut rotated = 0;
     for row in change.all(query, args![]).await? {
         let id: Id = row.get("id")?;
-        let wrap = match vault.keyring.master_keys().open(&id, &row.get("unattended")?) {
-            Some(secret) => Some(vault.keyring.master_keys().wrap(&id, &secret)?),
+        let wrap = match vault.keyring.open_for_master(&id, &row.get("unattended")?) {
+            Some(secret) => Some(vault.keyring.wrap_for_master(&id, &secret)?),
             // Nobody can turn unattended off for a deleted key, so it must not stand in the way.
             None if row.get::<Option<i64>>("deleted")?.is_some() => None,
             None => {
@@ -106,6 +117,9 @@ pub async fn rotate_master_key(vault: &Arc<State>) -> Result<usize> {
         };
         rotated += usize::from(wrap.is_some());
         change.execute(STORE, args![wrap, id]).await?;
+    }
+    if let Some(current) = vault.keyring.master_keys().ids().last() {
+        change.execute("DELETE FROM row_keys WHERE master <> $1", args![current]).await?;
     }
     call.note("keys", rotated);
     call.commit(change).await.map(|()| rotated)

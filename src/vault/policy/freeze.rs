@@ -1,18 +1,20 @@
 //! Freezing a key, and showing what holds it back. Stopping takes less proof than starting again.
 
+use std::sync::Arc;
+
 use super::rules::Target;
 use crate::{
     protocol::{
-        Result,
+        KeyName, Result, Time,
         ops::{
             keys::Role,
             rules::{FreezeKey, GetKeyGuards, KeyGuards, Ruled, UnfreezeKey},
         },
     },
     vault::{
-        call::{Access, Call, Perform},
-        db::args,
-        keys::{KeyRow, grants},
+        call::{Access, Call, Perform, State},
+        db::authentic::fields,
+        keys::{KeyRow, grants, unattended},
     },
 };
 
@@ -38,8 +40,8 @@ impl Perform for FreezeKey {
         let key = KeyRow::of(call, &self.key).await?;
         grants::require_overseer(call, &key).await?;
         let change = call.begin().await?;
-        let statement = "UPDATE keys SET frozen = coalesce(frozen, $1) WHERE id = $2";
-        change.execute(statement, args![call.now, key.id]).await?;
+        let key = key.reread(&change).await?;
+        key.set(&change, fields![frozen: key.guards.frozen.unwrap_or(call.now)]).await?;
         call.commit(change).await
     }
 }
@@ -52,7 +54,18 @@ impl Perform for UnfreezeKey {
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
-        change.execute("UPDATE keys SET frozen = NULL WHERE id = $1", args![key.id]).await?;
+        key.set(&change, fields![frozen: None::<Time>]).await?;
         call.commit(change).await
     }
+}
+
+/// Unfreezes a key whose key admins can no longer do that.
+pub async fn lift_freeze(vault: &Arc<State>, key: &KeyName) -> Result<()> {
+    let mut call = Call::local(vault.clone(), "lift-freeze");
+    let change = call.begin().await?;
+    let key = KeyRow::find(&change, key).await?;
+    key.note(&mut call);
+    unattended::require_master_key(vault, &key)?;
+    key.set(&change, fields![frozen: None::<Time>]).await?;
+    call.commit(change).await
 }

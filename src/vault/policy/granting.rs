@@ -12,7 +12,10 @@ use crate::{
     },
     vault::{
         call::{Access, Call, Perform},
-        db::args,
+        db::{
+            args,
+            authentic::{fields, tables::GRANTS},
+        },
         identity::UserRow,
         keys::{
             KeyRow,
@@ -48,12 +51,15 @@ impl Perform for SetKeyAdmin {
     async fn perform(self, call: &mut Call) -> Result<Grant> {
         call.note("key_admin", self.key_admin);
         let (change, key, grant, secret) = manage(call, &self.key, &self.user).await?;
-        let statement = "UPDATE grants SET key_admin = $1 \
-            WHERE key_id = $2 AND user_id = (SELECT id FROM users WHERE name = $3)";
-        change.execute(statement, args![self.key_admin, key.id, self.user]).await?;
+        let user = UserRow::find(&change, &self.user).await?.id;
+        let wanted = fields![key_id: key.id, user_id: user];
+        GRANTS.update(&change, wanted, fields![key_admin: self.key_admin]).await?;
         require_a_key_admin(call, &change, &key).await?;
         if !self.key_admin {
-            approvals::demote(&change, &key.id, &self.user).await?;
+            approvals::demote(&change, &key.id, &user).await?;
+            // Or they would be good again after a promotion.
+            let invites = "DELETE FROM invites WHERE key_id = $1 AND inviter_id = $2";
+            change.execute(invites, args![key.id, user]).await?;
         }
         if let Some(secret) = &secret {
             approvals::propose(call, &change, &key, secret, &self.user).await?;

@@ -5,13 +5,17 @@ pub mod approvals;
 mod expiry;
 mod export;
 mod freeze;
+mod gate;
 mod granting;
+mod naming;
 pub mod rules;
+
+pub use freeze::lift_freeze;
 
 use crate::{
     protocol::ops::{
         grants::{CreateGrant, SetKeyAdmin},
-        keys::{ExportKey, SetKeyExpiry},
+        keys::{DeleteKey, ExportKey, SetKeyExpiry, UpdateKey},
         rules::{FreezeKey, GetKeyGuards, UnfreezeKey},
     },
     vault::call::{Handler, handler},
@@ -20,12 +24,14 @@ use crate::{
 pub static OPERATIONS: &[&[Handler]] = &[
     &[
         handler::<CreateGrant>(),
+        handler::<DeleteKey>(),
         handler::<ExportKey>(),
         handler::<FreezeKey>(),
         handler::<GetKeyGuards>(),
         handler::<SetKeyAdmin>(),
         handler::<SetKeyExpiry>(),
         handler::<UnfreezeKey>(),
+        handler::<UpdateKey>(),
     ],
     approvals::OPERATIONS,
     rules::OPERATIONS,

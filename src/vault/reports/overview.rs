@@ -12,6 +12,7 @@ use crate::{
     vault::{
         call::{Access, Call, Perform},
         db::{Row, Value, args},
+        keys::names,
     },
 };
 
@@ -47,6 +48,7 @@ impl Perform for GetOverview {
             expiring_keys: expiring_keys(call).await?,
             expiring_tokens: expiring_tokens(call).await?,
             lone_keys: lone_keys(call).await?,
+            passed_names: names::passed(call.db(), &call.actor()?.id, call.now).await?,
         })
     }
 }

@@ -108,8 +108,8 @@ async fn unlock(call: &Call, key: &KeyRow, operation: SignOperation) -> Result<K
         Via::Certificate(_) if !via.covers(operation, name) => Err(Error::forbidden(format!(
             "This proxy certificate does not allow {operation}:{name}. Delegate one that does."
         ))),
-        Via::Certificate(_) if call.caller.passphrase.is_none() => {
-            unattended::unlock_for_user(call, key).await
+        Via::Certificate(path) if call.caller.passphrase.is_none() => {
+            unattended::unlock_for_user(call, key, path).await
         }
         _ => Ok(grants::unlock(call, key, Role::User).await?.secret),
     }

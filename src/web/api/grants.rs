@@ -1,7 +1,10 @@
 //! Grants, which let a user sign with a key: giving and revoking one, making its user a key admin,
 //! and changing its passphrase.
 
-use axum::http::StatusCode;
+use axum::{
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
 use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -14,8 +17,8 @@ use super::{
 use crate::protocol::{
     Error, KeyName, Page, Passphrase, Result, UserName,
     ops::grants::{
-        ChangePassphrase, CreateGrant, GetGrant, Grant, ListKeyGrants, ListUserGrants, RevokeGrant,
-        SetKeyAdmin,
+        CreateGrant, Ended, GetGrant, Grant, ListKeyGrants, ListUserGrants, ReplacePassphrase,
+        RevokeGrant, SetKeyAdmin,
     },
 };
 
@@ -123,14 +126,21 @@ struct NewPassphrase {
 }
 
 /// Change your passphrase for a key
+///
+/// If somebody else chose the old one, the tokens, workloads and invites made under it end.
 #[utoipa::path(put, path = "/api/v1/keys/{key}/passphrase", tag = "Grants",
     params(("key" = KeyName, Path)), request_body = NewPassphrase,
-    responses((status = 204, description = "Changed")))]
+    responses((status = 204, description = "Changed"),
+        (status = 200, description = "Changed, and these have ended", body = Ended)))]
 async fn change_passphrase(
     api: Api,
     Path(key): Path<KeyName>,
     Json(NewPassphrase { passphrase, new_passphrase }): Json<NewPassphrase>,
-) -> Result<StatusCode> {
-    api.with_passphrase(passphrase).call(ChangePassphrase { key, new_passphrase }).await?;
-    Ok(StatusCode::NO_CONTENT)
+) -> Result<Response> {
+    let api = api.with_passphrase(passphrase);
+    let ended = api.call(ReplacePassphrase { key, new_passphrase }).await?;
+    Ok(match ended.listed().is_empty() {
+        true => StatusCode::NO_CONTENT.into_response(),
+        false => Json(ended).into_response(),
+    })
 }

@@ -112,7 +112,8 @@ async fn exchange_id_token(
 
 /// Make a key unattended
 ///
-/// The vault can then open it with the master key, for workloads and client certificates.
+/// The vault can then open it with the master key, for workloads and client certificates. If no
+/// client CAs have ever been chosen for the key, all that exist now are.
 #[utoipa::path(put, path = "/api/v1/keys/{key}/unattended", tag = "Workloads",
     params(("key" = KeyName, Path)), request_body = OwnPassphrase,
     responses((status = 204, description = "It is unattended")))]

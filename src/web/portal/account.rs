@@ -49,8 +49,13 @@ async fn end_session(v: Visit) -> Result<Response> {
 }
 
 impl AccountPage<'_> {
-    fn role(&self, grant: &Grant) -> &str {
-        if grant.key_admin { "You are a key admin." } else { "You can sign with it." }
+    fn role(&self, grant: &Grant) -> String {
+        let role = if grant.key_admin { "You are a key admin." } else { "You can sign with it." };
+        let Some(other) = &grant.passphrase_chosen_by else { return role.to_owned() };
+        format!(
+            "{role} {other} chose this passphrase: change it now. That ends the tokens, workloads \
+             and invites made under it."
+        )
     }
 
     /// Browsers name their forerunners too, so the most particular name comes first.

@@ -4,10 +4,11 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::{Routes, Visit, keys::KeyPage};
+use super::{Routes, Visit, frame::Field, keys::KeyPage};
 use crate::protocol::{
     Code, Error, KeyName, Result,
     ops::{
+        client_cas::{ChooseClientCas, KeyClientCa, ListKeyClientCas},
         rules::{GetKeyGuards, KeyGuards, StartUnattended, StopUnattended},
         workloads::{
             CreateWorkload, DeleteWorkload, GetWorkload, ListWorkloads, NumericId, Provider,
@@ -21,6 +22,7 @@ pub fn routes() -> Routes {
         .get("/key/{key}/workloads", list)
         .post("/key/{key}/unattended", start_unattended)
         .post("/key/{key}/attended", stop_unattended)
+        .post("/key/{key}/client-cas", choose_cas)
         .get("/key/{key}/workloads/new", form)
         .post("/key/{key}/workloads/new", add)
         .get("/key/{key}/workloads/{id}", page)
@@ -34,17 +36,63 @@ struct List<'a> {
     k: KeyPage,
     guards: KeyGuards,
     workloads: Vec<Workload>,
+    cas: Vec<KeyClientCa>,
+}
+
+impl List<'_> {
+    fn ca_choices(&self, field: Field) -> Field {
+        self.cas.iter().fold(field, |field, ca| {
+            let users: Vec<_> = ca.users.iter().map(|user| user.as_str()).collect();
+            let users = if users.is_empty() { "nobody".to_owned() } else { users.join(", ") };
+            let about = format!("Stands for {users}. SHA-256 {}", ca.fingerprint);
+            let field = field.choice(&ca.fingerprint, &ca.subject, about);
+            if ca.chosen { field.value(&ca.fingerprint) } else { field }
+        })
+    }
+
+    fn about_cas(&self) -> String {
+        let chosen = self.cas.iter().filter(|ca| ca.chosen);
+        let subjects: Vec<_> = chosen.map(|ca| ca.subject.as_str()).collect();
+        if subjects.is_empty() {
+            return "None is chosen, so every certificate needs a passphrase.".to_owned();
+        }
+        format!(
+            "Users with a grant and a certificate from {} need no passphrase.",
+            subjects.join("; ")
+        )
+    }
+
+    fn has_a_changed_rule(&self) -> bool {
+        self.cas.iter().any(|ca| ca.rule_changed)
+    }
 }
 
 async fn list(v: Visit) -> Result<Response> {
     let workloads = v.call(ListWorkloads { key: v.param("key")? }).await?;
     let guards = v.call(GetKeyGuards { key: v.param("key")? }).await?;
-    v.render(List { v: &v, k: KeyPage::load(&v).await?, guards, workloads })
+    let cas = v.call(ListKeyClientCas { key: v.param("key")? }).await?;
+    v.render(List { v: &v, k: KeyPage::load(&v).await?, guards, workloads, cas })
 }
 
 async fn start_unattended(v: Visit) -> Result<Response> {
+    // The choice comes first, so that there is no moment at which every CA opens the key.
+    if v.input.has("choosing") {
+        v.call(chosen_cas(&v)?).await?;
+    }
     v.call(StartUnattended { key: v.param("key")? }).await?;
     v.done(v.page(), "The key is unattended.")
+}
+
+async fn choose_cas(v: Visit) -> Result<Response> {
+    v.call(chosen_cas(&v)?).await?;
+    v.done(v.page(), "The choice of client CAs is saved.")
+}
+
+fn chosen_cas(v: &Visit) -> Result<ChooseClientCas> {
+    Ok(ChooseClientCas {
+        key: v.param("key")?,
+        cas: v.input.all("cas").map(str::to_owned).collect(),
+    })
 }
 
 async fn stop_unattended(v: Visit) -> Result<Response> {

@@ -17,7 +17,7 @@ const NAMES: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
 
 /// Makes the rows' times equal, as on a machine that is fast enough to make them in one second.
 fn same_second(site: &Site, table: &str) {
-    site.sql(&format!("UPDATE {table} SET created = (SELECT min(created) FROM {table})"));
+    site.rewrite(&format!("UPDATE {table} SET created = (SELECT min(created) FROM {table})"));
 }
 
 /// One field of every item, read two at a time.

@@ -142,10 +142,10 @@ fn jobs_go_on_through_a_rotation_and_a_short_outage() {
     assert!(refusal(&site, &by_the_old_key).contains("signature"));
 
     issuer.state.lock().unwrap().down = true;
-    site.sql("UPDATE issuer_keys SET fetched = fetched - 3600");
+    site.rewrite("UPDATE issuer_keys SET fetched = fetched - 3600");
     site.server.restart();
     signed(site.job(&issuer, &issuer.github()).upload(DATA, "x"));
-    site.sql("UPDATE issuer_keys SET fetched = fetched - 86400");
+    site.rewrite("UPDATE issuer_keys SET fetched = fetched - 86400");
     let id_token = issuer.sign(&issuer.github());
     assert!(site.exchange(&id_token).refused(503, "unavailable").contains("status 502"));
     issuer.state.lock().unwrap().down = false;
@@ -195,7 +195,7 @@ fn a_signing_token_is_held_to_its_key_its_rules_its_minutes_and_its_workload() {
     site.unlocked("admin").put("/api/v1/keys/other/unattended", json!({})).ok();
     job.upload("/sign/data?key=other", "x").refused(403, "forbidden");
 
-    site.sql("UPDATE workload_tokens SET expires = expires - 300");
+    site.rewrite("UPDATE workload_tokens SET expires = expires - 300");
     assert!(job.upload(DATA, "x").refused(401, "unauthenticated").contains("expired"));
     let job = site.job(&issuer, &issuer.github());
     site.admin().delete(&format!("/api/v1/workloads/{id}")).ok();

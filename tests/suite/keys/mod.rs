@@ -1,5 +1,6 @@
 //! Keys beyond their daily use: exported, deleted and brought back, or opened by the master key.
 
+mod chosen_passphrase;
 mod export;
 mod unattended;
 mod undelete;

@@ -106,6 +106,8 @@ fn two_approvals_take_two_people_who_are_still_key_admins() {
     site.admin().patch("/api/v1/users/first", json!({"disabled": true})).ok();
     assert_eq!(waits(site.ci.upload(DATA, "x")), id);
     site.admin().patch("/api/v1/users/first", json!({"disabled": false})).ok();
+    assert_eq!(waits(site.ci.upload(DATA, "x")), id);
+    site.approve("first", &id, 1).ok();
     signed(site.ci.upload(DATA, "x"));
 }
 
@@ -119,7 +121,7 @@ fn a_rejected_or_expired_request_signs_nothing() {
 
     let again = waits(site.ci.header("chancery-batch", "second try").upload(DATA, "x"));
     site.approve("approver", &again, 1).ok();
-    site.sql("UPDATE approvals SET expires = expires - 86400");
+    site.rewrite("UPDATE approvals SET expires = expires - 86400");
     assert_eq!(site.approval(&again)["state"], "expired");
     assert_ne!(waits(site.ci.upload(DATA, "x")), again);
     assert_eq!(site.signatures(), 0);

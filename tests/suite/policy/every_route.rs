@@ -57,9 +57,9 @@ impl World {
         server.http = http(None);
         let site = Site::on(server);
         site.add_member("approver", true);
-        site.trust(&issuer, json!({})).ok();
         let rule = json!({"pem": ca.certificate.pem(), "purpose": "client-ca", "user": "admin"});
         site.admin().post("/api/v1/certificates", rule).ok();
+        site.trust(&issuer, json!({})).ok();
 
         let certificate = Client::new(&site.url, http(Some(&identity)));
         let personal = site.admin().post("/api/v1/account/tokens", json!({"name": "laptop"}));

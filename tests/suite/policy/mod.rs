@@ -3,7 +3,9 @@
 mod approvals;
 mod commands;
 mod every_route;
+mod gate;
 mod instances;
+mod naming;
 mod pages;
 mod rules;
 mod under_way;

@@ -160,7 +160,7 @@ fn no_change_of_patterns_that_allows_a_new_name_escapes_approval() {
         .map(|(length, n): (u32, u32)| (0..length).map(|i| b"ab"[(n >> i & 1) as usize]).collect())
         .collect();
     let check = |(old, new): (String, String)| {
-        site.sql("UPDATE keys SET rules = NULL");
+        site.rewrite("UPDATE keys SET rules = NULL");
         site.set_rules(json!({"rpm_names": [old], "approvals": 1}));
         let reply = site.unlocked("admin").put(RULES, json!({"rpm_names": [new], "approvals": 1}));
         let is_new =

@@ -112,7 +112,7 @@ fn write_release(release: &Path) {
     }
 }
 
-fn copy_files(from: &Path, to: &Path) {
+pub(super) fn copy_files(from: &Path, to: &Path) {
     for file in fs::read_dir(from).unwrap().map(Result::unwrap) {
         if file.path().is_file() {
             fs::copy(file.path(), to.join(file.file_name())).unwrap();

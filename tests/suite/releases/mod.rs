@@ -3,3 +3,4 @@
 mod compatibility;
 mod openapi;
 mod paths_0_1_0;
+mod unattended_0_1_0;

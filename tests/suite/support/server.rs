@@ -202,17 +202,30 @@ impl Server {
         self.sql_each(&[statement.to_owned()])
     }
 
-    /// Every row of the chosen tables as text, in a fixed order.
-    pub fn dump(&self, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+    /// Runs several statements with foreign keys unchecked, as any writer to the database can.
+    pub fn tamper(&self, script: &str) {
+        let unchecked = match self.database().engine() {
+            Engine::Sqlite => "PRAGMA foreign_keys = OFF",
+            Engine::Postgres => "SET session_replication_role = replica",
+        };
+        let script = AssertSqlSafe(format!("{unchecked}; {script}"));
+        self.with_db(async |db| db.script(script).await.unwrap());
+    }
+
+    pub fn tables(&self) -> Vec<String> {
         let tables = self.sql(match self.database().engine() {
             Engine::Sqlite => "SELECT name FROM sqlite_master WHERE type = 'table'",
             Engine::Postgres => {
                 "SELECT CAST(tablename AS TEXT) AS name FROM pg_tables WHERE schemaname = 'public'"
             }
         });
-        let tables = tables.iter().map(|row| row.get::<String>("name").unwrap());
-        let queries =
-            tables.filter(|table| wanted(table)).map(|table| format!("SELECT * FROM {table}"));
+        tables.iter().map(|row| row.get("name").unwrap()).collect()
+    }
+
+    /// Every row of the chosen tables as text, in a fixed order.
+    pub fn dump(&self, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+        let tables = self.tables().into_iter().filter(|table| wanted(table));
+        let queries = tables.map(|table| format!("SELECT * FROM {table}"));
         let rows = self.sql_each(&queries.collect::<Vec<_>>());
         let mut dump: Vec<_> =
             rows.iter().map(|row| format!("{:?}", row.values().unwrap())).collect();
@@ -221,15 +234,22 @@ impl Server {
     }
 
     fn sql_each(&self, statements: &[String]) -> Vec<Row> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        runtime.block_on(async {
-            let db = Db::connect(&self.database()).await.unwrap();
+        self.with_db(async |db| {
             let mut rows = Vec::new();
             for statement in statements {
                 rows.extend(db.all(AssertSqlSafe(statement.as_str()), Vec::new()).await.unwrap());
             }
-            db.close().await;
             rows
+        })
+    }
+
+    fn with_db<T>(&self, work: impl AsyncFnOnce(&Db) -> T) -> T {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        runtime.block_on(async {
+            let db = Db::connect(&self.database()).await.unwrap();
+            let result = work(&db).await;
+            db.close().await;
+            result
         })
     }
 }

@@ -1,7 +1,7 @@
 //! A server that is ready for rules, approvals and workloads, with the steps that tests of them
 //! share.
 
-use std::ops::Deref;
+use std::{ops::Deref, process::Command};
 
 use serde_json::{Value, json};
 
@@ -9,6 +9,7 @@ use super::{
     http::{Client, Reply, with},
     issuer::Issuer,
     server::{Builder, Server, passphrase},
+    tools::{printed, succeed},
 };
 
 pub const MASTER_KEY: &str = "6368616e6365727920746573742073756974652773206d6173746572206b6579";
@@ -90,6 +91,22 @@ impl Site {
     #[track_caller]
     pub fn job(&self, issuer: &Issuer, claims: &Value) -> Client {
         self.anonymous().bearer(&self.exchange(&issuer.sign(claims)).ok().string("token"))
+    }
+
+    /// Our binary with this server's data and master key, as whoever runs the vault has it.
+    pub fn local(&self) -> Command {
+        let mut command = self.command();
+        command.env("CHANCERY_MASTER_KEY", MASTER_KEY);
+        command
+    }
+
+    /// Changes rows as the vault itself might have, such as to let time pass.
+    pub fn rewrite(&self, statement: &str) {
+        self.sql(statement);
+        let listed = printed(&self.local().args(["recover", "rows"]).output().unwrap());
+        if let Some((_, code)) = listed.split_once("--accept ") {
+            succeed(self.local().args(["recover", "rows", "--accept", &code[..32]]));
+        }
     }
 
     pub fn signatures(&self) -> usize {

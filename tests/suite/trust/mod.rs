@@ -1,6 +1,7 @@
 //! Trusted certificates.
 
 mod authority;
+mod chosen_cas;
 mod commands;
 mod flags;
 mod handshakes;

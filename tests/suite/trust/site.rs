@@ -10,7 +10,7 @@ use super::trusting;
 use crate::support::{
     http::{Client, Reply, client_builder},
     pki::Party,
-    server::{Server, passphrase},
+    server::{Builder, Server, passphrase},
 };
 
 pub const SIGN: &str = "/sign/data?key=release";
@@ -26,11 +26,14 @@ pub struct Site {
 
 impl Site {
     pub fn start() -> Self {
+        Self::on(Server::builder())
+    }
+
+    pub fn on(builder: Builder) -> Self {
         let (dir, server_ca) = (TempDir::new().unwrap(), Party::root("Server CA"));
         server_ca.write(&dir, "server-ca");
         let (cert, key) = server_ca.server("localhost").write(&dir, "server");
-        let builder =
-            Server::builder().set("TLS_CERT", cert.display()).set("TLS_KEY", key.display());
+        let builder = builder.set("TLS_CERT", cert.display()).set("TLS_KEY", key.display());
         let mut site =
             Self { server: builder.start(), ca: Party::root("Client CA"), dir, server_ca };
         site.server.http = site.http(None);
@@ -48,7 +51,12 @@ impl Site {
 
     /// A caller with this certificate and `builder`'s passphrase, who keeps its connection open.
     pub fn caller(&self, party: &Party) -> Client {
-        Client::new(&self.server.url, self.http(Some(party))).passphrase(&passphrase("builder"))
+        self.holder(party).passphrase(&passphrase("builder"))
+    }
+
+    /// The same with no passphrase.
+    pub fn holder(&self, party: &Party) -> Client {
+        Client::new(&self.server.url, self.http(Some(party)))
     }
 
     pub fn sign(&self, party: &Party) -> Reply {

@@ -58,7 +58,7 @@ pub fn run(command: Command, args: &ApiArgs) -> Outcome {
     match command {
         Command::Users { key, name: None } => args.open(Access::Account)?.list(
             &Request::api(Method::GET, &["keys", key.as_str(), "users"]),
-            &["user", "key_admin", "user_disabled", "created"],
+            &["user", "key_admin", "user_disabled", "created", "passphrase_chosen_by"],
         ),
         Command::Users { key, name: Some(name) } => {
             args.open(Access::Account)?.call(Method::GET, &path(&key, &name))

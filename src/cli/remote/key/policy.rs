@@ -9,9 +9,10 @@ use serde_json::json;
 use crate::{
     cli::{
         Outcome,
-        remote::calling::{Access, ApiArgs},
+        remote::calling::{Access, ApiArgs, request},
         terminal::secrets::Wanted,
     },
+    client::Request,
     protocol::KeyName,
 };
 
@@ -25,6 +26,16 @@ pub enum Command {
     Unfreeze { key: KeyName },
     /// Let workloads and certificates use a key with no passphrase, or stop that
     Unattended { key: KeyName, switch: Switch },
+    /// List the client CAs, or choose those whose certificates open a key while it is unattended
+    ClientCas {
+        key: KeyName,
+        /// A CA's SHA-256 fingerprint. Repeat it for more. It replaces the earlier choice
+        #[arg(long, value_name = "FINGERPRINT")]
+        choose: Vec<String>,
+        /// Choose none
+        #[arg(long, conflicts_with = "choose")]
+        none: bool,
+    },
     /// Show the webhook that announces a key's requests for approval, or turn it on or off
     Webhook {
         key: KeyName,
@@ -56,6 +67,15 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
             unlocked(Method::PUT, key, "unattended", json!({}))
         }
         Command::Unattended { key, .. } => plain(Method::DELETE, key, "unattended"),
+        Command::ClientCas { key, choose, none } => {
+            let path = ["keys", key.as_str(), "client-cas"];
+            let (access, request) = match choose.is_empty() && !none {
+                true => (Access::Account, Request::api(Method::GET, &path)),
+                false => (Access::Key(&key), request(Method::PUT, &path, json!({"cas": choose}))?),
+            };
+            let columns = ["fingerprint", "subject", "users", "chosen", "rule_changed"];
+            api.open(access)?.list(&request, &columns)
+        }
         Command::Webhook { key, switch: None, .. } => plain(Method::GET, key, "webhook"),
         Command::Webhook { key, switch: Some(Switch::On), webhook_url_file } => {
             let url = Wanted { name: "webhook-url", file: webhook_url_file.as_deref() };

@@ -58,6 +58,7 @@ impl Perform for UpdateUser {
             user.disabled = disabled;
         }
         user.save(&change).await?;
+        end_what_rested_on(&change, &user).await?;
         require_an_admin(&change).await?;
         call.commit(change).await?;
         Ok(user.into())
@@ -130,6 +131,22 @@ pub async fn end_credentials(tx: &Sql, user: &Id, kept: Option<&Id>) -> Result<(
     sessions::end_others(tx, user, kept).await?;
     tx.execute("DELETE FROM invites WHERE user_id = $1 AND key_id IS NULL", args![user]).await?;
     personal_tokens::revoke_all(tx, user).await
+}
+
+/// Votes and invites that the user may no longer give must not return with their rights.
+async fn end_what_rested_on(tx: &Sql, user: &UserRow) -> Result<()> {
+    let invites = "DELETE FROM invites WHERE inviter_id = $1 AND ($2 = 1 OR key_id IS NULL)";
+    if user.disabled || !user.admin {
+        tx.execute(invites, args![user.id, user.disabled]).await?;
+    }
+    if user.disabled { withdraw_votes(tx, &user.id, None).await } else { Ok(()) }
+}
+
+/// Takes back a user's votes on the requests that are still open, for one key or for all.
+pub async fn withdraw_votes(tx: &Sql, user: &Id, key: Option<&Id>) -> Result<()> {
+    let statement = "DELETE FROM votes WHERE user_id = $1 AND key_id = coalesce($2, key_id) \
+        AND approval_id IN (SELECT id FROM approvals WHERE closed IS NULL)";
+    tx.execute(statement, args![user, key.cloned()]).await.map(drop)
 }
 
 /// An admin who is disabled or has no password could not put things right, and does not count.

@@ -5,7 +5,7 @@ mod read;
 mod recover;
 mod row;
 
-pub use change::{end_credentials, hash_password, new_user};
+pub use change::{end_credentials, hash_password, new_user, withdraw_votes};
 pub use recover::recover;
 pub use row::UserRow;
 

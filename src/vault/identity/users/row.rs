@@ -4,7 +4,11 @@ use crate::{
     protocol::{Code, Error, Id, Result, Time, UserName, ops::users::User},
     vault::{
         call::{Actor, Standing, Via},
-        db::{Row, Sql, args, serial},
+        db::{
+            Row, Sql, args,
+            authentic::{fields, tables::USERS},
+            serial,
+        },
         keyring::PasswordHash,
     },
 };
@@ -50,11 +54,12 @@ impl UserRow {
             let message = format!("A user named {name} exists already. Choose another name.");
             return Err(Error::new(Code::AlreadyExists, message).field("name"));
         }
-        let statement = "INSERT INTO users (id, name, password, admin, disabled, created, serial) \
-            VALUES ($1, $2, $3, $4, $5, $6, $7) \
-            ON CONFLICT (id) DO UPDATE SET name = $2, password = $3, admin = $4, disabled = $5";
-        let values = args![id, name, password, admin, disabled, created, serial::next(tx).await?];
-        tx.execute(statement, values).await.map(drop)
+        let mut fields = fields![name: name, password: password, admin: admin, disabled: disabled];
+        if USERS.update(tx, fields![id: id], fields.clone()).await? > 0 {
+            return Ok(());
+        }
+        fields.extend(fields![id: id, created: created, serial: serial::next(tx).await?]);
+        USERS.insert(tx, fields).await
     }
 
     /// The user as a caller who came with this credential.

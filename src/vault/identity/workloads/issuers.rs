@@ -15,10 +15,10 @@ use url::Url;
 
 use super::id_token::IdToken;
 use crate::{
-    protocol::{Error, Result, Time, ops::workloads::Workload},
+    protocol::{Code, Error, Result, Time, ops::workloads::Workload},
     vault::{
         call::{Lanes, State},
-        db::args,
+        db::authentic::{fields, tables::ISSUER_KEYS},
         trust_store::{self, outbound_url},
     },
 };
@@ -110,10 +110,13 @@ impl Issuers {
 }
 
 async fn stored(vault: &State, source: &str, token: &IdToken<'_>) -> Result<(Vec<Jwk>, bool)> {
-    let (query, now) =
-        ("SELECT * FROM issuer_keys WHERE source = $1 AND fetched > $2", Time::now());
-    let Some(row) = vault.db.first(query, args![source, now.plus(-USABLE)]).await? else {
-        return Ok((Vec::new(), false));
+    let (now, none) = (Time::now(), Ok((Vec::new(), false)));
+    let row = match ISSUER_KEYS.get(&vault.db, fields![source: source]).await {
+        Ok(Some(row)) if row.get::<Time>("fetched")? > now.plus(-USABLE) => row,
+        Ok(_) => return none,
+        // The log names the row, and fetching the keys again replaces it.
+        Err(error) if error.code == Code::UnauthenticRow => return none,
+        Err(error) => return Err(error),
     };
     let keys: Vec<Value> =
         serde_json::from_str(&row.get::<String>("jwks")?).map_err(Error::internal)?;
@@ -129,10 +132,9 @@ async fn fetch(vault: &State, workload: &Workload, source: &str) -> Result<()> {
         None => discover(vault, issuer).await?,
     };
     let KeySet { keys } = get(vault, issuer, &url, "key set").await?;
-    let statement = "INSERT INTO issuer_keys VALUES ($1, $2, $3) \
-        ON CONFLICT (source) DO UPDATE SET jwks = $2, fetched = $3";
-    let values = args![source, Value::from(keys).to_string(), Time::now()];
-    vault.db.write(statement, values).await.map(drop)
+    let (tx, jwks) = (vault.db.begin().await?, Value::from(keys).to_string());
+    ISSUER_KEYS.replace(&tx, fields![source: source, jwks: jwks, fetched: Time::now()]).await?;
+    tx.commit().await
 }
 
 async fn discover(vault: &State, issuer: &str) -> Result<Url> {

@@ -1,14 +1,11 @@
-//! Revoking a grant, and changing one's own passphrase. Granting and promoting are in
-//! `policy/granting.rs`, since a key's approvers have a say in them.
+//! Revoking a grant. Granting and promoting are in `policy/granting.rs`, since a key's approvers
+//! have a say in them.
 
-use super::{NewGrant, read::find, require_manager, unlock};
+use super::{read::find, require_manager};
 use crate::{
     protocol::{
         Code, Error, KeyName, Result, UserName,
-        ops::{
-            grants::{ChangePassphrase, Grant, RevokeGrant},
-            keys::Role,
-        },
+        ops::grants::{Grant, RevokeGrant},
     },
     vault::{
         call::{Access, Call, Change, Perform},
@@ -38,22 +35,6 @@ impl Perform for RevokeGrant {
             return Err(Error::new(Code::LastGrant, message));
         }
         require_a_key_admin(call, &change, &key).await?;
-        call.commit(change).await
-    }
-}
-
-impl Perform for ChangePassphrase {
-    const ACCESS: Access = Access::KeyUser;
-
-    async fn perform(self, call: &mut Call) -> Result<()> {
-        let key = KeyRow::of(call, &self.key).await?;
-        let own = unlock(call, &key, Role::User).await?;
-        self.new_passphrase.check_new("new_passphrase")?;
-        let user = &call.actor()?.id;
-        let new = NewGrant::wrap(call, &key.id, user, &self.new_passphrase, &own.secret).await?;
-        let change = call.begin().await?;
-        own.confirm(&change).await?;
-        new.replace(&change).await?;
         call.commit(change).await
     }
 }

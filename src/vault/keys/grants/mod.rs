@@ -1,6 +1,7 @@
 //! Grants: each is one user's wrap of one key's secret, under their own passphrase.
 
 mod change;
+mod passphrase;
 mod read;
 mod rights;
 mod row;
@@ -12,7 +13,7 @@ pub use row::{GrantRow, NewGrant, role};
 
 use crate::{
     protocol::ops::grants::{
-        ChangePassphrase, GetGrant, ListKeyGrants, ListUserGrants, RevokeGrant,
+        ChangePassphrase, GetGrant, ListKeyGrants, ListUserGrants, ReplacePassphrase, RevokeGrant,
     },
     vault::call::{Handler, handler},
 };
@@ -22,5 +23,6 @@ pub(super) static OPERATIONS: &[Handler] = &[
     handler::<GetGrant>(),
     handler::<ListKeyGrants>(),
     handler::<ListUserGrants>(),
+    handler::<ReplacePassphrase>(),
     handler::<RevokeGrant>(),
 ];

@@ -18,7 +18,7 @@ macro_rules! grants_where {
     ($rest:literal) => {
         concat!(
             "SELECT keys.name AS key_name, users.name AS user_name, key_admin, users.disabled, \
-             grants.created FROM grants JOIN keys ON keys.id = key_id \
+             chosen_by, grants.created FROM grants JOIN keys ON keys.id = key_id \
              JOIN users ON users.id = user_id WHERE keys.deleted IS NULL AND ",
             $rest
         )
@@ -86,5 +86,6 @@ fn read(row: &Row) -> Result<Grant> {
         key_admin: row.get("key_admin")?,
         user_disabled: row.get("disabled")?,
         created: row.get("created")?,
+        passphrase_chosen_by: row.get("chosen_by")?,
     })
 }

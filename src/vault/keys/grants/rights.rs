@@ -3,7 +3,7 @@
 
 use super::GrantRow;
 use crate::{
-    protocol::{Code, Error, Result, ops::keys::Role},
+    protocol::{Code, Error, Result, UserName, ops::keys::Role},
     vault::{call::Call, db::Sql, identity::Guess, keyring::KeySecret, keys::KeyRow},
 };
 
@@ -14,6 +14,11 @@ pub struct Unlocked {
 }
 
 impl Unlocked {
+    /// Who chose the passphrase, if that was somebody else.
+    pub fn chosen_by(&self) -> Option<&UserName> {
+        self.grant.chosen_by.as_ref()
+    }
+
     /// Checks, inside the write transaction, that the grant was not revoked or changed while the
     /// slow work went on.
     pub async fn confirm(&self, tx: &Sql) -> Result<()> {
@@ -48,6 +53,11 @@ pub async fn unlock(call: &Call, key: &KeyRow, least: Role) -> Result<Unlocked> 
         wrong: Error::new(Code::WrongPassphrase, wrong).field("passphrase"),
     };
     let secret = guess.judge(call, |derived| grant.open(derived)).await?;
+    key.require_own_secret(&secret, "grant")?;
+    // What a key admin does is authenticated in turn, so the key must be the real one.
+    if least == Role::KeyAdmin {
+        key.require_authentic(call.db())?;
+    }
     Ok(Unlocked { secret, grant })
 }
 

@@ -1,10 +1,13 @@
 //! A stored grant, and the wrapping of a key's secret for one user.
 
 use crate::{
-    protocol::{Code, Error, Id, Passphrase, Result, Time, ops::keys::Role},
+    protocol::{Code, Error, Id, Passphrase, Result, Time, UserName, ops::keys::Role},
     vault::{
         call::Call,
-        db::{Sql, args},
+        db::{
+            Sql, args,
+            authentic::{fields, tables::GRANTS},
+        },
         keyring::{Holder, Kdf, KeySecret, Material, PassphraseWrap},
         keys::invites,
     },
@@ -15,6 +18,7 @@ pub struct GrantRow {
     pub user_id: Id,
     pub key_admin: bool,
     pub wrap: PassphraseWrap,
+    pub chosen_by: Option<UserName>,
 }
 
 impl GrantRow {
@@ -26,6 +30,7 @@ impl GrantRow {
             user_id: user.clone(),
             key_admin: row.get("key_admin")?,
             wrap: row.get("wrap")?,
+            chosen_by: row.get("chosen_by")?,
         }))
     }
 
@@ -43,6 +48,7 @@ pub struct NewGrant {
     key_id: Id,
     user_id: Id,
     wrap: PassphraseWrap,
+    chosen_by: Option<UserName>,
 }
 
 impl NewGrant {
@@ -56,10 +62,11 @@ impl NewGrant {
     ) -> Result<Self> {
         let (kdf, key_id, user_id) = (Kdf::fresh(call.vault.kdf_cost)?, key.clone(), user.clone());
         let (passphrase, secret) = (passphrase.clone(), secret.clone());
+        let chosen_by = Some(call.actor()?).filter(|it| it.id != *user).map(|it| it.name.clone());
         let job = move || {
             let holder = Holder { key: &key_id, user: &user_id };
             let wrap = secret.wrap_for_grant(holder, kdf, &passphrase)?;
-            Ok(Self { key_id, user_id, wrap })
+            Ok(Self { key_id, user_id, wrap, chosen_by })
         };
         call.vault.hashing.run(call.lane(), job).await
     }
@@ -70,19 +77,27 @@ impl NewGrant {
                 passphrase, revoke the grant and make a new one.";
             return Err(Error::new(Code::AlreadyExists, message));
         }
-        let statement = "INSERT INTO grants (key_id, user_id, key_admin, wrap, created) \
-            SELECT $1, id, $3, $4, $5 FROM users WHERE id = $2";
-        let values = args![self.key_id, self.user_id, key_admin, self.wrap, now];
-        if tx.execute(statement, values).await? == 0 {
-            return Err(Error::new(Code::UserNotFound, "That user has just been deleted."));
-        }
+        let user = tx.first("SELECT name FROM users WHERE id = $1", args![self.user_id]).await?;
+        let gone = || Error::new(Code::UserNotFound, "That user has just been deleted.");
+        let fields = fields![
+            key_id: self.key_id,
+            user_id: self.user_id,
+            granted_as: user.ok_or_else(gone)?.get::<UserName>("name")?,
+            key_admin: key_admin,
+            wrap: self.wrap,
+            chosen_by: self.chosen_by,
+            created: now,
+        ];
+        GRANTS.insert(tx, fields).await?;
         invites::cancel(tx, &self.user_id, Some(&self.key_id)).await
     }
 
     /// Puts the wrap in the place of the grant's old one.
-    pub async fn replace(self, tx: &Sql) -> Result<()> {
-        let statement = "UPDATE grants SET wrap = $1 WHERE key_id = $2 AND user_id = $3";
-        tx.execute(statement, args![self.wrap, self.key_id, self.user_id]).await.map(drop)
+    pub async fn replace(self, tx: &Sql, chosen_by: Option<&UserName>) -> Result<()> {
+        let statement =
+            "UPDATE grants SET wrap = $1, chosen_by = $2 WHERE key_id = $3 AND user_id = $4";
+        let values = args![self.wrap, chosen_by.cloned(), self.key_id, self.user_id];
+        tx.execute(statement, values).await.map(drop)
     }
 }
 

@@ -27,8 +27,8 @@ use crate::{
 struct OpenInvite {
     invite: Invite,
     user_id: Id,
-    /// The key's id and secret, if it is an invite to a key.
-    key: Option<(Id, KeySecret)>,
+    /// The key's secret, if it is an invite to a key.
+    secret: Option<KeySecret>,
 }
 
 impl Perform for GetInvite {
@@ -48,7 +48,7 @@ impl Perform for AcceptUserInvite {
         call.event.credential = "invite".to_owned();
         let open = OpenInvite::check(call.db(), &self.code, call.now).await?;
         open.note(call);
-        if open.key.is_some() {
+        if open.secret.is_some() {
             return Err(Error::forbidden("This invite is to a key. It sets no password."));
         }
         call.event.user = Some(open.invite.user.to_string());
@@ -72,25 +72,34 @@ impl Perform for AcceptGrantInvite {
     async fn perform(self, call: &mut Call) -> Result<Grant> {
         let open = OpenInvite::check(call.db(), &self.code, call.now).await?;
         open.note(call);
-        let OpenInvite { invite, user_id, key } = open;
-        let (Some(name), Some((key_id, secret))) = (invite.key, key) else {
+        let OpenInvite { invite, user_id, secret } = open;
+        let (Some(name), Some(secret)) = (invite.key, secret) else {
             return Err(Error::forbidden("This invite sets a password. It grants no key."));
         };
-        KeyRow::of(call, &name).await?;
+        let key = KeyRow::of(call, &name).await?;
+        key.require_own_secret(&secret, "invite")?;
+        key.require_authentic(call.db())?;
         if call.actor()?.id != user_id {
             let message = format!("This invite is for {}. Sign in as that user.", invite.user);
             return Err(Error::forbidden(message));
         }
         self.new_passphrase.check_new("new_passphrase")?;
         call.note("key_admin", invite.key_admin);
-        let grant = NewGrant::wrap(call, &key_id, &user_id, &self.new_passphrase, &secret).await?;
+        let grant = NewGrant::wrap(call, &key.id, &user_id, &self.new_passphrase, &secret).await?;
 
         let change = call.begin().await?;
         OpenInvite::check(&change, &self.code, call.now).await?;
         grant.insert(&change, invite.key_admin, call.now).await?;
         call.commit(change).await?;
         let Invite { user, key_admin, .. } = invite;
-        Ok(Grant { key: name, user, key_admin, user_disabled: false, created: call.now })
+        Ok(Grant {
+            key: name,
+            user,
+            key_admin,
+            user_disabled: false,
+            created: call.now,
+            passphrase_chosen_by: None,
+        })
     }
 }
 
@@ -108,14 +117,14 @@ impl OpenInvite {
             return Err(void());
         }
         let user_id = row.get("user_id")?;
-        let mut key = None;
+        let mut secret = None;
         if let Some(key_id) = row.get::<Option<Id>>("key_id")? {
             let holder = Holder { key: &key_id, user: &user_id };
-            let secret =
+            let held =
                 KeySecret::from_bearer(&row.get("wrap")?, BearerKind::Invite, &code, holder)?;
-            key = Some((key_id, secret.ok_or_else(void)?));
+            secret = Some(held.ok_or_else(void)?);
         }
-        Ok(Self { invite: read(&row)?, user_id, key })
+        Ok(Self { invite: read(&row)?, user_id, secret })
     }
 
     fn note(&self, call: &mut Call) {

@@ -8,7 +8,13 @@ use crate::{
     },
     vault::{
         call::{Access, Call, Perform, unknown_caller},
-        db::args,
+        db::{
+            args,
+            authentic::{
+                fields,
+                tables::{WORKLOAD_TOKENS, WORKLOADS},
+            },
+        },
         identity::{
             UserRow,
             workloads::{IdToken, Issuers, PREFIX, require_enabled},
@@ -64,8 +70,14 @@ impl Perform for ExchangeIdToken {
         if change.execute(statement, args![call.now, workload.id]).await? == 0 {
             return Err(Error::forbidden("The workload has just been removed."));
         }
-        let values = args![token.id, workload.id, token.secret.verifier()?, origin, expires];
-        change.execute("INSERT INTO workload_tokens VALUES ($1, $2, $3, $4, $5)", values).await?;
+        let fields = fields![
+            id: token.id,
+            workload_id: workload.id,
+            verifier: token.secret.verifier()?,
+            origin: origin,
+            expires: expires,
+        ];
+        WORKLOAD_TOKENS.insert(&change, fields).await?;
         call.commit(change).await?;
         Ok(WorkloadToken {
             token: token.reveal(PREFIX),
@@ -84,20 +96,22 @@ async fn nearest(
 ) -> Result<(Workload, Vec<String>)> {
     let query = workloads_where!("key_id = $1 AND issuer = $2");
     let rows = call.db().all(query, args![key.id, id_token.issuer()]).await?;
-    let workloads = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
     let mut judged = Vec::new();
-    for workload in workloads {
+    for row in &rows {
+        let workload = read(row)?;
         let mismatches = id_token.claims.mismatches(&workload);
         // One whose user is disabled must not hide the one that was added in its place.
         let disabled =
             mismatches.is_empty() && UserRow::find(call.db(), &workload.user).await?.disabled;
-        judged.push(((mismatches.len(), disabled), (workload, mismatches)));
+        judged.push(((mismatches.len(), disabled), row, (workload, mismatches)));
     }
-    let nearest = judged.into_iter().min_by_key(|(distance, _)| *distance);
-    nearest.map(|(_, found)| found).ok_or_else(|| {
+    let nearest = judged.into_iter().min_by_key(|(distance, ..)| *distance);
+    let (_, row, found) = nearest.ok_or_else(|| {
         unknown_caller(&format!(
             "The key {} has no workload for this ID token's issuer. A key admin can add one.",
             key.info.name,
         ))
-    })
+    })?;
+    // Before its issuer is contacted, or believed.
+    WORKLOADS.evidence(row)?.require(call.db()).map(|()| found)
 }

@@ -12,7 +12,11 @@ use crate::{
     },
     vault::{
         call::{Access, Call, Perform},
-        db::{Sql, args, serial},
+        db::{
+            Sql, args,
+            authentic::{fields, tables::WORKLOADS},
+            serial,
+        },
         identity::workloads::TrustRule,
         keys::{KeyRow, grants, unattended},
     },
@@ -52,12 +56,22 @@ impl Perform for CreateWorkload {
         let change = call.begin().await?;
         own.confirm(&change).await?;
         require_room(&change, &key, name.as_str()).await?;
-        let statement = "INSERT INTO workloads \
-            VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, NULL, $13)";
-        let mut values = args![id, key.id, call.actor()?.id, name, wanted.provider.name(), issuer];
-        values.extend(args![jwks_url, audience, claims, i64::from(minutes)]);
-        values.extend(args![rules, call.now, serial::next(&change).await?]);
-        change.execute(statement, values).await?;
+        let fields = fields![
+            id: id,
+            key_id: key.id,
+            user_id: call.actor()?.id,
+            name: name,
+            provider: wanted.provider.name(),
+            issuer: issuer,
+            jwks_url: jwks_url,
+            audience: audience,
+            claims: claims,
+            minutes: i64::from(minutes),
+            rules: rules,
+            created: call.now,
+            serial: serial::next(&change).await?,
+        ];
+        WORKLOADS.insert(&change, fields).await?;
         let workload = find(&change, &id).await?;
         call.commit(change).await.map(|()| workload)
     }

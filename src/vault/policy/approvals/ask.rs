@@ -1,7 +1,9 @@
 //! Opening a request, and the requests that are not for signatures.
 
 use super::{
-    LIFETIME, require_member,
+    LIFETIME,
+    members::peak,
+    require_member,
     row::{ApprovalRow, StoredPurpose, approvals_where, close},
     webhook,
 };
@@ -16,7 +18,11 @@ use crate::{
     vault::{
         audit,
         call::{Call, Change},
-        db::{Sql, args, serial},
+        db::{
+            Sql, args,
+            authentic::{fields, tables::APPROVALS},
+            serial,
+        },
         keyring::KeySecret,
         keys::KeyRow,
     },
@@ -34,36 +40,64 @@ pub async fn ask_for_change(
     purpose: Purpose,
 ) -> Result<Error> {
     require_member(call, &change, key).await?;
+    let needed = key.guards.rules.approvals.into();
+    ask(call, change, key, Some(secret), purpose, needed).await
+}
+
+/// The same for a server admin, who gives no passphrase and may have no grant. One approver could
+/// be behind that account too, so the request counts for nothing and takes one more vote.
+pub async fn ask_as_server_admin(
+    call: &mut Call,
+    change: Change,
+    key: &KeyRow,
+    purpose: Purpose,
+) -> Result<Error> {
+    key.require_authentic(&change)?;
+    let most = peak(&change, &key.id).await?.max(1);
+    let needed = most.min(i64::from(key.guards.rules.approvals) + 1);
+    ask(call, change, key, None, purpose, needed).await
+}
+
+/// Without the key's secret, its webhook cannot be opened.
+async fn ask(
+    call: &mut Call,
+    change: Change,
+    key: &KeyRow,
+    secret: Option<&KeySecret>,
+    purpose: Purpose,
+    needed: i64,
+) -> Result<Error> {
     let asked = match find_open(call, &change, key, &purpose).await? {
-        Some(asked) => asked,
+        Some(asked) => asked.info,
         None => {
-            let needed = key.guards.rules.approvals.into();
             let asked = open(call, &change, key, purpose, needed).await?;
             change.commit_as_recorded().await?;
-            webhook::announce(call, key, secret, &asked.id);
+            secret.into_iter().for_each(|secret| webhook::announce(call, key, secret, &asked.id));
             asked
         }
     };
     Ok(waiting(call, &asked))
 }
 
-/// Hands the change back if the key, as read in it, requires no approval, or with an approval to
-/// export it used up.
-pub async fn require_for_export(
+/// Hands the change back if the key, as read in it, requires no approval, or with an approval for
+/// just this used up.
+pub async fn require_for(
     call: &mut Call,
     change: Change,
     key: &KeyRow,
     secret: &KeySecret,
+    purpose: Purpose,
 ) -> Result<Change> {
     if key.guards.rules.approvals == 0 {
         return Ok(change);
     }
-    match find_open(call, &change, key, &Purpose::Export).await? {
-        Some(asked) if asked.state == ApprovalState::Approved => {
-            note(call, &asked);
-            close(&change, &asked.id, ApprovalState::Used, None).await.map(|()| change)
+    match find_open(call, &change, key, &purpose).await? {
+        Some(asked) if asked.info.state == ApprovalState::Approved => {
+            asked.require_approved(&change, &key.id).await?;
+            note(call, &asked.info);
+            close(&change, &asked.info.id, ApprovalState::Used, None).await.map(|()| change)
         }
-        _ => Err(ask_for_change(call, change, key, secret, Purpose::Export).await?),
+        _ => Err(ask_for_change(call, change, key, secret, purpose).await?),
     }
 }
 
@@ -73,14 +107,14 @@ pub(super) async fn find_open(
     tx: &Sql,
     key: &KeyRow,
     purpose: &Purpose,
-) -> Result<Option<Approval>> {
+) -> Result<Option<ApprovalRow>> {
     let query = approvals_where!(
         "holder = $1 AND approvals.key_id = $2 AND approvals.expires > $3 AND closed IS NULL \
          AND purpose = $4 LIMIT 1"
     );
     let purpose = StoredPurpose::V1 { purpose: purpose.clone() };
     let row = tx.first(query, args![call.lane(), key.id, call.now, purpose]).await?;
-    row.map(|row| Ok(ApprovalRow::read(&row, call.now)?.info)).transpose()
+    row.map(|row| ApprovalRow::read(&row, call.now)).transpose()
 }
 
 /// Stores a new request with no files yet, and its audit row.
@@ -102,13 +136,25 @@ pub(super) async fn open(
     }
     let (id, mut origin) = (Id::random()?, call.origin.clone());
     origin.extend(call.event.source.clone().map(|source| ("address".to_owned(), source)));
-    let statement = "INSERT INTO approvals (id, key_id, user_id, holder, batch, credential, origin, \
-        purpose, needed, files, used, created, expires, serial) \
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, 0, $10, $11, $12)";
-    let mut values = args![id, key.id, call.actor()?.id, call.lane(), batch(call)];
-    values.extend(args![call.event.credential, origin, StoredPurpose::V1 { purpose }, needed]);
-    values.extend(args![call.now, call.now.plus(LIFETIME), serial::next(tx).await?]);
-    tx.execute(statement, values).await?;
+    let user = &call.actor()?.id;
+    let fields = fields![
+        id: id,
+        key_id: key.id,
+        user_id: user,
+        grantee: (!purpose.is_asked_by_a_server_admin()).then(|| user.clone()),
+        holder: call.lane(),
+        batch: batch(call),
+        credential: call.event.credential,
+        origin: origin,
+        purpose: StoredPurpose::V1 { purpose },
+        needed: needed,
+        files: 0_i64,
+        used: 0_i64,
+        created: call.now,
+        expires: call.now.plus(LIFETIME),
+        serial: serial::next(tx).await?,
+    ];
+    APPROVALS.insert(tx, fields).await?;
 
     let mut event = Event {
         action: "request-approval".to_owned(),
@@ -140,11 +186,14 @@ pub(super) fn note(call: &mut Call, approval: &Approval) {
 pub(super) fn waiting(call: &mut Call, approval: &Approval) -> Error {
     note(call, approval);
     let Approval { id, key, needed, .. } = approval;
-    let who =
-        if *needed == 1 { "another key admin" } else { &format!("{needed} other key admins") };
-    let then = match approval.purpose {
-        Purpose::Sign | Purpose::Export => "Then send the same request again.",
-        Purpose::Rules { .. } | Purpose::Admit { .. } => "It takes effect then.",
+    let who = match (approval.purpose.is_asked_by_a_server_admin(), needed) {
+        (true, _) => format!("{needed} of its key admins"),
+        (false, 1) => "another key admin".to_owned(),
+        (false, _) => format!("{needed} other key admins"),
+    };
+    let then = match approval.purpose.is_sent_again() {
+        true => "Then send the same request again.",
+        false => "It takes effect then.",
     };
     let message = format!("The key {key} needs {who} to approve this, at /approvals/{id}. {then}");
     Error { approval: Some(id.clone()), ..Error::new(Code::ApprovalRequired, message) }

@@ -5,6 +5,7 @@ use super::{
     members::{admit, is_approver},
     read::{seen, visible},
     row::{ApprovalRow, close},
+    webhook,
 };
 use crate::{
     protocol::{
@@ -15,10 +16,13 @@ use crate::{
         },
     },
     vault::{
-        call::{Access, Call, Change, Perform},
-        db::{Sql, args},
+        call::{Access, Call, Perform},
+        db::{
+            Sql,
+            authentic::{fields, tables::VOTES},
+        },
         keys::{KeyRow, grants},
-        policy::rules,
+        policy::{naming, rules},
     },
 };
 
@@ -27,8 +31,9 @@ impl Perform for Approve {
 
     async fn perform(self, call: &mut Call) -> Result<Approval> {
         let (asked, key) = subject(call, &self.id).await?;
+        asked.require_authentic(call.db(), &key.id)?;
         let voter = call.actor()?.id.clone();
-        if asked.user_id == voter {
+        if !asked.may_be_approved_by(&voter) {
             return Err(Error::forbidden(
                 "This request is your own, or that of a token or workload of yours. \
                  Another key admin must approve it.",
@@ -37,7 +42,9 @@ impl Perform for Approve {
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
-        let asked = ApprovalRow::find(&change, &self.id, call.now).await?.info;
+        let asked = ApprovalRow::find(&change, &self.id, call.now).await?;
+        asked.require_authentic(&change, &key.id)?;
+        let asked = asked.info;
         require_state(&asked, &[ApprovalState::Pending])?;
         if !is_approver(&change, &key.id, &voter).await? {
             return Err(Error::forbidden(
@@ -52,29 +59,43 @@ impl Perform for Approve {
             );
             return Err(Error::new(Code::Conflict, message).field("files"));
         }
-        let statement = "INSERT INTO votes VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
-        if change.execute(statement, args![self.id, key.id, voter, call.now]).await? == 0 {
+        let mut vote = fields![approval_id: self.id, user_id: voter];
+        if VOTES.get(&change, vote.clone()).await?.is_some() {
             let message = "You have approved this already. It waits for another key admin.";
             return Err(Error::new(Code::Conflict, message));
         }
-        let asked = ApprovalRow::find(&change, &self.id, call.now).await?.info;
-        if asked.state == ApprovalState::Approved {
-            carry_out(call, &change, &key, &asked).await?;
+        vote.extend(fields![key_id: key.id, time: call.now, files: asked.files]);
+        VOTES.insert(&change, vote).await?;
+
+        let asked = ApprovalRow::find(&change, &self.id, call.now).await?;
+        let Approval { state, purpose, approved_by, .. } = &asked.info;
+        let is_due = *state == ApprovalState::Approved && !purpose.is_sent_again();
+        if is_due {
+            asked.require_approved(&change, &key.id).await?;
+            close(&change, &self.id, ApprovalState::Used, None).await?;
         }
-        finish(call, change, &self.id).await
+        // Once the key is deleted, its requests can no longer be read.
+        let decided = decided(call, &change, &self.id).await?;
+        if is_due {
+            carry_out(call, &change, key.reread(&change).await?, purpose).await?;
+        }
+        call.commit(change).await?;
+        if purpose.is_asked_by_a_server_admin() && approved_by.len() == 1 && !is_due {
+            webhook::announce(call, &key, &own.secret, &self.id);
+        }
+        Ok(decided)
     }
 }
 
 /// Makes a change that needs nothing more from its requester.
-async fn carry_out(call: &Call, tx: &Sql, key: &KeyRow, asked: &Approval) -> Result<()> {
-    match &asked.purpose {
-        Purpose::Sign | Purpose::Export => return Ok(()),
-        Purpose::Rules { to, .. } => {
-            rules::store_for_key(tx, &key.reread(tx).await?, to, call.now).await?;
-        }
-        Purpose::Admit { user_id, approver, .. } => admit(tx, &key.id, user_id, *approver).await?,
+async fn carry_out(call: &Call, tx: &Sql, mut key: KeyRow, purpose: &Purpose) -> Result<()> {
+    match purpose {
+        Purpose::Sign | Purpose::Export | Purpose::Expiry { .. } => Ok(()),
+        Purpose::Rules { to, .. } => rules::store_for_key(tx, &key, to, call.now).await,
+        Purpose::Admit { user_id, approver, .. } => admit(tx, &key.id, user_id, *approver).await,
+        Purpose::Rename { name } => naming::rename(tx, &mut key, name.clone()).await,
+        Purpose::Delete => naming::delete(call, tx, &key).await,
     }
-    close(tx, &asked.id, ApprovalState::Used, None).await
 }
 
 impl Perform for Reject {
@@ -88,7 +109,8 @@ impl Perform for Reject {
         let own = asked.user_id == actor.id;
         let state = if own { ApprovalState::Withdrawn } else { ApprovalState::Rejected };
         close(&change, &self.id, state, Some(actor.name.as_str())).await?;
-        finish(call, change, &self.id).await
+        let decided = decided(call, &change, &self.id).await?;
+        call.commit(change).await.map(|()| decided)
     }
 }
 
@@ -109,9 +131,10 @@ fn require_state(asked: &Approval, states: &[ApprovalState]) -> Result<()> {
     Err(Error::new(Code::Conflict, message))
 }
 
-async fn finish(call: &mut Call, change: Change, id: &Id) -> Result<Approval> {
-    let decided = seen(call, &change, ApprovalRow::find(&change, id, call.now).await?).await?;
+/// The request as it now stands, which goes into the audit row too.
+async fn decided(call: &mut Call, tx: &Sql, id: &Id) -> Result<Approval> {
+    let decided = seen(call, tx, ApprovalRow::find(tx, id, call.now).await?).await?;
     call.note("asked_to", decided.summary());
     call.note("state", decided.state.name());
-    call.commit(change).await.map(|()| decided)
+    Ok(decided)
 }

@@ -16,7 +16,13 @@ use crate::{
     },
     vault::{
         call::Call,
-        db::{Sql, args},
+        db::{
+            Sql, args,
+            authentic::{
+                fields,
+                tables::{APPROVAL_FILES, APPROVALS},
+            },
+        },
         keyring::KeySecret,
         keys::KeyRow,
     },
@@ -47,10 +53,15 @@ pub async fn require_for_file(
     secret: &KeySecret,
     file: &File,
 ) -> Result<Ticket> {
-    let (approval, place) = match find(call, call.db(), key, file).await? {
+    key.require_own_secret(secret, "credential")?;
+    let (asked, place) = match find(call, call.db(), key, file).await? {
         Some(found) => found,
         None => ask(call, key, secret, file).await?,
     };
+    if asked.info.state == ApprovalState::Approved {
+        require_covered(call, key, &asked, place, file).await?;
+    }
+    let approval = asked.info;
     match approval.state {
         ApprovalState::Approved => {
             note(call, &approval);
@@ -69,6 +80,25 @@ pub async fn require_for_file(
     }
 }
 
+/// The query that found the request is the database's word. This goes by authentic rows alone.
+async fn require_covered(
+    call: &Call,
+    key: &KeyRow,
+    asked: &ApprovalRow,
+    place: i64,
+    file: &File,
+) -> Result<()> {
+    asked.require_approved(call.db(), &key.id).await?;
+    let (id, operation) = (&asked.info.id, file.operation.name());
+    let wanted = fields![approval_id: id, place: place, operation: operation, sha256: file.sha256];
+    let row = APPROVAL_FILES.get(call.db(), wanted).await?;
+    let is_unused = row.is_some_and(|row| matches!(row.get::<Option<Time>>("used"), Ok(None)));
+    if is_unused && asked.holder == call.lane() && place <= asked.info.files {
+        return Ok(());
+    }
+    Err(too_late())
+}
+
 /// The caller's request that holds this file unused: an open one, or else a rejected one, unless
 /// the caller asks anew under another batch's name.
 async fn find(
@@ -76,7 +106,7 @@ async fn find(
     sql: &Sql,
     key: &KeyRow,
     file: &File,
-) -> Result<Option<(Approval, i64)>> {
+) -> Result<Option<(ApprovalRow, i64)>> {
     let query = "SELECT approval_id, place FROM approval_files \
         JOIN approvals ON approvals.id = approval_id \
         WHERE sha256 = $1 AND operation = $2 AND approval_files.used IS NULL AND holder = $3 \
@@ -87,7 +117,7 @@ async fn find(
     let values = args![file.sha256, file.operation.name(), call.lane(), key.id, call.now, named];
     let Some(row) = sql.first(query, values).await? else { return Ok(None) };
     let approval = ApprovalRow::find(sql, &row.get("approval_id")?, call.now).await?;
-    Ok(Some((approval.info, row.get("place")?)))
+    Ok(Some((approval, row.get("place")?)))
 }
 
 async fn ask(
@@ -95,7 +125,7 @@ async fn ask(
     key: &KeyRow,
     secret: &KeySecret,
     file: &File,
-) -> Result<(Approval, i64)> {
+) -> Result<(ApprovalRow, i64)> {
     let tx = call.db().begin().await?;
     if let Some(twin) = find(call, &tx, key, file).await? {
         return Ok(twin);
@@ -108,17 +138,22 @@ async fn ask(
     );
     let values = args![call.lane(), key.id, call.now, batch(call), MOST_FILES - 1];
     let approval = match tx.first(growing, values).await? {
-        Some(row) => ApprovalRow::read(&row, call.now)?.info,
+        Some(row) => ApprovalRow::read(&row, call.now)?,
         None => {
-            let needed = key.reread(&tx).await?.guards.rules.approvals.max(1);
-            open(call, &tx, key, Purpose::Sign, needed.into()).await?
+            // The rule may have been raised since the request began, but never counts as lower.
+            let now = key.reread(&tx).await?.guards.rules.approvals;
+            let needed = now.max(key.guards.rules.approvals).into();
+            let opened = open(call, &tx, key, Purpose::Sign, needed).await?;
+            ApprovalRow::find(&tx, &opened.id, call.now).await?
         }
     };
-    let (id, place) = (&approval.id, approval.files + 1);
+    approval.require_authentic(&tx, &key.id)?;
+    let (id, place) = (&approval.info.id, approval.info.files + 1);
     let File { operation, sha256, nevra, vendor, bytes } = file;
-    let statement = "INSERT INTO approval_files VALUES ($1, $2, $3, $4, $5, $6, $7, NULL)";
-    tx.execute(statement, args![id, place, operation.name(), sha256, nevra, vendor, bytes]).await?;
-    tx.execute("UPDATE approvals SET files = $1 WHERE id = $2", args![place, id]).await?;
+    let mut fields = fields![approval_id: id, place: place, operation: operation.name()];
+    fields.extend(fields![sha256: sha256, nevra: nevra, vendor: vendor, bytes: bytes]);
+    APPROVAL_FILES.insert(&tx, fields).await?;
+    APPROVALS.update(&tx, fields![id: id], fields![files: place]).await?;
     tx.commit().await?;
     if place == 1 {
         webhook::announce(call, key, secret, id);
@@ -129,15 +164,23 @@ async fn ask(
 impl Ticket {
     /// Uses it up, or returns the refusal for a signature that came too late.
     pub async fn spend(&self, tx: &Sql, now: Time) -> Result<Option<Error>> {
-        let statement = "UPDATE approval_files SET used = $1 \
-            WHERE approval_id = $2 AND place = $3 AND used IS NULL \
-            AND EXISTS (SELECT 1 FROM approvals WHERE id = $2 AND closed IS NULL)";
-        if tx.execute(statement, args![now, self.approval, self.place]).await? == 0 {
-            let message = "The approval for this has just been used or withdrawn. Ask again.";
-            return Ok(Some(Error::new(Code::Conflict, message)));
+        let unused = "SELECT files, approvals.used FROM approval_files \
+            JOIN approvals ON approvals.id = approval_id \
+            WHERE approval_id = $1 AND place = $2 AND approval_files.used IS NULL AND closed IS NULL";
+        let Some(row) = tx.first(unused, args![self.approval, self.place]).await? else {
+            return Ok(Some(too_late()));
+        };
+        let file = fields![approval_id: self.approval, place: self.place];
+        APPROVAL_FILES.update(tx, file, fields![used: now]).await?;
+        let used = row.get::<i64>("used")?.saturating_add(1);
+        let mut counted = fields![used: used];
+        if used == row.get::<i64>("files")? {
+            counted.extend(fields![closed: ApprovalState::Used.name()]);
         }
-        let statement = "UPDATE approvals SET used = used + 1, \
-            closed = CASE WHEN used + 1 = files THEN 'used' END WHERE id = $1";
-        tx.execute(statement, args![self.approval]).await.map(|_| None)
+        APPROVALS.update(tx, fields![id: self.approval], counted).await.map(|_| None)
     }
+}
+
+fn too_late() -> Error {
+    Error::new(Code::Conflict, "The approval for this has just been used or withdrawn. Ask again.")
 }

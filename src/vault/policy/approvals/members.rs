@@ -6,22 +6,34 @@ use std::sync::Arc;
 
 use super::{
     ask::{find_open, open, waiting},
+    row::close,
     webhook,
 };
 use crate::{
     protocol::{
         Code, Error, Id, KeyName, Result, Time, UserName,
         ops::{
-            approvals::{AdmitMember, Approval, ListMembers, Member, Purpose},
+            approvals::{AdmitMember, Approval, ApprovalState, ListMembers, Member, Purpose},
             keys::Role,
             rules::Rules,
         },
     },
     vault::{
         call::{Access, Call, Perform, State},
-        db::{Row, Sql, args},
+        db::{
+            Row, Sql, args,
+            authentic::{
+                fields,
+                tables::{APPROVER_PEAKS, GRANTS, MEMBERS},
+            },
+        },
+        identity::users::withdraw_votes,
         keyring::KeySecret,
-        keys::{KeyRow, grants},
+        keys::{
+            KeyRow,
+            grants::{self, GrantRow},
+            unattended,
+        },
         policy::rules,
     },
 };
@@ -40,7 +52,7 @@ macro_rules! grants_where {
 
 pub async fn require_member(call: &Call, sql: &Sql, key: &KeyRow) -> Result<()> {
     let actor = call.actor()?;
-    if find(sql, &key.id, &actor.id).await?.is_some_and(|member| member.admitted) {
+    if MEMBERS.get(sql, fields![key_id: key.id, user_id: actor.id]).await?.is_some() {
         return Ok(());
     }
     let (key, user) = (&key.info.name, &actor.name);
@@ -52,7 +64,8 @@ pub async fn require_member(call: &Call, sql: &Sql, key: &KeyRow) -> Result<()> 
 }
 
 pub(super) async fn is_approver(sql: &Sql, key: &Id, user: &Id) -> Result<bool> {
-    Ok(find(sql, key, user).await?.is_some_and(|member| member.approver))
+    let member = MEMBERS.get(sql, fields![key_id: key, user_id: user]).await?;
+    member.map_or(Ok(false), |member| member.get("approver"))
 }
 
 impl Perform for ListMembers {
@@ -112,8 +125,7 @@ pub async fn propose(
     }
     // A key that never had enough approvers must be able to get them. Going by the most that it
     // ever had means that revoking the others gains nothing.
-    let peak = tx.first("SELECT approvers FROM approver_peaks WHERE key_id = $1", args![key.id]);
-    let peak = peak.await?.map_or(Ok(i64::MAX), |row| row.get("approvers"))?;
+    let peak = peak(tx, &key.id).await?;
     let needed = i64::from(key.reread(tx).await?.guards.rules.approvals).min(peak - 1);
     if needed <= 0 {
         call.note("admitted", true);
@@ -121,56 +133,61 @@ pub async fn propose(
     }
     let purpose = Purpose::Admit { user: member.user, user_id, approver: member.key_admin };
     if let Some(asked) = find_open(call, tx, key, &purpose).await? {
-        return Ok(Some(asked));
+        return Ok(Some(asked.info));
     }
     let asked = open(call, tx, key, purpose, needed).await?;
     webhook::announce(call, key, secret, &asked.id);
     Ok(Some(asked))
 }
 
-/// A demoted approver who is promoted again must be admitted again.
-pub async fn demote(tx: &Sql, key: &Id, user: &UserName) -> Result<()> {
-    let statement = "UPDATE members SET approver = 0 \
-        WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE name = $2)";
-    tx.execute(statement, args![key, user]).await.map(drop)
+/// A demoted approver loses their votes, and after a promotion must be admitted again.
+pub async fn demote(tx: &Sql, key: &Id, user: &Id) -> Result<()> {
+    MEMBERS.update(tx, fields![key_id: key, user_id: user], fields![approver: false]).await?;
+    withdraw_votes(tx, user, Some(key)).await
 }
 
 pub(super) async fn admit(tx: &Sql, key: &Id, user: &Id, approver: bool) -> Result<()> {
-    let statement = "INSERT INTO members SELECT key_id, user_id, $3 FROM grants \
-        WHERE key_id = $1 AND user_id = $2 \
-        ON CONFLICT (key_id, user_id) DO UPDATE SET approver = excluded.approver";
-    if tx.execute(statement, args![key, user, approver]).await? == 0 {
-        return Err(Error::new(Code::GrantNotFound, "That user's grant has been revoked."));
-    }
-    raise_peak(tx, key).await
+    let revoked = || Error::new(Code::GrantNotFound, "That user's grant has been revoked.");
+    // They may have been demoted while the request waited.
+    let approver = GrantRow::get(tx, key, user).await?.ok_or_else(revoked)?.key_admin && approver;
+    MEMBERS.replace(tx, fields![key_id: key, user_id: user, approver: approver]).await?;
+    let approvers = MEMBERS.all(tx, fields![key_id: key, approver: true]).await?.len() as i64;
+    if approvers > peak(tx, key).await? { store_peak(tx, key, approvers).await } else { Ok(()) }
 }
 
-async fn raise_peak(tx: &Sql, key: &Id) -> Result<()> {
-    let statement = "INSERT INTO approver_peaks \
-        SELECT $1, count(*) FROM members WHERE key_id = $1 AND approver = 1 \
-        ON CONFLICT (key_id) DO UPDATE SET approvers = excluded.approvers \
-        WHERE excluded.approvers > approver_peaks.approvers";
-    tx.execute(statement, args![key]).await.map(drop)
+/// The most approvers that the key has had. If that row is gone, nothing is waived.
+pub(super) async fn peak(sql: &Sql, key: &Id) -> Result<i64> {
+    let row = APPROVER_PEAKS.get(sql, fields![key_id: key]).await?;
+    row.map_or(Ok(i64::MAX), |row| row.get("approvers"))
+}
+
+async fn store_peak(tx: &Sql, key: &Id, approvers: i64) -> Result<()> {
+    APPROVER_PEAKS.replace(tx, fields![key_id: key, approvers: approvers]).await
 }
 
 /// Follows a change from the key's rules to `new`. Requests that rested on the old ones end.
 pub async fn follow_rules(tx: &Sql, key: &KeyRow, new: &Rules, now: Time) -> Result<()> {
     let old = key.guards.rules.approvals;
-    let withdraw = "UPDATE approvals SET closed = 'withdrawn' \
+    let outdated = "SELECT id FROM approvals \
         WHERE key_id = $1 AND closed IS NULL AND expires > $2 AND (files = 0 OR $3 = 1)";
-    tx.execute(withdraw, args![key.id, now, old != new.approvals]).await?;
+    for row in tx.all(outdated, args![key.id, now, old != new.approvals]).await? {
+        close(tx, &row.get("id")?, ApprovalState::Withdrawn, None).await?;
+    }
     if old > 0 && new.approvals > 0 {
         return Ok(());
     }
     tx.execute("DELETE FROM members WHERE key_id = $1", args![key.id]).await?;
     tx.execute("DELETE FROM approver_peaks WHERE key_id = $1", args![key.id]).await?;
-    if new.approvals > 0 {
-        let statement = "INSERT INTO members SELECT key_id, user_id, key_admin FROM grants \
-            WHERE key_id = $1";
-        tx.execute(statement, args![key.id]).await?;
-        raise_peak(tx, &key.id).await?;
+    if new.approvals == 0 {
+        return Ok(());
     }
-    Ok(())
+    let mut approvers = 0;
+    for grant in GRANTS.all(tx, fields![key_id: key.id]).await? {
+        let (user, approver): (Id, bool) = (grant.get("user_id")?, grant.get("key_admin")?);
+        MEMBERS.insert(tx, fields![key_id: key.id, user_id: user, approver: approver]).await?;
+        approvers += i64::from(approver);
+    }
+    store_peak(tx, &key.id, approvers).await
 }
 
 /// Lifts the requirement from a key whose approvers are gone. Its other rules stay.
@@ -179,14 +196,10 @@ pub async fn lift(vault: &Arc<State>, key: &KeyName) -> Result<()> {
     let change = call.begin().await?;
     let key = KeyRow::find(&change, key).await?;
     key.note(&mut call);
+    unattended::require_master_key(vault, &key)?;
     let lifted = Rules { approvals: 0, ..key.guards.rules.clone() };
     rules::store_for_key(&change, &key, &lifted, call.now).await?;
     call.commit(change).await
-}
-
-async fn find(sql: &Sql, key: &Id, user: &Id) -> Result<Option<Member>> {
-    let row = sql.first(grants_where!("AND users.id = $2"), args![key, user]).await?;
-    row.as_ref().map(read).transpose()
 }
 
 fn read(row: &Row) -> Result<Member> {

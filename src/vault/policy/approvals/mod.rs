@@ -9,7 +9,7 @@ mod read;
 mod row;
 mod webhook;
 
-pub use ask::{ask_for_change, require_for_export};
+pub use ask::{ask_as_server_admin, ask_for_change, require_for};
 pub use files::{File, Ticket, require_for_file};
 pub use members::{demote, follow_rules, lift, propose, require_member};
 

@@ -6,14 +6,14 @@ use super::{
 };
 use crate::{
     protocol::{
-        Id, Page, Result,
+        Code, Error, Id, Page, Result,
         ops::approvals::{
             Approval, ApprovalFile, ApprovalState, GetApproval, ListApprovalFiles, ListApprovals,
         },
     },
     vault::{
         call::{Access, Call, Perform, Via},
-        db::{Row, Sql, args, serial},
+        db::{Row, Sql, args, authentic::tables::APPROVAL_FILES, serial},
         keys::grants::GrantRow,
     },
 };
@@ -49,7 +49,11 @@ impl Perform for GetApproval {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Approval> {
-        seen(call, call.db(), visible(call, &self.id).await?).await
+        let asked = visible(call, &self.id).await?;
+        if asked.is_open() {
+            asked.require_authentic(call.db(), &asked.key_id)?;
+        }
+        seen(call, call.db(), asked).await
     }
 }
 
@@ -58,15 +62,21 @@ impl Perform for ListApprovalFiles {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Page<ApprovalFile>> {
-        visible(call, &self.id).await?;
-        files(call.db(), &self).await
+        files(call.db(), &visible(call, &self.id).await?, &self).await
     }
 }
 
-pub(super) async fn files(sql: &Sql, list: &ListApprovalFiles) -> Result<Page<ApprovalFile>> {
+pub(super) async fn files(
+    sql: &Sql,
+    asked: &ApprovalRow,
+    list: &ListApprovalFiles,
+) -> Result<Page<ApprovalFile>> {
     let query = "SELECT * FROM approval_files WHERE approval_id = $1 AND place > $2 \
         ORDER BY place LIMIT $3";
     let rows = sql.all(query, args![list.id, list.cursor.unwrap_or(0), list.limit.probe()]).await?;
+    if asked.is_open() {
+        require_whole(sql, asked, list, &rows)?;
+    }
     let read = |row: &Row| {
         Ok(ApprovalFile {
             place: row.get("place")?,
@@ -80,6 +90,31 @@ pub(super) async fn files(sql: &Sql, list: &ListApprovalFiles) -> Result<Page<Ap
     };
     let files = rows.iter().map(read).collect::<Result<_>>()?;
     Ok(Page::of(files, list.limit, |file| file.place.to_string()))
+}
+
+/// Approvers must see every file that their vote will cover, as the vault read it.
+fn require_whole(
+    sql: &Sql,
+    asked: &ApprovalRow,
+    list: &ListApprovalFiles,
+    rows: &[Row],
+) -> Result<()> {
+    asked.require_authentic(sql, &asked.key_id)?;
+    let (id, mut rows) = (&asked.info.id, rows.iter());
+    let first = list.cursor.unwrap_or(0).max(0).saturating_add(1);
+    for place in (first..=asked.info.files).take(list.limit.probe() as usize) {
+        let row = rows.next();
+        row.map(|row| APPROVAL_FILES.evidence(row)?.require(sql)).transpose()?;
+        let found =
+            row.map(|row| Ok::<_, Error>((row.get::<Id>("approval_id")?, row.get("place")?)));
+        if found.transpose()? != Some((id.clone(), place)) {
+            let message = format!(
+                "The database's row \"{id}\", {place} of approval_files is gone. Reject this request."
+            );
+            return Err(Error::new(Code::UnauthenticRow, message));
+        }
+    }
+    Ok(())
 }
 
 pub(super) async fn visible(call: &Call, id: &Id) -> Result<ApprovalRow> {
@@ -100,7 +135,7 @@ pub(super) async fn visible(call: &Call, id: &Id) -> Result<ApprovalRow> {
 pub(super) async fn seen(call: &Call, sql: &Sql, row: ApprovalRow) -> Result<Approval> {
     let actor = call.actor()?;
     let can_approve = row.info.state == ApprovalState::Pending
-        && row.user_id != actor.id
+        && row.may_be_approved_by(&actor.id)
         && !row.info.approved_by.contains(&actor.name)
         && is_approver(sql, &row.key_id, &actor.id).await?;
     Ok(Approval { can_approve, ..row.info })

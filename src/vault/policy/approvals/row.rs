@@ -1,5 +1,7 @@
-//! A stored request. Its state is worked out as it is read, so that the vote of someone who has
-//! since been demoted or disabled no longer counts.
+//! A stored request. Its state is worked out as it is read, and is good for showing. Whatever acts
+//! on an approval asks [`ApprovalRow::require_approved`], which believes only authentic rows.
+
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +10,14 @@ use crate::{
         Code, Error, Id, Result, Time,
         ops::approvals::{Approval, ApprovalState, Purpose},
     },
-    vault::db::{Row, Sql, args, json_column},
+    vault::db::{
+        Row, Sql, args,
+        authentic::{
+            Evidence, fields,
+            tables::{APPROVALS, VOTES},
+        },
+        json_column,
+    },
 };
 
 /// The votes that count for the request in `approvals`.
@@ -49,12 +58,14 @@ pub struct ApprovalRow {
     pub holder: String,
     /// Its `can_approve` is false: that depends on who asks.
     pub info: Approval,
+    evidence: Evidence,
 }
 
 impl ApprovalRow {
     pub async fn find(sql: &Sql, id: &Id, now: Time) -> Result<Self> {
         let row = sql.first(approvals_where!("approvals.id = $1"), args![id]).await?;
-        Self::read(&row.ok_or_else(missing)?, now)
+        let found = Self::read(&row.ok_or_else(missing)?, now)?;
+        if found.info.id == *id { Ok(found) } else { Err(missing()) }
     }
 
     pub fn read(row: &Row, now: Time) -> Result<Self> {
@@ -89,14 +100,47 @@ impl ApprovalRow {
             can_approve: false,
         };
         let (key_id, user_id) = (row.get("key_id")?, row.get("user_id")?);
-        Ok(Self { key_id, user_id, holder: row.get("holder")?, info })
+        let evidence = APPROVALS.evidence(row)?;
+        Ok(Self { key_id, user_id, holder: row.get("holder")?, info, evidence })
+    }
+
+    /// A server admin's request took no passphrase, so an approver who asked has yet to vote.
+    pub fn may_be_approved_by(&self, user: &Id) -> bool {
+        self.user_id != *user || self.info.purpose.is_asked_by_a_server_admin()
+    }
+
+    pub fn is_open(&self) -> bool {
+        matches!(self.info.state, ApprovalState::Pending | ApprovalState::Approved)
+    }
+
+    /// Refuses unless the vault itself opened this request, and for this key.
+    pub fn require_authentic(&self, sql: &Sql, key: &Id) -> Result<()> {
+        self.evidence.require(sql)?;
+        if self.key_id == *key { Ok(()) } else { Err(missing()) }
+    }
+
+    /// Refuses unless the vault itself took enough votes for the request as it is now.
+    pub async fn require_approved(&self, sql: &Sql, key: &Id) -> Result<()> {
+        self.require_authentic(sql, key)?;
+        let Approval { id, files, needed, state, .. } = &self.info;
+        let votes = VOTES.all(sql, fields![approval_id: id, key_id: key, files: files]).await?;
+        let voters = votes.iter().map(|vote| vote.get::<Id>("user_id"));
+        let voters = voters.collect::<Result<BTreeSet<_>>>()?;
+        if *state == ApprovalState::Approved && voters.len() as i64 >= *needed {
+            return Ok(());
+        }
+        let message = format!(
+            "The database's rows of votes are not for the request {id} as it is now. Withdraw the \
+             request, and ask again."
+        );
+        Err(Error::new(Code::UnauthenticRow, message))
     }
 }
 
 /// Ends a request as used, rejected or withdrawn.
 pub async fn close(tx: &Sql, id: &Id, state: ApprovalState, by: Option<&str>) -> Result<()> {
-    let statement = "UPDATE approvals SET closed = $1, closed_by = $2 WHERE id = $3";
-    tx.execute(statement, args![state.name(), by, id]).await.map(drop)
+    let closed = fields![closed: state.name(), closed_by: by];
+    APPROVALS.update(tx, fields![id: id], closed).await.map(drop)
 }
 
 /// Another's request reads as none.

@@ -12,7 +12,10 @@ use crate::{
     },
     vault::{
         call::{Access, Call, Perform},
-        db::{Sql, args},
+        db::{
+            Sql, args,
+            authentic::{fields, tables::WORKLOADS},
+        },
         keys::{
             KeyRow,
             grants::{self, GrantRow},
@@ -42,23 +45,25 @@ impl Perform for SetRules {
         }
         let change = call.begin().await?;
         own.confirm(&change).await?;
-        let statement = match self.on {
-            Ruled::Key(_) => {
-                let key = key.reread(&change).await?;
-                let old = &key.guards.rules;
-                if old.approvals > 0 && loosens(old, &rules) {
-                    let purpose = Purpose::Rules { from: old.clone().into(), to: rules.into() };
-                    let asked = approvals::ask_for_change(call, change, &key, &own.secret, purpose);
-                    return Err(asked.await?);
-                }
-                store_for_key(&change, &key, &rules, call.now).await?;
-                return call.commit(change).await.map(|()| rules);
+        if let Ruled::Key(_) = self.on {
+            let key = key.reread(&change).await?;
+            let old = &key.guards.rules;
+            if old.approvals > 0 && loosens(old, &rules) {
+                let purpose = Purpose::Rules { from: old.clone().into(), to: rules.into() };
+                let asked = approvals::ask_for_change(call, change, &key, &own.secret, purpose);
+                return Err(asked.await?);
             }
-            Ruled::Token(_) => "UPDATE tokens SET rules = $1 WHERE id = $2",
-            Ruled::Workload(_) => "UPDATE workloads SET rules = $1 WHERE id = $2",
-        };
+            store_for_key(&change, &key, &rules, call.now).await?;
+            return call.commit(change).await.map(|()| rules);
+        }
         require_no_approvals(&rules)?;
-        change.execute(statement, args![rules, id]).await?;
+        if let Ruled::Token(_) = self.on {
+            change.execute("UPDATE tokens SET rules = $1 WHERE id = $2", args![rules, id]).await?;
+        } else {
+            WORKLOADS
+                .update(&change, fields![id: id, key_id: key.id], fields![rules: rules])
+                .await?;
+        }
         call.commit(change).await.map(|()| rules)
     }
 }
@@ -68,7 +73,7 @@ pub async fn store_for_key(tx: &Sql, key: &KeyRow, rules: &Rules, now: Time) -> 
     if *rules == key.guards.rules {
         return Ok(());
     }
-    tx.execute("UPDATE keys SET rules = $1 WHERE id = $2", args![rules, key.id]).await?;
+    key.set(tx, fields![rules: rules]).await?;
     approvals::follow_rules(tx, key, rules, now).await
 }
 

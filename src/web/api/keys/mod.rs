@@ -1,6 +1,7 @@
 //! Keys: generating and importing, reading, changing and deleting them. Who may use a key is in
 //! `grants`.
 
+mod client_cas;
 mod export;
 mod public_key;
 mod undelete;
@@ -15,12 +16,15 @@ use super::{
     caller::Api,
     extract::{Json, Path, Query},
 };
-use crate::protocol::{
-    KeyName, Page, Passphrase, Result, Time,
-    ops::keys::{
-        CreateKey, DeleteKey, GetKey, GetRevocationCertificate, Key, KeyChanges, ListKeys,
-        SetKeyExpiry, UpdateKey,
+use crate::{
+    protocol::{
+        KeyName, Page, Passphrase, Result, Time,
+        ops::keys::{
+            CreateKey, DeleteKey, GetKey, GetRevocationCertificate, Key, KeyChanges, ListKeys,
+            SetKeyExpiry, UpdateKey,
+        },
     },
+    web::problem::Problem,
 };
 
 pub fn routes() -> Routes {
@@ -30,6 +34,7 @@ pub fn routes() -> Routes {
         .routes(routes!(set_key_expiry))
         .routes(routes!(get_revocation_certificate))
         .merge(public_key::routes())
+        .merge(client_cas::routes())
         .merge(export::routes())
         .merge(undelete::routes())
 }
@@ -58,7 +63,9 @@ async fn get_key(api: Api, Path(key): Path<KeyName>) -> Result<Json<Key>> {
 /// Rename, disable or enable a key
 #[utoipa::path(patch, path = "/api/v1/keys/{key}", tag = "Keys", params(("key" = KeyName, Path)),
     request_body = KeyChanges,
-    responses((status = 200, description = "The changed key", body = Key)))]
+    responses((status = 200, description = "The changed key", body = Key),
+        (status = 202, description = "It waits for approval", body = Problem,
+            content_type = "application/problem+json")))]
 async fn update_key(
     api: Api,
     Path(key): Path<KeyName>,
@@ -69,7 +76,9 @@ async fn update_key(
 
 /// Delete a key
 #[utoipa::path(delete, path = "/api/v1/keys/{key}", tag = "Keys", params(("key" = KeyName, Path)),
-    responses((status = 204, description = "Deleted")))]
+    responses((status = 204, description = "Deleted"),
+        (status = 202, description = "It waits for approval", body = Problem,
+            content_type = "application/problem+json")))]
 async fn delete_key(api: Api, Path(key): Path<KeyName>) -> Result<StatusCode> {
     api.call(DeleteKey { key }).await.map(|()| StatusCode::NO_CONTENT)
 }
@@ -90,7 +99,9 @@ struct Expiry {
 /// Earlier signatures still verify. Verifiers need the public key again to see the new date.
 #[utoipa::path(put, path = "/api/v1/keys/{key}/expiry", tag = "Keys",
     params(("key" = KeyName, Path)), request_body = Expiry,
-    responses((status = 200, description = "The changed key", body = Key)))]
+    responses((status = 200, description = "The changed key", body = Key),
+        (status = 202, description = "It waits for approval", body = Problem,
+            content_type = "application/problem+json")))]
 async fn set_key_expiry(
     api: Api,
     Path(key): Path<KeyName>,

@@ -83,7 +83,12 @@ async fn page(v: Visit) -> Result<Response> {
 
 async fn approve(v: Visit) -> Result<Response> {
     let approve = Approve { id: v.param("id")?, files: v.input.required("seen")? };
-    let notice = match v.call(approve).await?.state {
+    let approval = v.call(approve).await?;
+    let notice = match approval.state {
+        // The request's page has gone with the key.
+        ApprovalState::Used if matches!(approval.purpose, Purpose::Delete) => {
+            return v.done("/keys", format!("Approved. The key {} is deleted.", approval.key));
+        }
         ApprovalState::Pending => "You have approved it. It waits for another key admin.",
         ApprovalState::Used => "Approved. The change is made.",
         _ => "Approved. The requester can go ahead.",

@@ -19,6 +19,7 @@ pub fn rows() -> Vec<Row> {
         plain("GET /key/{key}/workloads", OVERSEERS),
         plain("POST /key/{key}/attended", OVERSEERS),
         plain("POST /key/{key}/unattended", &[KeyAdmin]),
+        plain("POST /key/{key}/client-cas", &[KeyAdmin]),
         plain("GET /key/{key}/workloads/new", &[KeyAdmin]),
         row("POST /key/{key}/workloads/new", &[KeyAdmin], |_, _| {
             let form = at("/key/release/workloads/new").with("name", fresh_name());

@@ -53,6 +53,10 @@ fn switches() -> Vec<Row> {
         row("DELETE /api/v1/keys/{key}/frozen", &[KeyAdmin], |_| at(format!("{KEY}/frozen"))),
         row("PUT /api/v1/keys/{key}/unattended", &[KeyAdmin], |_| at(format!("{KEY}/unattended"))),
         row("DELETE /api/v1/keys/{key}/unattended", OVERSEERS, |it| at(fresh(it, "/unattended"))),
+        row("GET /api/v1/keys/{key}/client-cas", OVERSEERS, |_| at(format!("{KEY}/client-cas"))),
+        row("PUT /api/v1/keys/{key}/client-cas", &[KeyAdmin], |world| {
+            at(fresh(world, "/client-cas")).json(json!({"cas": []}))
+        }),
         row("PUT /api/v1/keys/{key}/webhook", &[KeyAdmin], move |_| {
             at(format!("{KEY}/webhook")).json(hook())
         }),

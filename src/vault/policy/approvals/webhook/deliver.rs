@@ -53,8 +53,9 @@ async fn deliver(vault: &State, key: &Id, opener: Material, id: &Id) -> Result<(
     };
     let (url, secret) = (open("url")?, open("secret")?);
     let url = Url::parse(&String::from_utf8_lossy(&url)).map_err(Error::internal)?;
-    let approval = settled(vault, id).await?;
-    let body = body(vault, &approval, &hook.get::<String>("portal_url")?).await?;
+    let asked = settled(vault, id).await?;
+    let body = body(vault, &asked, &hook.get::<String>("portal_url")?).await?;
+    let approval = asked.info;
 
     let mut outcome = Ok(());
     for pause in ATTEMPTS {
@@ -72,19 +73,20 @@ async fn deliver(vault: &State, key: &Id, opener: Material, id: &Id) -> Result<(
     outcome
 }
 
-async fn settled(vault: &State, id: &Id) -> Result<Approval> {
+async fn settled(vault: &State, id: &Id) -> Result<ApprovalRow> {
     let (mut files, mut looks) = (None, 0);
     loop {
         sleep(QUIET).await;
-        let approval = ApprovalRow::find(&vault.db, id, Time::now()).await?.info;
+        let asked = ApprovalRow::find(&vault.db, id, Time::now()).await?;
         looks += 1;
-        if files.replace(approval.files) == Some(approval.files) || looks == MOST_LOOKS {
-            return Ok(approval);
+        if files.replace(asked.info.files) == Some(asked.info.files) || looks == MOST_LOOKS {
+            return Ok(asked);
         }
     }
 }
 
-async fn body(vault: &State, approval: &Approval, portal_url: &str) -> Result<String> {
+async fn body(vault: &State, asked: &ApprovalRow, portal_url: &str) -> Result<String> {
+    let approval = &asked.info;
     let Approval { id, key, .. } = approval;
     let list = ListApprovalFiles { id: id.clone(), cursor: None, limit: LISTED_FILES };
     let url = format!("{portal_url}/approvals/{id}");
@@ -94,7 +96,7 @@ async fn body(vault: &State, approval: &Approval, portal_url: &str) -> Result<St
         "text": format!("{} asks to {} ({key}): {url}", approval.asker(), approval.summary()),
         "url": url,
         "approval": approval,
-        "files": files(&vault.db, &list).await?.items,
+        "files": files(&vault.db, asked, &list).await?.items,
     });
     Ok(body.to_string())
 }

@@ -1,0 +1,105 @@
+//! Every operation says whether it passes freezing and approval, and those that do are tried.
+
+use std::collections::BTreeSet;
+
+use chancery::{rpm::Head, vault::Vault};
+use serde_json::json;
+
+use crate::support::{
+    http::{Client, Reply},
+    keys::add_exportable_key,
+    packages::sample_rpm,
+    server::passphrase,
+    site::{Site, waits},
+};
+
+const KEY: &str = "/api/v1/keys/gated";
+
+/// Each use of a private key, and each change of what a key's name vouches for.
+const GATED: &[(&str, fn(&Client) -> Reply)] = &[
+    ("sign-data", |it| it.upload("/sign/data?key=gated", "data")),
+    ("sign-text", |it| it.upload("/sign/text?key=gated", "text\n")),
+    ("sign-rpm", |it| it.upload("/sign/rpm?key=gated", sample_rpm())),
+    ("sign-rpm-header", |it| {
+        it.upload("/sign/rpm-header?key=gated", Head::read(&mut &sample_rpm()[..]).unwrap().bytes())
+    }),
+    ("export-key", |it| {
+        it.post(&format!("{KEY}/export"), json!({"export_passphrase": "for the copy"}))
+    }),
+    ("set-key-expiry", |it| it.put(&format!("{KEY}/expiry"), json!({"expires": "2099-01-01"}))),
+    ("update-key", |it| it.patch(KEY, json!({"name": "renamed"}))),
+    ("delete-key", |it| it.delete(KEY)),
+];
+
+/// The others, under the reason why they need no gate.
+const UNGATED: &[(&str, &str)] = &[
+    (
+        "It reads, and opens no private key",
+        "authenticate check-certificate check-ready check-signing export-audit export-authors
+         find-signer get-approval get-audit-checkpoint get-certificate get-grant get-invite get-key
+         get-key-guards get-metrics get-overview get-public-key get-revocation
+         get-revocation-certificate get-rules get-second-factor get-status get-token get-user
+         get-webhook get-workload list-approval-files list-approvals list-audit list-certificates
+         list-crls list-deleted-keys list-invites list-key-grants list-keys list-members
+         list-pending-servers list-personal-tokens list-sessions list-tokens list-unattended-cas
+         list-user-grants list-users list-workloads refuse-upload try-rules verify-audit",
+    ),
+    (
+        "It only stops something",
+        "delete-webhook delete-workload freeze-key reject revoke-grant revoke-invite revoke-token
+         stop-unattended",
+    ),
+    (
+        "It gives or changes a way to ask, and what is then asked passes the gate",
+        "accept-grant-invite change-passphrase choose-unattended-cas create-grant-invite create-token
+         create-workload exchange-id-token grant replace-passphrase set-key-admin start-unattended",
+    ),
+    (
+        "It works the gate itself, with a key admin's passphrase",
+        "admit-member approve set-rules set-webhook unfreeze-key",
+    ),
+    (
+        "It takes only a free name. Freeing one is gated, and the old key's users are told",
+        "create-key undelete-key",
+    ),
+    (
+        "It concerns accounts or certificates, and no key",
+        "accept-user-invite add-certificates begin-second-factor change-password
+         confirm-second-factor create-personal-token create-user create-user-invite decide-server
+         delete-user remove-certificate remove-crl remove-second-factor require-second-factor
+         reset-second-factor revoke-personal-token set-revocation set-up sign-in sign-out
+         update-certificate update-user",
+    ),
+];
+
+#[test]
+fn every_operation_says_whether_it_passes_the_gate() {
+    let ungated = UNGATED.iter().flat_map(|(_, names)| names.split_whitespace());
+    let said: Vec<_> = GATED.iter().map(|(name, _)| *name).chain(ungated).collect();
+    let (once, known) = (BTreeSet::from_iter(said.clone()), Vault::operations().collect());
+    assert_eq!(said.len(), once.len(), "an operation is listed twice");
+    let unsaid: Vec<_> = once.symmetric_difference(&known).collect();
+    assert!(unsaid.is_empty(), "put these in GATED or UNGATED, or take them out: {unsaid:?}");
+}
+
+#[test]
+fn a_frozen_key_refuses_each_gated_operation_and_a_two_person_key_makes_it_wait() {
+    let site = Site::start();
+    add_exportable_key(&site, "gated");
+    site.add_user("approver");
+    site.grant("gated", "approver", true);
+    let (admin, published) = (site.unlocked("admin"), site.public_key("gated"));
+
+    admin.put(&format!("{KEY}/frozen"), json!({})).ok();
+    for (name, attempt) in GATED {
+        assert_eq!(attempt(&admin).json()["code"], "key_frozen", "{name}");
+    }
+    admin.delete(&format!("{KEY}/frozen")).ok();
+
+    let operations = ["sign-rpm", "sign-text", "sign-data"];
+    let rules =
+        json!({"passphrase": passphrase("admin"), "approvals": 1, "operations": operations});
+    site.admin().put(&format!("{KEY}/rules"), rules).ok();
+    GATED.iter().for_each(|(_, attempt)| drop(waits(attempt(&admin))));
+    assert_eq!((site.signatures(), site.public_key("gated")), (0, published));
+}
