@@ -10,6 +10,12 @@ pub mod crashes;
 #[path = "../../../tests/suite/support/overload.rs"]
 pub mod overload;
 #[allow(dead_code)]
+#[path = "../../../tests/suite/support/http.rs"]
+mod http;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/issuer.rs"]
+pub mod issuer;
+#[allow(dead_code)]
 #[path = "../../../tests/suite/support/packages.rs"]
 pub mod packages;
 pub mod peer;
@@ -25,6 +31,9 @@ pub mod postgres;
 mod process;
 pub mod report;
 pub mod server;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/stand_in.rs"]
+mod stand_in;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/tools.rs"]
 pub mod tools;
