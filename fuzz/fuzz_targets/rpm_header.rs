@@ -5,6 +5,8 @@
 
 #[path = "../../src/formats/rpm/header.rs"]
 mod header;
+#[path = "../../src/formats/rpm/header_writer.rs"]
+mod header_writer;
 #[path = "../../src/formats/rpm/layout.rs"]
 mod layout;
 #[path = "../../src/formats/rpm/malformed.rs"]
@@ -13,7 +15,7 @@ mod malformed;
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use header::{Header, Part};
+use header::{Header, INT64, Part, Value};
 use layout::Progress;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -32,10 +34,25 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 fn check(bytes: &Bytes, part: Part) {
     let Ok(header) = Header::parse(bytes, part) else { return };
     for (tag, value) in header.entries.iter().take(64) {
-        let _ = (header.string(*tag), header.number(*tag), value.strings().count());
+        let _ = (
+            header.string(*tag, &[value.kind]),
+            header.number(*tag, INT64),
+            value.strings().count(),
+        );
     }
-    let entries: BTreeMap<_, _> = header.entries.into_iter().collect();
-    let written = header::write(&entries, part);
-    let again = Header::parse(&written.clone().into(), part).unwrap();
-    assert_eq!(header::write(&again.entries.into_iter().collect(), part), written);
+    let written = write(header.entries.into_iter().collect(), part);
+    // A region's own entry can take a header that had none past the limit.
+    if let Ok(again) = Header::parse(&written.clone().into(), part) {
+        assert!(again.is_regular);
+        assert_eq!(write(again.entries.into_iter().collect(), part), written);
+    } else {
+        assert_eq!((part, &written[8..12]), (Part::Signature, &33u32.to_be_bytes()[..]));
+    }
+}
+
+fn write(entries: BTreeMap<u32, Value>, part: Part) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    header_writer::write(&entries, part, &mut bytes);
+    assert_eq!(bytes.len(), header_writer::written_length(&entries));
+    bytes
 }

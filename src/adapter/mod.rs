@@ -107,7 +107,9 @@ impl Adapter {
     ) -> Result<(Signed, Payload)> {
         let headers = Payload::from(head.bytes().clone());
         let mut whole = headers.clone().followed_by(payload);
-        let needs_all = head.needs_payload(sign.options()) || !self.supports(SignRpmHeader::NAME);
+        let needs_all = head.needs_payload(sign.options())
+            || head.carries_payload_signature()
+            || !self.supports(SignRpmHeader::NAME);
         let (signed, prefix) = if needs_all {
             self.call_with(caller, sign, whole.clone()).await?
         } else {

@@ -34,7 +34,7 @@ pub fn check(source: &Source, signature: Option<&Path>, keys: &[PublicKey]) -> R
         return check_package(&input, keys);
     }
     if ClearSigned::looks_like(&start) {
-        let document = ClearSigned::parse(&first(&input, DOCUMENT_LIMIT)?)?;
+        let document = ClearSigned::take_apart(first(&input, DOCUMENT_LIMIT)?)?;
         return Ok(issuer(keys, &document.signatures)?.verify_clear_signed(&document)?);
     }
     if ends("sig") || ends("asc") || ends("gpg") {
@@ -63,7 +63,7 @@ fn check_data(data: &Input, signature: &Path, keys: &[PublicKey]) -> Result<Veri
         return Ok(key.verify_detached(&bytes, &mut data.read_from(0)?)?);
     }
     // The clear-signed copy vouches for this file only if it holds the same text.
-    let document = ClearSigned::parse(&bytes)?;
+    let document = ClearSigned::take_apart(bytes)?;
     let verified = issuer(keys, &document.signatures)?.verify_clear_signed(&document)?;
     let same = data.size() <= DOCUMENT_LIMIT
         && canonical_text_sha256(&first(data, DOCUMENT_LIMIT)?)
@@ -82,7 +82,7 @@ fn open(path: &Path) -> Result<Input> {
 }
 
 fn first(input: &Input, bytes: u64) -> Result<Vec<u8>> {
-    let mut start = Vec::new();
+    let mut start = Vec::with_capacity(bytes.min(input.size()) as usize);
     input.read_from(0)?.take(bytes).read_to_end(&mut start)?;
     Ok(start)
 }

@@ -25,6 +25,11 @@ impl Signing<'_> {
             return Ok(Done::Skipped);
         }
         head.check_payload(&mut payload()?)?;
+        // A delta RPM never verifies as a whole: its header's signature is all that it gets.
+        if looks_signed && head.is_delta() && !rpm::has_payload_signature(&head, &self.key) {
+            write(task, input, &head, head.prefix())?;
+            return Ok(Done::Skipped);
+        }
         // If it looked signed, its header+payload signature is bad, which a server can see only in
         // the whole package.
         let alone =

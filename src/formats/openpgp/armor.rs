@@ -1,6 +1,6 @@
 //! ASCII armor: written the way old verifiers need it, read the way people save it.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
 use sequoia_openpgp::armor::{Kind, Reader, ReaderMode, Writer};
 use zeroize::Zeroizing;
@@ -27,22 +27,12 @@ pub(super) fn decode(input: &[u8]) -> Result<Zeroizing<Vec<u8>>, &'static str> {
         return Err("is larger than 1 MiB");
     }
     let input = text_file::without_bom(input);
-    let mut blocks: Vec<Zeroizing<Vec<u8>>> = Vec::new();
     let lines = || input.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
-    if lines().filter(|line| line.starts_with(BEGIN)).count() > 64 {
+    let blocks = lines().filter(|line| line.starts_with(BEGIN)).count();
+    if blocks > 64 {
         return Err("has more than 64 armored blocks");
     }
-    for line in lines() {
-        if line.starts_with(BEGIN) {
-            // Sized up front, so that growing leaves no copy of a secret behind.
-            blocks.push(Zeroizing::new(Vec::with_capacity(input.len() + 1)));
-        }
-        if let Some(block) = blocks.last_mut() {
-            block.extend_from_slice(line);
-            block.push(b'\n');
-        }
-    }
-    if blocks.is_empty() {
+    if blocks == 0 {
         return match input.first() {
             None => Err("is empty"),
             Some(first) if first & 0x80 != 0 => Ok(input),
@@ -52,11 +42,30 @@ pub(super) fn decode(input: &[u8]) -> Result<Zeroizing<Vec<u8>>, &'static str> {
             Some(_) => Err("is neither armored nor binary OpenPGP"),
         };
     }
+    // Both are sized up front, so that growing leaves no copy of a secret behind.
+    let mut block = Zeroizing::new(Vec::with_capacity(input.len() + 1));
     let mut packets = Zeroizing::new(Vec::with_capacity(input.len()));
-    for block in &blocks {
-        Reader::from_bytes(block, ReaderMode::Tolerant(None))
-            .read_to_end(&mut packets)
-            .map_err(|_| "has damaged armor: it is cut short, or has lost its line breaks")?;
+    let mut lines = lines().skip_while(|line| !line.starts_with(BEGIN)).peekable();
+    while let Some(line) = lines.next() {
+        block.extend_from_slice(line);
+        block.push(b'\n');
+        if lines.peek().is_none_or(|next| next.starts_with(BEGIN)) {
+            decode_block(&block, &mut packets)
+                .map_err(|_| "has damaged armor: it is cut short, or has lost its line breaks")?;
+            block.clear();
+        }
     }
     Ok(packets)
+}
+
+/// Sequoia may copy as much as it is asked for and yet return one byte, so it is asked for little.
+fn decode_block(block: &[u8], packets: &mut Vec<u8>) -> io::Result<()> {
+    let mut reader = Reader::from_bytes(block, ReaderMode::Tolerant(None));
+    let mut piece = Zeroizing::new([0; 1536]);
+    loop {
+        match reader.read(&mut *piece)? {
+            0 => return Ok(()),
+            length => packets.extend_from_slice(piece.get(..length).unwrap_or_default()),
+        }
+    }
 }

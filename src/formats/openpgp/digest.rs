@@ -15,7 +15,7 @@ use sequoia_openpgp::{
 
 use super::{Error, Result, error::internal};
 
-const CHUNK: usize = 64 * 1024;
+pub(super) const CHUNK: usize = 64 * 1024;
 
 pub(super) struct Digest(MdCtx);
 
@@ -79,7 +79,7 @@ pub(super) fn method(hash: HashAlgorithm) -> Result<&'static MdRef> {
 }
 
 /// Hands everything that a reader has to `consume`, in bounded memory.
-pub(crate) fn each_chunk<E: From<io::Error>>(
+pub(super) fn each_chunk<E: From<io::Error>>(
     reader: &mut dyn Read,
     mut consume: impl FnMut(&[u8]) -> Result<(), E>,
 ) -> Result<(), E> {

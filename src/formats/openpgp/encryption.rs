@@ -14,7 +14,7 @@ use sequoia_openpgp::{
     types::SymmetricAlgorithm,
 };
 
-use super::selection::POLICY;
+use super::{derivation, selection::POLICY};
 
 /// How much is held back until the integrity check at the stream's end has passed.
 const HELD_BACK: usize = 1024 * 1024;
@@ -85,7 +85,7 @@ impl DecryptionHelper for Opener {
         _: Option<SymmetricAlgorithm>,
         open: &mut dyn FnMut(Option<SymmetricAlgorithm>, &SessionKey) -> bool,
     ) -> sequoia_openpgp::Result<Option<Cert>> {
-        if let Some(lock) = locks.first() {
+        if let Some(lock) = locks.first().filter(|lock| is_affordable(lock)) {
             let opened = lock
                 .decrypt_with_policy(&self.passphrase, &*POLICY)
                 .is_ok_and(|(how, key)| open(how, &key));
@@ -93,6 +93,14 @@ impl DecryptionHelper for Opener {
             self.progress.set(next);
         }
         Ok(None)
+    }
+}
+
+fn is_affordable(lock: &SKESK) -> bool {
+    match lock {
+        SKESK::V4(lock) => derivation::is_affordable([lock.s2k()]),
+        SKESK::V6(lock) => derivation::is_affordable([lock.s2k()]),
+        _ => false,
     }
 }
 

@@ -5,13 +5,17 @@ mod algorithm;
 pub(crate) mod armor;
 #[cfg(feature = "server")]
 pub(crate) mod bindings;
+mod canonical;
 mod checker;
 mod cleartext;
+pub(crate) mod derivation;
 mod digest;
 mod encryption;
 pub(crate) mod error;
+pub(crate) mod key_file;
 #[cfg(feature = "server")]
 pub(crate) mod own_key;
+pub(crate) mod packets;
 pub(crate) mod public;
 mod rsa;
 pub(crate) mod selection;
@@ -22,8 +26,8 @@ mod verify;
 
 pub use algorithm::Algorithm;
 pub use armor::MAX_INPUT;
-pub use cleartext::{ClearSigned, MAX_LINE, canonical_text_sha256, check_text};
-pub(crate) use digest::each_chunk;
+pub use canonical::canonical_text_sha256;
+pub use cleartext::{ClearSigned, MAX_LINE, check_text};
 pub use encryption::{Encrypting, Undecryptable, decrypting};
 pub use error::{Error, Result};
 pub use public::{KeyInfo, PublicKey};

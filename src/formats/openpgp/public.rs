@@ -3,19 +3,16 @@
 use std::{sync::Arc, time::SystemTime};
 
 use sequoia_openpgp::{
-    Cert, Fingerprint,
-    armor::Kind,
-    cert::{CertParser, amalgamation::key::PrimaryKey},
-    crypto::mpi,
-    parse::Parse,
-    policy::StandardPolicy,
-    serialize::SerializeInto,
+    Cert, Fingerprint, armor::Kind, cert::amalgamation::key::PrimaryKey, crypto::mpi,
+    policy::StandardPolicy, serialize::SerializeInto,
 };
 
 use super::{
     Error, Result, armor,
     checker::LastChecker,
     error::internal,
+    key_file::read_certs,
+    packets::Limits,
     selection::{self, POLICY, Part},
 };
 
@@ -43,12 +40,12 @@ pub struct KeyInfo {
 impl PublicKey {
     /// Reads one key, armored or binary. Any secret in it is dropped.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        Ok(Self::new(only(read_certs(bytes)?)?))
+        Ok(Self::new(only(read_certs(bytes, &Limits::KEYRING)?)?))
     }
 
     /// Reads a keyring, armored or binary. There is at least one key.
     pub fn all_from_bytes(bytes: &[u8]) -> Result<Vec<Self>> {
-        Ok(read_certs(bytes)?.into_iter().map(Self::new).collect())
+        Ok(read_certs(bytes, &Limits::KEYRING)?.into_iter().map(Self::new).collect())
     }
 
     pub(super) fn new(cert: Cert) -> Self {
@@ -112,26 +109,6 @@ fn rpm_support(part: &Part<'_>) -> &'static str {
              for EL7 to EL9 and Debian 12."
         }
     }
-}
-
-/// Every key in a file. A key that appears twice, as in a public and a secret block, counts once.
-pub(crate) fn read_certs(bytes: &[u8]) -> Result<Vec<Cert>> {
-    let bad = |cause: &str| {
-        Error::BadKey(format!(
-            "the key {cause}; export it again with `gpg --armor` and send it whole"
-        ))
-    };
-    let packets = armor::decode(bytes).map_err(bad)?;
-    let unreadable = |cause| bad(&format!("cannot be read ({cause:#})"));
-    let mut certs: Vec<Cert> = Vec::new();
-    for cert in CertParser::from_bytes(&*packets).map_err(unreadable)? {
-        let mut cert = cert.map_err(unreadable)?;
-        if let Some(twin) = certs.iter().position(|seen| seen.fingerprint() == cert.fingerprint()) {
-            cert = certs.remove(twin).merge_public_and_secret(cert).map_err(unreadable)?;
-        }
-        certs.push(cert);
-    }
-    if certs.is_empty() { Err(bad("is empty")) } else { Ok(certs) }
 }
 
 pub(crate) fn only(certs: Vec<Cert>) -> Result<Cert> {

@@ -3,13 +3,16 @@
 use std::time::SystemTime;
 
 use sequoia_openpgp::{
-    KeyHandle, Packet, PacketPile, armor::Kind, packet, parse::Parse, serialize::MarshalInto,
-    types::PublicKeyAlgorithm,
+    KeyHandle, Packet, armor::Kind, packet, serialize::MarshalInto, types::PublicKeyAlgorithm,
 };
 
-use super::{Error, Result, armor, error::internal};
+use super::{
+    Error, Result, armor,
+    error::internal,
+    packets::{self, Limits},
+};
 
-/// The most bytes of signatures that are read at once. Parsed, they can take a hundred times that.
+/// The most bytes of signatures that are read at once.
 pub const MAX_SIGNATURE_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Debug)]
@@ -21,14 +24,20 @@ pub struct Signature {
 impl Signature {
     /// Reads the signatures in a detached signature file, armored or binary. There is at least one.
     pub fn parse(input: &[u8]) -> Result<Vec<Self>> {
-        let bad = |cause: &str| {
-            Error::BadSignature(format!("the signature {cause}; give the .sig or .asc file whole"))
-        };
-        let packets = armor::decode(input).map_err(bad)?;
+        Self::read(&armor::decode(input).map_err(bad)?, &Limits::SIGNATURES)
+    }
+
+    /// Reads exactly one binary signature packet, which is what a package's tag holds.
+    pub(crate) fn parse_packet(packet: &[u8]) -> Option<Self> {
+        Self::read(packet, &Limits::ONE_SIGNATURE).ok()?.pop()
+    }
+
+    fn read(packets: &[u8], limits: &Limits) -> Result<Vec<Self>> {
         if packets.len() > MAX_SIGNATURE_BYTES {
             return Err(bad("is larger than 128 KiB"));
         }
-        let pile = PacketPile::from_bytes(&*packets).map_err(|_| bad("is damaged or cut short"))?;
+        let parser = packets::parser(packets, limits).map_err(|cause| bad(&cause))?;
+        let pile = parser.into_packet_pile().map_err(|_| bad("is damaged or cut short"))?;
         let mut signatures = Vec::new();
         for packet in pile.into_children() {
             match packet {
@@ -72,4 +81,8 @@ impl Signature {
     pub fn algorithm_ids(&self) -> (u8, u8) {
         (self.packet.pk_algo().into(), self.packet.hash_algo().into())
     }
+}
+
+fn bad(cause: &str) -> Error {
+    Error::BadSignature(format!("the signature {cause}; give the .sig or .asc file whole"))
 }

@@ -1,13 +1,16 @@
 //! Signing data and text. A signer is immutable, so one serves many threads.
 
-use std::{io::Read, time::SystemTime};
+use std::{
+    io::{BufRead, Read},
+    time::SystemTime,
+};
 
 use sequoia_openpgp::{
     packet::signature::{
         Signature4,
         subpacket::{Subpacket, SubpacketArea, SubpacketValue},
     },
-    types::{SignatureType, Timestamp},
+    types::{HashAlgorithm, SignatureType, Timestamp},
 };
 
 use super::{
@@ -41,11 +44,19 @@ impl Signer {
         signing.finish()
     }
 
-    pub fn clear_sign(&self, text: &[u8], now: SystemTime) -> Result<Vec<u8>> {
-        cleartext::check_text(text)?;
-        let mut signing = Signing { kind: SignatureType::Text, ..self.begin(now)? };
-        cleartext::canonical(text).try_for_each(|piece| signing.update(piece))?;
-        cleartext::frame(text, &signing.finish()?)
+    pub fn clear_sign(&self, mut text: &[u8], now: SystemTime) -> Result<Vec<u8>> {
+        let length = text.len();
+        self.clear_sign_from(&mut text, length, now)
+    }
+
+    /// For a text of `length` bytes that need not be in memory.
+    pub(crate) fn clear_sign_from(
+        &self,
+        text: &mut dyn BufRead,
+        length: usize,
+        now: SystemTime,
+    ) -> Result<Vec<u8>> {
+        cleartext::sign(text, length, Signing { kind: SignatureType::Text, ..self.begin(now)? })
     }
 
     /// Starts a detached signature over data that arrives in pieces.
@@ -67,6 +78,10 @@ impl Signer {
 impl Signing<'_> {
     pub fn update(&mut self, data: &[u8]) -> Result<()> {
         self.digest.update(data)
+    }
+
+    pub(super) fn hash(&self) -> HashAlgorithm {
+        self.key.hash()
     }
 
     pub fn finish(self) -> Result<Signature> {

@@ -10,9 +10,9 @@ use sequoia_openpgp::{
 
 use super::{
     ClearSigned, Error, PublicKey, Result, Signature,
+    canonical::Canonical,
     checker::Checker,
-    cleartext,
-    digest::{Digest, Fields, each_chunk},
+    digest::{CHUNK, Digest, Fields, each_chunk},
     error::internal,
     selection::POLICY,
 };
@@ -46,7 +46,8 @@ impl PublicKey {
 
     pub fn verify_clear_signed(&self, document: &ClearSigned) -> Result<Verified> {
         let mut verifying = self.begin_verify(self.own(&document.signatures)?)?;
-        cleartext::canonical(&document.text).try_for_each(|piece| verifying.update(piece))?;
+        // This form has its CRLFs already.
+        Canonical::new(|piece: &[u8]| verifying.digest.update(piece)).whole(&document.text)?;
         verifying.finish()
     }
 
@@ -106,15 +107,17 @@ impl Verifying {
             return self.digest.update(data);
         }
         // A text signature covers the data with CRLF line ends.
-        for line in data.split_inclusive(|byte| *byte == b'\n') {
-            let body = line.strip_suffix(b"\n").unwrap_or(line);
-            self.digest.update(body)?;
-            let has_return = body.last().map_or(self.after_carriage_return, |last| *last == b'\r');
-            let ended = body.len() < line.len();
-            if ended {
-                self.digest.update(if has_return { b"\n" } else { b"\r\n" })?;
+        let mut converted = Vec::new();
+        for chunk in data.chunks(CHUNK) {
+            for byte in chunk {
+                if *byte == b'\n' && !self.after_carriage_return {
+                    converted.push(b'\r');
+                }
+                converted.push(*byte);
+                self.after_carriage_return = *byte == b'\r';
             }
-            self.after_carriage_return = has_return && !ended;
+            self.digest.update(&converted)?;
+            converted.clear();
         }
         Ok(())
     }

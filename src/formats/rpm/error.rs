@@ -24,7 +24,10 @@ pub enum Error {
     CannotAdd(&'static str),
     #[error("the package is not signed")]
     Unsigned,
-    #[error("nothing signed covers this old package's payload; sign it again")]
+    #[error(
+        "nothing signed covers the package's payload; sign an old package again, and verify a \
+         delta RPM by the package that applying it gives"
+    )]
     PayloadUnsigned,
     #[error("the new signature header changes more than the signatures")]
     Altered,

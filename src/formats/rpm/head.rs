@@ -1,5 +1,5 @@
 //! Everything before the payload: the lead, the signature header and the main header.
-//! A `Head` exists only if it is well formed and its header digests match.
+//! A `Head` exists only if every rpm would read it in the same way, and its header digests match.
 
 use std::{fmt, io::Read, sync::Arc};
 
@@ -8,10 +8,11 @@ use openssl::hash::{MessageDigest, hash};
 
 use super::{
     Error, Malformed, Package, PayloadCheck, Result, SignOptions,
-    header::{Header, Part},
+    header::{Header, INT32, Part, STRING},
     layout::{self, LEAD, Layout, Progress},
-    payload::Expected,
+    payload::{Expected, NOT_COVERED},
     signature_header::SignatureHeader,
+    tag_types,
     tags::{main, signature},
 };
 
@@ -60,14 +61,21 @@ impl Head {
         let header_sha256 = openssl::sha::sha256(&main_bytes);
         let has_digest = check_digests(&signatures, &main_bytes, &header_sha256)?;
         let header = Header::parse(&main_bytes, Part::Main)?;
-        let is_v6 = match header.number(main::FORMAT)? {
+        let is_v6 = match header.number(main::FORMAT, INT32)? {
             None | Some(4) => false,
             Some(6) => true,
             Some(_) => return Err(Malformed::Unsupported("format is neither v4 nor v6").into()),
         };
+        tag_types::check(&signatures, &header, is_v6)?;
+        let package = Package::read(&header, layout::lead_says_source(&bytes))?;
+        let payload = Expected::read(&signatures, &header, main_bytes.len())?;
+        // rpm 4 wants some digest of the header, and format v6 has no signature over the payload.
+        if !(has_digest || payload.has_md5()) || (is_v6 && !payload.is_pinned()) {
+            return Err(NOT_COVERED.into());
+        }
         Ok(Self(Arc::new(Parsed {
-            package: Package::read(&header)?,
-            payload: Expected::read(&signatures, &header, main_bytes.len(), has_digest)?,
+            package,
+            payload,
             signature_header: SignatureHeader::new(signatures, layout.signature.len(), is_v6),
             bytes,
             layout,
@@ -116,13 +124,31 @@ impl Head {
         self.0.is_v6
     }
 
-    /// Whether signing takes a header+payload signature, which format v6 forbids.
+    /// Whether signing takes a header+payload signature. Format v6 forbids one. A delta RPM gets
+    /// none, since it would vouch for bytes of which the signed header says nothing.
     pub fn needs_payload(&self, options: SignOptions) -> bool {
-        !self.0.payload.is_strong() || (options.payload_signature && !self.is_v6())
+        !(self.is_v6() || self.is_delta()) && (options.payload_signature || !self.pins_payload())
+    }
+
+    /// A delta RPM has the header of the package that applying it gives, and a payload of its own.
+    pub(crate) fn is_delta(&self) -> bool {
+        self.0.payload.is_delta
+    }
+
+    /// Whether it has a signature that cannot be judged without the payload.
+    #[cfg(feature = "server")]
+    pub(crate) fn carries_payload_signature(&self) -> bool {
+        let entries = &self.signature_header().entries;
+        entries.contains_key(&signature::PGP) || entries.contains_key(&signature::GPG)
+    }
+
+    /// Whether a signature over the main header vouches for the payload too.
+    pub(super) fn pins_payload(&self) -> bool {
+        self.0.payload.is_pinned()
     }
 
     pub fn payload_check(&self) -> Result<PayloadCheck> {
-        PayloadCheck::new(self.0.payload.clone(), self.main_header())
+        PayloadCheck::new(&self.0.payload, self.main_header())
     }
 
     /// Reads a payload to its end and checks it.
@@ -145,11 +171,11 @@ impl fmt::Debug for Head {
     }
 }
 
-/// Checks every digest of the main header, as `rpm -K` will, and says whether there was one.
+/// Checks every digest of the main header, as `rpm -K` will, and says whether rpm 4 knows one.
 fn check_digests(signatures: &Header, main_header: &[u8], sha256: &[u8; 32]) -> Result<bool> {
     let mut found = false;
     for tag in [signature::SHA256, signature::SHA3_256, signature::SHA1] {
-        let Some(stated) = signatures.string(tag)? else { continue };
+        let Some(stated) = signatures.string(tag, &[STRING])? else { continue };
         let actual = match tag {
             signature::SHA256 => hex::encode(sha256),
             signature::SHA3_256 => hex::encode(hash(MessageDigest::sha3_256(), main_header)?),
@@ -158,7 +184,7 @@ fn check_digests(signatures: &Header, main_header: &[u8], sha256: &[u8; 32]) -> 
         if !stated.eq_ignore_ascii_case(actual.as_bytes()) {
             return Err(Part::Main.corrupt("it does not match its digest").into());
         }
-        found = true;
+        found |= tag != signature::SHA3_256;
     }
     Ok(found)
 }

@@ -54,6 +54,11 @@ pub fn exactly(head: &[u8]) -> Result<Layout, Malformed> {
     }
 }
 
+/// Whether the lead calls the package a source package. Nothing signs the lead.
+pub fn lead_says_source(head: &[u8]) -> bool {
+    head.get(6..8) == Some(&[0, 1])
+}
+
 fn check_lead(prefix: &[u8]) -> Result<(), Malformed> {
     if !prefix.iter().zip(MAGIC).all(|(byte, magic)| byte == magic) {
         return Err(Malformed::NotRpm(guess(prefix)));

@@ -1,9 +1,10 @@
 //! The RPM format, as pure functions over readers and writers. Only the signature header is ever
-//! rewritten. `header`, `layout` and `malformed` need nothing else, so a fuzzer can include them.
+//! rewritten. `header`, its writer, `layout` and `malformed` need nothing else, for a fuzzer's sake.
 
 mod error;
 mod head;
 mod header;
+mod header_writer;
 mod layout;
 mod malformed;
 mod package;
@@ -11,6 +12,7 @@ mod payload;
 mod sign;
 mod signature_header;
 mod signatures;
+mod tag_types;
 mod tags;
 mod verify;
 

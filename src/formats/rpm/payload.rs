@@ -1,29 +1,40 @@
-//! Checking a payload against its headers as it streams past. One strong digest is enough; MD5 is
-//! used only for an old package that has nothing better.
+//! Checking a payload against its headers as it streams past. Every digest that some rpm checks is
+//! checked, side by side, in one pass.
 
-use std::io::Read;
+use std::{io::Read, thread};
 
 use openssl::hash::{Hasher, MessageDigest};
 
 use super::{
     Malformed, Result,
-    header::{BINARY, Header, Part},
+    header::{BINARY, Header, I18N_STRING, INT32, INT64, Part, STRING, STRING_ARRAY},
     tags::{main, signature},
 };
-use crate::formats::openpgp::each_chunk;
+use crate::formats::openpgp::error::internal;
+
+pub(super) const NOT_COVERED: Malformed =
+    Malformed::Unsupported("digests do not cover its header and payload");
+
+/// How much is read at a time. From half of this on, a thread for each digest pays for itself.
+const BLOCK: usize = 512 * 1024;
 
 /// What the headers say of the payload.
-#[derive(Clone)]
 pub(super) struct Expected {
+    digests: Vec<Digest>,
+    size: Option<u64>,
+    pub is_delta: bool,
+}
+
+#[derive(Clone)]
+struct Digest {
     method: MessageDigest,
     /// rpm also accepts a payload that was uncompressed after the build, so there may be two.
-    digests: Vec<Vec<u8>>,
-    size: Option<u64>,
+    accepted: Vec<Vec<u8>>,
 }
 
 pub struct PayloadCheck {
-    expected: Expected,
-    hasher: Hasher,
+    running: Vec<(Digest, Hasher)>,
+    size: Option<u64>,
     seen: u64,
 }
 
@@ -32,63 +43,100 @@ impl Expected {
         signatures: &Header,
         header: &Header,
         header_length: usize,
-        header_has_digest: bool,
     ) -> Result<Self, Malformed> {
-        let with_header =
-            signatures.number(signature::LONG_SIZE)?.or(signatures.number(signature::SIZE)?);
+        let long = signatures.number(signature::LONG_SIZE, INT64)?;
+        let with_header = long.or(signatures.number(signature::SIZE, INT32)?);
         let size = with_header.and_then(|size| size.checked_sub(header_length as u64));
-        let size = header.number(main::PAYLOAD_SIZE)?.or(size);
-        let strong = [
-            (MessageDigest::sha256(), main::PAYLOAD_SHA256, main::PAYLOAD_SHA256_UNCOMPRESSED),
-            (MessageDigest::sha512(), main::PAYLOAD_SHA512, main::PAYLOAD_SHA512_UNCOMPRESSED),
-            (
-                MessageDigest::sha3_256(),
-                main::PAYLOAD_SHA3_256,
-                main::PAYLOAD_SHA3_256_UNCOMPRESSED,
-            ),
-        ];
-        for (method, as_built, uncompressed) in strong {
-            let Some(stated) = header.string(as_built)?.filter(|_| header_has_digest) else {
-                continue;
-            };
-            let decode = |text| {
-                let digest = hex::decode(text).ok().filter(|digest| digest.len() == method.size());
-                digest.ok_or(Part::Main.corrupt("its payload digest is malformed"))
-            };
-            let digests = [stated].into_iter().chain(header.string(uncompressed)?).map(decode);
-            return Ok(Self { method, digests: digests.collect::<Result<_, _>>()?, size });
+        let size = header.number(main::PAYLOAD_SIZE, INT64)?.or(size);
+        let format = header.string(main::PAYLOAD_FORMAT, &[STRING, STRING_ARRAY, I18N_STRING])?;
+        let is_delta = format == Some(b"drpm");
+        let mut digests = in_main_header(header)?;
+        // A delta's header describes the payload of the package that applying it gives.
+        digests.retain(|_| !is_delta);
+        if let Some(md5) = signatures.get(signature::MD5, &[BINARY])? {
+            digests
+                .push(Digest { method: MessageDigest::md5(), accepted: vec![md5.data.to_vec()] });
         }
-        let md5 = signatures.get(signature::MD5, &[BINARY])?;
-        let md5 =
-            md5.ok_or(Malformed::Unsupported("digests do not cover its header and payload"))?;
-        Ok(Self { method: MessageDigest::md5(), digests: vec![md5.data.to_vec()], size })
+        let expected = Self { digests, size, is_delta };
+        if expected.is_pinned() || expected.has_md5() { Ok(expected) } else { Err(NOT_COVERED) }
     }
 
-    /// Whether a signature over the main header vouches for the payload too.
-    pub fn is_strong(&self) -> bool {
-        self.method.type_() != MessageDigest::md5().type_()
+    /// Whether the main header has a digest of this payload that rpm 4 knows too.
+    pub fn is_pinned(&self) -> bool {
+        self.digests.iter().any(|digest| digest.method == MessageDigest::sha256())
+    }
+
+    /// That digest covers the main header as well, and nothing signs it.
+    pub fn has_md5(&self) -> bool {
+        self.digests.iter().any(|digest| digest.method == MessageDigest::md5())
     }
 }
 
-impl PayloadCheck {
-    pub(super) fn new(expected: Expected, main_header: &[u8]) -> Result<Self> {
-        let mut hasher = Hasher::new(expected.method)?;
-        if !expected.is_strong() {
-            hasher.update(main_header)?;
+fn in_main_header(header: &Header) -> Result<Vec<Digest>, Malformed> {
+    use main::*;
+    let known = [
+        (MessageDigest::sha256(), STRING_ARRAY, [PAYLOAD_SHA256, PAYLOAD_SHA256_UNCOMPRESSED]),
+        (MessageDigest::sha512(), STRING, [PAYLOAD_SHA512, PAYLOAD_SHA512_UNCOMPRESSED]),
+        (MessageDigest::sha3_256(), STRING, [PAYLOAD_SHA3_256, PAYLOAD_SHA3_256_UNCOMPRESSED]),
+    ];
+    let mut digests = Vec::new();
+    for (method, kind, tags) in known {
+        let mut accepted = Vec::new();
+        for tag in tags {
+            let Some(text) = header.string(tag, &[kind])? else { continue };
+            let mut digest = vec![0; method.size()];
+            hex::decode_to_slice(text, &mut digest)
+                .map_err(|_| Part::Main.corrupt("its payload digest is malformed"))?;
+            accepted.push(digest);
         }
-        Ok(Self { expected, hasher, seen: 0 })
+        if !accepted.is_empty() {
+            digests.push(Digest { method, accepted });
+        }
+    }
+    Ok(digests)
+}
+
+impl PayloadCheck {
+    pub(super) fn new(expected: &Expected, main_header: &[u8]) -> Result<Self> {
+        let mut running = Vec::new();
+        for digest in &expected.digests {
+            let mut hasher = Hasher::new(digest.method)?;
+            if digest.method == MessageDigest::md5() {
+                hasher.update(main_header)?;
+            }
+            running.push((digest.clone(), hasher));
+        }
+        Ok(Self { running, size: expected.size, seen: 0 })
     }
 
     pub fn update(&mut self, bytes: &[u8]) -> Result<()> {
         self.seen += bytes.len() as u64;
-        Ok(self.hasher.update(bytes)?)
+        let mut hashers = self.running.iter_mut().map(|(_, hasher)| hasher);
+        if bytes.len() < BLOCK / 2 {
+            return Ok(hashers.try_for_each(|hasher| hasher.update(bytes))?);
+        }
+        thread::scope(|scope| {
+            // The slowest comes last, and is the one that should not wait for a thread.
+            let (here, mut beside) = (hashers.next_back(), Vec::new());
+            for hasher in hashers {
+                beside.push(thread::Builder::new().spawn_scoped(scope, || hasher.update(bytes))?);
+            }
+            here.map(|hasher| hasher.update(bytes)).transpose()?;
+            for thread in beside {
+                thread.join().map_err(|_| internal("a digest's thread failed"))??;
+            }
+            Ok(())
+        })
     }
 
-    /// The digest decides. The stated size, which some builders get wrong, only names the cause.
-    pub fn finish(mut self) -> Result<()> {
-        let actual = self.hasher.finish()?;
-        Err(match self.expected.size {
-            _ if self.expected.digests.iter().any(|digest| **digest == *actual) => return Ok(()),
+    /// The digests decide. The stated size, which some builders get wrong, only names the cause.
+    pub fn finish(self) -> Result<()> {
+        let mut matches = true;
+        for (digest, mut hasher) in self.running {
+            matches &= digest.accepted.contains(&hasher.finish()?.to_vec());
+        }
+        Err(match self.size {
+            _ if matches => return Ok(()),
             Some(size) if self.seen < size => Malformed::Truncated("payload"),
             Some(size) if self.seen > size => Malformed::Trailing(self.seen - size, "payload"),
             _ => Malformed::Corrupt { part: "payload", cause: "it does not match its digest" },
@@ -102,7 +150,12 @@ impl PayloadCheck {
         payload: &mut dyn Read,
         mut also: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        each_chunk(payload, |chunk| self.update(chunk).and_then(|()| also(chunk)))?;
+        let mut block = Vec::new();
+        while (&mut *payload).take(BLOCK as u64).read_to_end(&mut block)? > 0 {
+            self.update(&block)?;
+            also(&block)?;
+            block.clear();
+        }
         self.finish()
     }
 }

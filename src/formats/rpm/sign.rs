@@ -5,7 +5,7 @@ use std::{io::Read, time::SystemTime};
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 use super::{
-    Error, Head, MAX_SIGNATURES, Result, Scope,
+    Error, Head, MAX_SIGNATURES, Result,
     header::{STRING_ARRAY, Value},
     signature_header::SignatureHeader,
     signatures::{Slot, slots},
@@ -44,7 +44,7 @@ pub fn sign(
         return Err(Error::NeedsPayload);
     }
     let mut over_header = signer.begin(now)?;
-    let mut over_both = (needs_payload && !head.is_v6()).then(|| signer.begin(now)).transpose()?;
+    let mut over_both = needs_payload.then(|| signer.begin(now)).transpose()?;
     for signing in over_both.iter_mut().chain([&mut over_header]) {
         signing.update(head.main_header())?;
     }
@@ -65,7 +65,7 @@ pub fn sign(
     }
     let over_both = over_both.map(|signing| signing.finish()).transpose()?;
     let header = with_signatures(head, kept, &over_header.finish()?, over_both.as_ref());
-    Ok(Signed { prefix: [head.lead(), &header.write()].concat(), changed: true })
+    Ok(Signed { prefix: header.write_after(head.lead()), changed: true })
 }
 
 /// Whether signing with these options would change nothing: this key's header signature is good,
@@ -80,11 +80,11 @@ pub fn is_signed(head: &Head, key: &PublicKey, options: SignOptions) -> bool {
     } else {
         own.iter().any(Slot::is_legacy_header)
             && (!head.needs_payload(options)
-                || own.iter().any(|slot| slot.scope() == Scope::HeaderAndPayload))
+                || own.iter().any(|slot| matches!(slot.tag, PGP | GPG)))
     };
     complete
         && (others.is_empty() || options.add)
-        && !head.signature_header().had_duplicates
+        && head.signature_header().is_regular
         && verify_header(head, key).is_ok()
 }
 
@@ -105,7 +105,7 @@ fn kept_signatures(head: &Head, key: &PublicKey, options: SignOptions) -> Result
     if !head.is_v6() {
         return Err(Error::CannotAdd("a v4 package holds one key's signature, and has another's"));
     }
-    let list = head.signature_header().entries.get(&OPENPGP);
+    let list = head.signature_header().entries.get(&OPENPGP).filter(|it| it.kind == STRING_ARRAY);
     if list.is_some_and(|list| list.count as usize >= MAX_SIGNATURES) {
         return Err(Error::CannotAdd("the package has as many signatures as it may"));
     }

@@ -3,44 +3,48 @@
 use std::collections::BTreeMap;
 
 use super::{
-    header::{self, Header, Part, Value},
+    header::{Header, Part, Value},
+    header_writer::{write, written_length},
     tags::signature::{RESERVED_V4, RESERVED_V6, SIGNATURES},
 };
 
 #[derive(Clone)]
 pub(super) struct SignatureHeader {
     pub entries: BTreeMap<u32, Value>,
-    /// Whether an earlier signer left a tag twice. Only the last is kept.
-    pub had_duplicates: bool,
+    /// False if an earlier signer left a tag twice, of which the last is kept, or a broken region.
+    pub is_regular: bool,
     original_length: usize,
     reserved_tag: u32,
 }
 
 impl SignatureHeader {
     pub fn new(header: Header, original_length: usize, is_v6: bool) -> Self {
-        let count = header.entries.len();
+        let is_regular = header.is_regular;
         let entries = BTreeMap::from_iter(header.entries);
         let reserved_tag = if is_v6 { RESERVED_V6 } else { RESERVED_V4 };
-        Self { had_duplicates: entries.len() < count, entries, original_length, reserved_tag }
+        Self { is_regular, entries, original_length, reserved_tag }
     }
 
     pub fn same_but_for_signatures(&self, other: &Self) -> bool {
         self.fixed_entries().eq(other.fixed_entries())
     }
 
-    /// The header and its padding. Reserved space gives way so that the length stays exactly as it
-    /// was, which is also what lets `rpmsign --delsign` restore the unsigned package.
-    pub fn write(mut self) -> Vec<u8> {
-        let mut bytes = header::write(&self.entries, Part::Signature);
+    /// The lead, the header and its padding. Reserved space gives way so that the length stays
+    /// exactly as it was, which is also what lets `rpmsign --delsign` restore the unsigned package.
+    pub fn write_after(mut self, lead: &[u8]) -> Vec<u8> {
+        let length = written_length(&self.entries);
         if let Some(reserved) = self.entries.get_mut(&self.reserved_tag) {
-            let room = (reserved.data.len() + self.original_length).saturating_sub(bytes.len());
+            let room = (reserved.data.len() + self.original_length).saturating_sub(length);
             // A value cannot be empty.
             if room > 0 {
                 *reserved = Value::binary(vec![0; room]);
-                bytes = header::write(&self.entries, Part::Signature);
             }
         }
-        bytes.resize(bytes.len().next_multiple_of(8), 0);
+        let padded = lead.len() + written_length(&self.entries).next_multiple_of(8);
+        let mut bytes = Vec::with_capacity(padded);
+        bytes.extend_from_slice(lead);
+        write(&self.entries, Part::Signature, &mut bytes);
+        bytes.resize(padded, 0);
         bytes
     }
 

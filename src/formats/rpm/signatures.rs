@@ -4,6 +4,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 
 use super::{
     Head,
+    header::{BINARY, STRING_ARRAY},
     tags::signature::{DSA_HEADER, OPENPGP, RSA_HEADER, SIGNATURES},
 };
 use crate::formats::openpgp::{MAX_SIGNATURE_BYTES, Signature};
@@ -35,7 +36,9 @@ pub fn signatures(head: &Head) -> Vec<PackageSignature> {
     for slot in slots(head) {
         let scope = slot.scope();
         if let Some(signature) = slot.signature
-            && !found.iter().any(|seen| seen.signature.bytes() == signature.bytes())
+            && !found
+                .iter()
+                .any(|it| it.scope == scope && it.signature.bytes() == signature.bytes())
         {
             found.push(PackageSignature { scope, signature });
         }
@@ -48,12 +51,16 @@ pub(super) fn slots(head: &Head) -> Vec<Slot> {
     let mut budget = MAX_SIGNATURE_BYTES;
     let mut one = |bytes: &[u8]| {
         budget = budget.checked_sub(bytes.len())?;
-        Signature::parse(bytes).ok().filter(|all| all.len() == 1)?.pop()
+        Signature::parse_packet(bytes)
     };
     let mut slots = Vec::new();
     for tag in SIGNATURES {
         match head.signature_header().entries.get(&tag) {
             None => {}
+            // rpm reads no signature from a tag of another type.
+            Some(value) if value.kind != if tag == OPENPGP { STRING_ARRAY } else { BINARY } => {
+                slots.push(Slot { tag, signature: None });
+            }
             Some(value) if tag == OPENPGP => {
                 slots.extend(value.strings().take(MAX_SIGNATURES).map(|text| {
                     let text: Vec<u8> = text

@@ -2,8 +2,11 @@
 
 use std::io::Read;
 
-use super::{Error, Head, Result, Scope, SignOptions, signatures};
+use super::{Error, Head, Result, Scope, signatures};
 use crate::formats::openpgp::{self, PublicKey, Signature, Verified, Verifying};
+
+/// Each costs a pass over the header, and one signature can be dressed up as many.
+const MAX_BY_ONE_KEY: usize = 8;
 
 /// Checks the whole package: its digests, and every signature that names this key.
 pub fn verify(head: &Head, payload: &mut dyn Read, key: &PublicKey) -> Result<Verified> {
@@ -12,7 +15,7 @@ pub fn verify(head: &Head, payload: &mut dyn Read, key: &PublicKey) -> Result<Ve
     head.payload_check()?
         .run(payload, |chunk| Ok(whole.iter_mut().try_for_each(|check| check.update(chunk))?))?;
     let verified = verified?;
-    if whole.is_empty() && head.needs_payload(SignOptions::default()) {
+    if whole.is_empty() && !head.pins_payload() {
         return Err(Error::PayloadUnsigned);
     }
     whole.into_iter().try_for_each(|check| check.finish().map(drop))?;
@@ -24,10 +27,14 @@ pub fn verify(head: &Head, payload: &mut dyn Read, key: &PublicKey) -> Result<Ve
 pub fn verify_header(head: &Head, key: &PublicKey) -> Result<Verified> {
     let all = signatures(head);
     let mut verified = None;
-    for found in &all {
-        if found.scope == Scope::Header && key.is_issuer(&found.signature) {
-            verified = Some(begin(head, key, &found.signature)?.finish()?);
-        }
+    let own = all.iter().filter(|it| it.scope == Scope::Header && key.is_issuer(&it.signature));
+    if own.clone().count() > MAX_BY_ONE_KEY {
+        let cause =
+            format!("one key signed the package over {MAX_BY_ONE_KEY} times; sign it again");
+        return Err(openpgp::Error::BadSignature(cause).into());
+    }
+    for found in own {
+        verified = Some(begin(head, key, &found.signature)?.finish()?);
     }
     verified.ok_or_else(|| match all.iter().any(|found| found.scope == Scope::Header) {
         true => openpgp::Error::other_key(all.iter().map(|found| &found.signature)).into(),

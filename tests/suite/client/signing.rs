@@ -48,6 +48,21 @@ fn only_the_headers_travel_unless_the_payload_must_be_signed() {
 }
 
 #[test]
+fn a_payload_is_held_to_its_header_here_and_a_delta_is_signed_once() {
+    let site = Site::new();
+    let mut other = release(1).md5_only();
+    other.payload = b"\n0123  other.iso\n".into();
+    site.write("other.rpm", other.build());
+    site.run("sign rpm other.rpm").ends(1, "payload is corrupt");
+
+    site.write("update.drpm", release(2).delta().build());
+    site.run("sign rpm update.drpm --payload-signature").ends(0, "1 signed");
+    assert_eq!(Parts::of(&site.read("update.drpm")).signature_tags().len(), 3);
+    site.run("sign rpm update.drpm").ends(0, "1 skipped");
+    assert_eq!(site.signatures_made(), 1);
+}
+
+#[test]
 fn bad_files_stop_nothing_and_each_is_named_with_its_cause() {
     let site = Site::new();
     let good = release(1).build();

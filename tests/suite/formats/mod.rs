@@ -1,10 +1,14 @@
 //! The RPM and OpenPGP formats, judged by rpm, rpmsign, gpg and Sequoia's tools.
 
+mod costs;
 pub mod craft;
 mod damaged;
 mod import;
 mod keys;
+mod mutants;
 mod packages;
+mod payloads;
+mod readings;
 mod text;
 
 use std::{

@@ -240,8 +240,8 @@ fn a_returned_prefix_may_change_only_signatures() {
 #[test]
 fn the_unsigned_lead_cannot_make_a_package_pass_for_source() {
     let mut parts = Parts::of(&sample_rpm());
+    parts.lead[7] = 1;
+    assert_eq!(Head::read(&mut &parts.clone().build()[..]).unwrap().package().arch, "noarch");
     assert!(parts.main.remove(&1044).is_some(), "it names its source package");
-    let mut package = parts.build();
-    package[7] = 1;
-    assert_eq!(Head::read(&mut &package[..]).unwrap().package().arch, "noarch");
+    assert_refused(Head::read(&mut &parts.build()[..]), "source package to one rpm");
 }

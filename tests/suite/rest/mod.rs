@@ -7,6 +7,7 @@ mod input;
 mod keys;
 mod limits;
 mod matrix;
+mod packages;
 mod repositories;
 mod secrets;
 mod serve;

@@ -4,32 +4,34 @@ use std::time::SystemTime;
 
 use sequoia_openpgp::{
     Cert, Packet,
-    crypto::{Password, S2K},
+    crypto::mpi,
     packet::{
         Signature,
-        key::{Key, KeyRole, PublicParts, SecretKeyMaterial, SecretParts},
+        key::{Key, SecretKeyMaterial},
         signature::SignatureBuilder,
     },
+    serialize::SerializeInto,
     types::{KeyFlags, SignatureType},
 };
-use unicode_normalization::UnicodeNormalization;
 
-use super::SecretKey;
+use super::{
+    SecretKey,
+    unlock::{spellings, unlocked},
+};
 use crate::formats::openpgp::{
     Error, Result, SigningKey,
     bindings::{self, Binder, Subject},
+    derivation,
     error::internal,
+    key_file,
     own_key::no_signing_part,
+    packets::Limits,
     public,
     selection::{self, POLICY},
 };
 
 /// Each part costs a passphrase derivation, whose price the file sets.
 const MAX_PARTS: usize = 32;
-/// In KiB: the memory of an Argon2 derivation times its passes.
-const MAX_ARGON2_WORK: u64 = 1 << 19;
-/// GnuPG's mark on a key whose secret is offline or on a card.
-const GNU_STUB: u8 = 101;
 
 impl SecretKey {
     /// Reads one secret key as GnuPG or Sequoia exports it. An expired key is accepted as long as
@@ -40,16 +42,19 @@ impl SecretKey {
         repair: bool,
         now: SystemTime,
     ) -> Result<Self> {
-        let cert = public::only(public::read_certs(bytes)?)?;
+        let cert = public::only(key_file::read_certs(bytes, &Limits::IMPORT)?)?;
         check_outline(&cert, now)?;
-        let passwords = passphrase.map(spellings).unwrap_or_default();
+        check_cost(&cert, bytes.len())?;
+        let mut passwords = passphrase.map(spellings).unwrap_or_default();
         let unlock = |packet| match packet {
-            Packet::SecretKey(key) => unlocked(key, &passwords),
-            Packet::SecretSubkey(key) => unlocked(key, &passwords),
+            Packet::SecretKey(key) => unlocked(key, &mut passwords),
+            Packet::SecretSubkey(key) => unlocked(key, &mut passwords),
             other => Ok(other),
         };
         let packets: Result<Vec<_>> = Self { cert }.packets().map(unlock).collect();
-        let key = Self::from_packets(packets?)?.sound(repair, now)?;
+        let key = Self::from_packets(packets?)?;
+        check_numbers(&key.cert)?;
+        let key = key.sound(repair, now)?;
         key.check_signs(now)?;
         Ok(key)
     }
@@ -115,7 +120,7 @@ impl SecretKey {
             let digest = vec![1; hash.digest_size().map_err(internal)?];
             part.key().verify(&key.sign_digest(hash, &digest)?, hash, &digest).map_err(internal)
         });
-        trial.map_err(|_| Error::BadKey("the secret key is damaged; export it again".into()))
+        trial.map_err(|_| damaged())
     }
 }
 
@@ -143,39 +148,45 @@ fn check_outline(cert: &Cert, now: SystemTime) -> Result<()> {
     Ok(())
 }
 
-fn unlocked<R: KeyRole>(key: Key<SecretParts, R>, passwords: &[Password]) -> Result<Packet>
-where
-    Packet: From<Key<SecretParts, R>> + From<Key<PublicParts, R>>,
-{
-    let SecretKeyMaterial::Encrypted(secret) = key.secret() else { return Ok(key.into()) };
-    match *secret.s2k() {
-        S2K::Private { tag: GNU_STUB, .. } => Ok(key.take_secret().0.into()),
-        S2K::Argon2 { t, m, .. } if u64::from(t) << m.min(32) > MAX_ARGON2_WORK => {
-            Err(Error::Unsupported(
-                "the key's Argon2 protection costs too much to undo here; export it with \
-                 ordinary passphrase protection"
-                    .into(),
-            ))
-        }
-        _ => passwords
-            .iter()
-            .find_map(|password| key.clone().decrypt_secret(password).ok())
-            .map(Packet::from)
-            .ok_or(Error::WrongPassphrase),
+/// What it would take to go on with this key, which came in a file of `file_size` bytes.
+fn check_cost(cert: &Cert, file_size: usize) -> Result<()> {
+    let derivations = cert.keys().secret().filter_map(|part| match part.key().secret() {
+        SecretKeyMaterial::Encrypted(secret) => Some(secret.s2k()),
+        SecretKeyMaterial::Unencrypted(_) => None,
+    });
+    if !derivation::is_affordable(derivations) {
+        return Err(Error::Unsupported(
+            "the key's Argon2 protection costs too much to undo here; export it with ordinary \
+             passphrase protection"
+                .into(),
+        ));
     }
+    // Sequoia gives a copy of a misplaced signature to every part that it might belong to.
+    if cert.serialized_len() > 2 * file_size {
+        return Err(damaged());
+    }
+    Ok(())
 }
 
-/// GnuPG takes a passphrase's bytes as typed, so accents may be composed or not.
-fn spellings(passphrase: &[u8]) -> Vec<Password> {
-    let mut spellings = vec![Password::from(passphrase)];
-    if let Ok(text) = std::str::from_utf8(passphrase) {
-        for other in [text.nfc().collect::<String>(), text.nfd().collect()].map(Password::from) {
-            if !spellings.contains(&other) {
-                spellings.push(other);
+/// No secret number of an RSA key is longer than its modulus. Longer ones could take minutes to use.
+fn check_numbers(cert: &Cert) -> Result<()> {
+    let oversized =
+        cert.keys().secret().any(|part| match (part.key().mpis(), part.key().secret()) {
+            (mpi::PublicKey::RSA { n, .. }, SecretKeyMaterial::Unencrypted(secret)) => {
+                secret.map(|secret| match secret {
+                    mpi::SecretKeyMaterial::RSA { d, p, q, .. } => {
+                        [d, p, q].iter().any(|number| number.value().len() > n.value().len())
+                    }
+                    _ => false,
+                })
             }
-        }
-    }
-    spellings
+            _ => false,
+        });
+    if oversized { Err(damaged()) } else { Ok(()) }
+}
+
+fn damaged() -> Error {
+    Error::BadKey("the secret key is damaged; export it again".into())
 }
 
 /// A revocation stays, however weak its hash.

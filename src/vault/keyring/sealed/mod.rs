@@ -5,6 +5,7 @@ mod generate;
 mod import;
 mod private_key;
 mod secret_key;
+mod unlock;
 
 use sequoia_openpgp::serialize::SerializeInto;
 use zeroize::Zeroizing;

@@ -49,6 +49,7 @@ impl Document {
         // Escaping dashes can double the longest text that is signed.
         let mut text = Vec::new();
         if payload.len() <= 2 * TEXT_LIMIT {
+            text.reserve_exact(payload.len() as usize);
             payload.read_to_end(&mut text)?;
         }
         if !ClearSigned::looks_like(&text) {
@@ -56,7 +57,9 @@ impl Document {
                 detached signature, send that with it.";
             return Err(fault("file", cause.to_owned()));
         }
-        ClearSigned::parse(&text).map(Self::Text).map_err(|cause| fault("file", cause.to_string()))
+        ClearSigned::take_apart(text)
+            .map(Self::Text)
+            .map_err(|cause| fault("file", cause.to_string()))
     }
 
     pub fn nevra(&self) -> Option<String> {
@@ -89,8 +92,8 @@ impl Document {
                 (rpm::verify(head, &mut payload, key)?, hex::encode(head.header_sha256()))
             }
             Self::Text(document) => {
-                let digest = hex::encode(openpgp::canonical_text_sha256(&document.text));
-                (key.verify_clear_signed(document)?, digest)
+                let verified = key.verify_clear_signed(document)?;
+                (verified, hex::encode(openpgp::canonical_text_sha256(&document.text)))
             }
             Self::Data { file, .. } => {
                 (key.verify_detached(file, &mut payload.clone())?, sha256(payload)?)

@@ -1,6 +1,9 @@
 //! Clear-signed text.
 
-use std::{io::Read, time::SystemTime};
+use std::{
+    io::{BufReader, Read},
+    time::SystemTime,
+};
 
 use super::Kind;
 use crate::{
@@ -35,7 +38,8 @@ impl Kind for SignText {
     }
 
     fn sign(&self, (): (), input: Payload, signer: &Signer, now: SystemTime) -> Result<Vec<u8>> {
-        Ok(signer.clear_sign(&whole(input)?, now)?)
+        let length = input.len() as usize;
+        Ok(signer.clear_sign_from(&mut BufReader::new(input), length, now)?)
     }
 }
 
