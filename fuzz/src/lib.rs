@@ -1,0 +1,37 @@
+//! The OpenPGP code of the service, included by path, and what its fuzz targets share.
+
+#![allow(dead_code, unused_imports)]
+
+#[path = "../../src/text_file.rs"]
+mod text_file;
+
+#[path = "../../src/formats"]
+mod formats {
+    mod key_pairs;
+    pub mod openpgp;
+
+    pub(crate) use key_pairs::{DigestSigner, KeyFault, KeyPairs};
+}
+
+#[path = "../../src/vault/keyring/sealed"]
+mod sealed {
+    mod generate;
+    mod import;
+    mod private_key;
+    mod secret_key;
+    mod unlock;
+
+    pub use secret_key::SecretKey;
+}
+
+use std::{sync::LazyLock, time::SystemTime};
+
+pub use formats::openpgp;
+pub use sealed::SecretKey;
+
+use openpgp::{Algorithm, Signer};
+
+pub static SIGNER: LazyLock<Signer> = LazyLock::new(|| {
+    let now = SystemTime::now();
+    SecretKey::generate(Algorithm::Ed25519, "Fuzz", now, None).unwrap().signer(now).unwrap()
+});
