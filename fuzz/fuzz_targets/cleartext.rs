@@ -8,12 +8,13 @@ use std::time::SystemTime;
 use chancery_fuzz::{
     SIGNER,
     openpgp::{ClearSigned, canonical_text_sha256, check_text},
+    unless_refused,
 };
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    if let Ok(document) = ClearSigned::parse(input) {
+    if let Some(document) = unless_refused(ClearSigned::parse(input)) {
         assert!(document.text.len() < input.len() && !document.signatures.is_empty());
-        assert!(SIGNER.public().verify_clear_signed(&document).is_err());
+        assert!(unless_refused(SIGNER.public().verify_clear_signed(&document)).is_none());
     }
     let signed = SIGNER.clear_sign(input, SystemTime::now());
     assert_eq!(signed.is_ok(), check_text(input).is_ok());

@@ -5,15 +5,14 @@
 
 use std::time::SystemTime;
 
-use chancery_fuzz::{SecretKey, openpgp::PublicKey};
+use chancery_fuzz::{SecretKey, openpgp::PublicKey, unless_refused};
 
 /// `fuzz/seed` protects its keys with this.
 const PASSPHRASE: &[u8] = b"fuzz";
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Ok(key) = SecretKey::import(input, Some(PASSPHRASE), true, SystemTime::now()) else {
-        return;
-    };
+    let imported = SecretKey::import(input, Some(PASSPHRASE), true, SystemTime::now());
+    let Some(key) = unless_refused(imported) else { return };
     let public = SecretKey::from_bytes(&key.to_bytes().unwrap()).unwrap().public();
     let published = PublicKey::from_bytes(public.armored().unwrap().as_bytes()).unwrap();
     assert_eq!(published.fingerprint(), key.public().fingerprint());

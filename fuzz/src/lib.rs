@@ -35,3 +35,12 @@ pub static SIGNER: LazyLock<Signer> = LazyLock::new(|| {
     let now = SystemTime::now();
     SecretKey::generate(Algorithm::Ed25519, "Fuzz", now, None).unwrap().signer(now).unwrap()
 });
+
+/// Bad input must be blamed on the input. An internal error would reach the caller as a 500.
+#[track_caller]
+pub fn unless_refused<T>(result: openpgp::Result<T>) -> Option<T> {
+    if let Err(error @ (openpgp::Error::Internal(_) | openpgp::Error::Io(_))) = &result {
+        panic!("the service took the blame: {error}");
+    }
+    result.ok()
+}

@@ -41,7 +41,10 @@ impl Signature {
         let mut signatures = Vec::new();
         for packet in pile.into_children() {
             match packet {
-                Packet::Signature(packet) => signatures.push(Self::from_packet(packet)?),
+                // Sequoia reads some damaged signatures that it cannot write.
+                Packet::Signature(packet) => {
+                    signatures.push(Self::from_packet(packet).map_err(|_| bad("is damaged"))?)
+                }
                 Packet::Marker(_) | Packet::Padding(_) => {}
                 _ => return Err(bad("is some other kind of OpenPGP data")),
             }

@@ -74,6 +74,15 @@ fn a_key_to_import_has_a_limit_on_each_thing_that_it_can_repeat() {
 }
 
 #[test]
+fn a_signature_that_can_be_read_but_not_written_is_called_damaged() {
+    // Its issuer's fingerprint is of version 14.
+    let area = [&[22, 33, 14][..], &[7; 20]].concat();
+    let odd = packet(2, &[&[4, 0x13, 1, 8, 0, 23][..], &area, &[0, 0, 0, 0, 0, 1, 1]].concat());
+    assert_refused(Signature::parse(&odd), "the signature is damaged");
+    assert_refused(import_with(&odd), "the secret key is damaged");
+}
+
+#[test]
 fn armor_inside_a_packet_is_not_read_past_the_limits() {
     let hidden = format!("\n> {}", armored(&ED25519).replace('\n', "\n> "));
     assert_refused(PublicKey::from_bytes(&packet(0, hidden.as_bytes())), "the key");

@@ -84,7 +84,7 @@ fn a_package_comes_back_signed_or_is_refused_with_the_cause() {
     sign.clone().payload(&package[..package.len() - 1]).send().assert_refused(11, "truncated");
     let mut other = crate::formats::craft::Parts::of(&package).md5_only();
     other.payload = b"\n0123  other.iso\n".into();
-    sign.clone().payload(&other.build()).send().assert_refused(11, "payload is corrupt");
+    sign.clone().payload(other.build()).send().assert_refused(11, "payload is corrupt");
     let sign = sign.payload(&package);
     sign.clone().field("rpm-release", "2").send().assert_refused(12, "sample-1.0-1.noarch");
     sign.clone().field("rpm-sigmd5", [0; 16]).send().assert_refused(12, "rpm-sigmd5");

@@ -52,7 +52,9 @@ impl SecretKey {
             other => Ok(other),
         };
         let packets: Result<Vec<_>> = Self { cert }.packets().map(unlock).collect();
-        let key = Self::from_packets(packets?)?;
+        let key = Self::from_packets(packets?).map_err(|_| damaged())?;
+        // Sequoia reads some damaged packets that it cannot write, and so could not be stored.
+        key.to_bytes().and_then(|bytes| Self::from_bytes(&bytes)).map_err(|_| damaged())?;
         check_numbers(&key.cert)?;
         let key = key.sound(repair, now)?;
         key.check_signs(now)?;
