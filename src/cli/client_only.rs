@@ -12,7 +12,7 @@ pub(super) fn refuse_server_commands(root: &Command, arguments: &[OsString]) -> 
     let words = arguments.iter().skip(1).map_while(|word| word.to_str());
     let words = Vec::from_iter(words.skip_while(|word| *word == "help").take(2));
     let path: &[&str] = match words.as_slice() {
-        ["audit", "resume"] => &words,
+        ["audit", "reindex" | "resume"] => &words,
         [name, ..] if help::is_listed(name) => std::slice::from_ref(name),
         _ => return Ok(()),
     };

@@ -1,11 +1,18 @@
-//! The audit log in the database itself: `chancery audit verify` when it is given no export, and
-//! `chancery audit resume`. They need no running server.
+//! The audit log in the database itself: `chancery audit verify` when it is given no export,
+//! `chancery audit reindex` and `resume`. They need no running server.
 
 use crate::{
     cli::{Failure, Outcome, block_on, settings::Storage, terminal::show},
-    protocol::{Code, Error, audit_log::Checker, ops::checkpoints::Proof},
+    protocol::{
+        Code, Error,
+        audit_log::Checker,
+        ops::{audit::Event, checkpoints::Proof},
+    },
     vault::{
-        audit::checkpoints::{self, Checkpointer},
+        audit::{
+            checkpoints::{self, Checkpointer},
+            index,
+        },
         db::{Db, Location},
     },
 };
@@ -22,15 +29,40 @@ pub(crate) struct Resume {
     storage: Storage,
 }
 
+#[derive(clap::Args)]
+pub(crate) struct Reindex {
+    #[command(flatten)]
+    storage: Storage,
+}
+
 impl Database {
     pub(crate) fn verify(&self, checker: Checker) -> Outcome<Proof> {
         block_on(async {
             let (db, checkpointer) =
                 (existing(&self.storage).await?, Checkpointer::existing(&self.storage.data_dir)?);
-            let proof = checkpoints::verify_database(&db, checkpointer.as_ref(), checker).await;
+            let proof = checkpoints::verify_in_full(&db, checkpointer.as_ref(), checker).await;
             db.close().await;
             proof.map_err(explain)
         })
+    }
+}
+
+impl Reindex {
+    pub(crate) fn run(self) -> Outcome {
+        let event = Event {
+            action: "reindex-audit".into(),
+            credential: "command".into(),
+            ..Event::default()
+        };
+        let row = block_on(async {
+            let db = existing(&self.storage).await?;
+            let row = index::rebuild(&db, event).await;
+            db.close().await;
+            row.map_err(explain)
+        })?;
+        show::line(&format!(
+            "The index was made again from the log's rows. Row {row} records this."
+        ))
     }
 }
 

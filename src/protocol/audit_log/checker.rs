@@ -60,6 +60,12 @@ impl Checker {
         self.awaited.sort_by_key(|checkpoint| -checkpoint.row);
     }
 
+    /// The first row that is judged.
+    #[cfg(feature = "server")]
+    pub(crate) fn first_row(&self) -> i64 {
+        self.skipped + 1
+    }
+
     pub(crate) fn tip(&self) -> (i64, String) {
         (self.row, self.hash.clone())
     }

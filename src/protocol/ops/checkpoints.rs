@@ -36,7 +36,8 @@ pub struct Proof {
 #[derive(Clone, Deserialize, Serialize, ToSchema)]
 pub struct LogFault {
     pub kind: LogFaultKind,
-    /// The first row that is affected; for `rewritten`, the first that can be.
+    /// The first row that is affected; for `rewritten`, the first that can be. For `index`, it is
+    /// 0 if no row can be named.
     pub row: i64,
     pub message: String,
 }
@@ -53,6 +54,18 @@ pub enum LogFaultKind {
     Rewritten,
     /// A stored checkpoint's signature is wrong.
     ForgedCheckpoint,
+    /// The rows are intact, but what searches and totals read does not agree with them.
+    Index,
+}
+
+impl LogFault {
+    /// Where the fault is, to follow "not sound:".
+    pub(crate) fn place(&self) -> String {
+        match self.kind {
+            LogFaultKind::Index => "its rows are intact, but its index is not".to_owned(),
+            _ => format!("the first fault is at row {}", self.row),
+        }
+    }
 }
 
 /// One line of an export.

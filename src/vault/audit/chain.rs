@@ -34,13 +34,19 @@ impl Tip {
         let Some(row) = tx.first(query, args![]).await? else {
             return Ok(Self { id: 0, hash: GENESIS.to_owned(), day: None });
         };
-        let day = Some(days::of(row.get("time")?));
-        Ok(Self { id: row.get("id")?, hash: row.get("hash")?, day })
+        // A damaged row must not stop the log: verifying it names the damage.
+        let day = row.get("time").ok().map(days::of);
+        Ok(Self { id: row.get("id")?, hash: row.get("hash").unwrap_or_default(), day })
     }
 
     pub async fn append(&mut self, tx: &Sql, time: Time, event: Event) -> Result<i64> {
-        let mut row =
-            AuditRow { id: self.id + 1, time, event, format: FORMAT, hash: String::new() };
+        let mut row = AuditRow {
+            id: self.id.saturating_add(1),
+            time,
+            event,
+            format: FORMAT,
+            hash: String::new(),
+        };
         row.hash = hash(&self.hash, &row);
         let mut values = args![row.id, row.time, row.format, row.hash, row.event.details];
         values.extend(texts(&row.event).iter().flat_map(|text| args![text]));
@@ -81,6 +87,28 @@ pub fn read_row(row: &Row) -> Result<AuditRow> {
         package_name: row.get("package_name")?,
         details: row.get("details")?,
     };
+    // None is ever stored, and the hash takes it for U+FFFD, which a search does not.
+    if texts(&event).into_iter().flatten().any(|text| text.contains('\0')) {
+        return Err(Error::internal("an audit row holds a NUL"));
+    }
     let (id, time) = (row.get("id")?, row.get("time")?);
     Ok(AuditRow { id, time, event, format: row.get("format")?, hash: row.get("hash")? })
+}
+
+/// What can still be shown of a row that [`read_row`] refuses, if it has an id.
+pub(super) fn read_damaged_row(row: &Row) -> Option<AuditRow> {
+    let text = |column| row.get::<Option<String>>(column).ok().flatten();
+    let reason =
+        "This row was changed to values that no row can have. Run `chancery audit verify`.";
+    let event = Event {
+        action: "damaged-row".to_owned(),
+        outcome: Outcome::Failed,
+        user: text("user_name"),
+        key: text("key_name"),
+        nevra: text("nevra"),
+        details: [("reason".to_owned(), reason.to_owned())].into(),
+        ..Event::default()
+    };
+    let (id, time) = (row.get("id").ok()?, row.get("time").unwrap_or(Time::from_unix(0)));
+    Some(AuditRow { id, time, event, format: FORMAT, hash: text("hash").unwrap_or_default() })
 }

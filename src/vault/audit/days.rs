@@ -31,5 +31,6 @@ pub async fn end_id(sql: &Sql, until: Time) -> Result<i64> {
 
 async fn lowest(sql: &Sql, query: &'static str, time: Time) -> Result<i64> {
     let row = sql.first(query, args![of(time)]).await?;
-    Ok(row.map(|row| row.get::<Option<i64>>("id")).transpose()?.flatten().unwrap_or(i64::MAX))
+    // A value that is no id is left for verification to name.
+    Ok(row.and_then(|row| row.get::<Option<i64>>("id").ok().flatten()).unwrap_or(i64::MAX))
 }

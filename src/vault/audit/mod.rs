@@ -4,6 +4,7 @@
 mod chain;
 pub(crate) mod checkpoints;
 mod days;
+pub(crate) mod index;
 mod recorder;
 pub(super) mod search;
 mod totals;
@@ -14,3 +15,4 @@ pub use recorder::{Entry, Recorder};
 
 #[doc(hidden)]
 pub use crate::protocol::audit_log::hash::{GENESIS, hash};
+pub(super) use totals::MOST_IN_A_DAY;

@@ -7,7 +7,7 @@ use std::{cmp::Reverse, collections::BTreeMap, ops::Range};
 
 use sqlx::AssertSqlSafe;
 
-use super::{days, read_row};
+use super::{chain::read_damaged_row, days, read_row};
 use crate::{
     protocol::{
         Id, Page, Result,
@@ -43,8 +43,9 @@ pub async fn find(sql: &Sql, list: &ListAudit, reader: Reader) -> Result<Page<Au
     for test in alternatives {
         let (query, values) = select(list, &ids, test, &filters);
         for row in sql.all(AssertSqlSafe(query), values).await? {
-            let row = read_row(&row)?;
-            newest.insert(Reverse(row.id), row);
+            // The rows must stay readable, above all when something is wrong with them.
+            let row = read_row(&row).ok().or_else(|| read_damaged_row(&row));
+            newest.extend(row.map(|row| (Reverse(row.id), row)));
         }
         while newest.len() as i64 > list.limit.probe() {
             newest.pop_last();

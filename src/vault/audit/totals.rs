@@ -9,6 +9,9 @@ use crate::{
     vault::db::{Sql, args},
 };
 
+/// More signatures than any day can see. A larger count was edited, and adding to it could overflow.
+pub(in crate::vault) const MOST_IN_A_DAY: i64 = 1_000_000_000_000;
+
 /// The totals of one group of rows.
 #[derive(Default)]
 pub struct Totals {
@@ -32,11 +35,13 @@ impl Totals {
         for ((day, key), count) in self.signatures {
             let statement = "INSERT INTO daily_signatures VALUES ($1, $2, $3) \
                 ON CONFLICT (day, key_id) \
-                DO UPDATE SET signatures = daily_signatures.signatures + excluded.signatures";
-            tx.execute(statement, args![day, key, count]).await?;
+                DO UPDATE SET signatures = daily_signatures.signatures + excluded.signatures \
+                WHERE daily_signatures.signatures < $4";
+            tx.execute(statement, args![day, key, count, MOST_IN_A_DAY]).await?;
             let statement = "INSERT INTO daily_totals VALUES ($1, $2) ON CONFLICT (day) \
-                DO UPDATE SET signatures = daily_totals.signatures + excluded.signatures";
-            tx.execute(statement, args![day, count]).await?;
+                DO UPDATE SET signatures = daily_totals.signatures + excluded.signatures \
+                WHERE daily_totals.signatures < $3";
+            tx.execute(statement, args![day, count, MOST_IN_A_DAY]).await?;
         }
         Ok(())
     }

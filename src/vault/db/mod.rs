@@ -8,6 +8,7 @@ mod connect;
 pub mod copy;
 mod fault;
 pub mod files;
+mod integrity;
 mod location;
 pub mod migrate;
 mod queue;

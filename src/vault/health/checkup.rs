@@ -1,16 +1,21 @@
 //! What `chancery doctor` finds in the database. It only reads.
 
 use crate::{
-    protocol::{Error, Result, Time},
-    vault::db::{
-        Db, Engine, Location, args,
-        migrate::{self, MIGRATIONS},
+    protocol::{Error, Result, Time, audit_log::Checker, ops::checkpoints::LogFaultKind},
+    vault::{
+        audit::checkpoints,
+        db::{
+            Db, Engine, Location, args,
+            migrate::{self, MIGRATIONS},
+        },
     },
 };
 
 /// An expiry that is nearer than this is worth a warning.
 pub const NOTICE: i64 = 21 * Time::DAY;
 const CLOCK_TOLERANCE: i64 = Time::MINUTE;
+/// The migration that made the last of the audit log's tables.
+const WITH_CHECKPOINTS: usize = 4;
 
 pub enum Finding {
     Good(String),
@@ -51,6 +56,9 @@ async fn examine(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
         Engine::Sqlite => sqlite(db, found).await?,
         Engine::Postgres => postgres(db, found).await?,
     }
+    if version >= WITH_CHECKPOINTS {
+        found.push(audit_log(db).await?);
+    }
     if version > 0 { contents(db, found).await } else { Ok(()) }
 }
 
@@ -89,6 +97,19 @@ async fn postgres(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
         found.push(Warning(format!("PostgreSQL's clock and ours are {apart} s apart. Set both.")));
     }
     Ok(())
+}
+
+async fn audit_log(db: &Db) -> Result<Finding> {
+    let proof = checkpoints::verify_in_full(db, None, Checker::new(Vec::new())).await?;
+    Ok(match proof.fault {
+        None => Good("The audit log's rows fit their hashes, and its index fits the rows.".into()),
+        Some(fault) if fault.kind == LogFaultKind::Index => Fault(fault.message),
+        // Damaged rows stay damaged, so they must not fail every later checkup.
+        Some(fault) => Warning(format!(
+            "The audit log is not sound. {} Run `chancery audit verify`.",
+            fault.message
+        )),
+    })
 }
 
 async fn contents(db: &Db, found: &mut Vec<Finding>) -> Result<()> {

@@ -10,6 +10,7 @@ use crate::{
         },
     },
     vault::{
+        audit::MOST_IN_A_DAY,
         call::{Access, Call, Perform},
         db::{Row, Value, args},
         keys::names,
@@ -54,15 +55,17 @@ impl Perform for GetOverview {
 }
 
 async fn days(call: &Call) -> Result<Vec<DayOfSignatures>> {
+    // A count that cannot be is passed over here, and named when the audit log is verified.
     let queries = (
-        "SELECT day, signatures FROM daily_totals WHERE day >= $1",
+        "SELECT day, signatures FROM daily_totals WHERE day >= $1 AND signatures BETWEEN 0 AND $2",
         "SELECT day, CAST(sum(signatures) AS BIGINT) AS signatures FROM daily_signatures \
-         WHERE day >= $1 AND key_id IN (SELECT key_id FROM grants WHERE user_id = $2) GROUP BY day",
+         WHERE day >= $1 AND signatures BETWEEN 0 AND $2 \
+         AND key_id IN (SELECT key_id FROM grants WHERE user_id = $3) GROUP BY day",
     );
     let first = call.now.unix() / Time::DAY - (DAYS - 1);
-    let read = |row: &Row| Ok((row.get("day")?, row.get("signatures")?));
-    let counts: BTreeMap<i64, i64> =
-        select(call, queries, args![first], read).await?.into_iter().collect();
+    let read = |row: &Row| Ok(row.get("day").ok().zip(row.get("signatures").ok()));
+    let counts = select(call, queries, args![first, MOST_IN_A_DAY], read).await?;
+    let counts: BTreeMap<i64, i64> = counts.into_iter().flatten().collect();
     let day = |day: i64| DayOfSignatures {
         day: Time::from_unix(day * Time::DAY),
         signatures: counts.get(&day).copied().unwrap_or(0),

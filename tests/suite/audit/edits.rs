@@ -9,7 +9,7 @@ use crate::support::{
 };
 
 #[track_caller]
-fn assert_verdict(server: &Server, expected: &str) {
+pub(super) fn assert_verdict(server: &Server, expected: &str) {
     assert_eq!(verdict(&proof(&mut audit(server, "verify"))), expected);
     assert_eq!(verdict(&server.admin().get("/api/v1/audit/verify").ok().json()), expected);
 }
@@ -99,6 +99,9 @@ fn an_earlier_checkpoint_shows_what_even_the_servers_owner_did() {
     server.sql("DELETE FROM audit WHERE id > 8");
     server.sql("DELETE FROM audit_checkpoints");
     fs::remove_file(server.data_dir().join("audit-checkpoint.json")).unwrap();
+    assert_verdict(&server, "index 1");
+    server.sql("UPDATE daily_totals SET signatures = signatures - 2");
+    server.sql("UPDATE daily_signatures SET signatures = signatures - 2");
     assert_verdict(&server, "sound");
     assert_eq!(against_kept(), "cut 9");
 

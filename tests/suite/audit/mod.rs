@@ -4,6 +4,7 @@ mod checker;
 mod checkpoints;
 mod edits;
 mod export;
+mod index;
 mod portal;
 
 use std::{fs, path::PathBuf, process::Command};

@@ -17,6 +17,9 @@ pub enum Command {
     Checkpoint(download::Download),
     /// Download the whole log from a server, in a form that can be verified
     Export(download::Download),
+    /// Make the tables that searches and totals read again, from the log's rows
+    #[cfg(feature = "server")]
+    Reindex(crate::cli::maintenance::audit::Reindex),
     /// Accept a log that was restored or tampered with, and sign it again from here on
     #[cfg(feature = "server")]
     Resume(crate::cli::maintenance::audit::Resume),
@@ -28,6 +31,8 @@ pub fn run(command: Command) -> Outcome {
         Command::Verify(verify) => verify.run(),
         Command::Checkpoint(download) => download.run("checkpoint"),
         Command::Export(download) => download.run("export"),
+        #[cfg(feature = "server")]
+        Command::Reindex(reindex) => reindex.run(),
         #[cfg(feature = "server")]
         Command::Resume(resume) => resume.run(),
     }

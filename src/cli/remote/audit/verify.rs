@@ -81,10 +81,7 @@ impl Verify {
 
 fn lines(proof: &Proof, from: i64) -> Vec<String> {
     if let Some(fault) = &proof.fault {
-        return vec![
-            format!("Not sound: the first fault is at row {}.", fault.row),
-            fault.message.clone(),
-        ];
+        return vec![format!("Not sound: {}.", fault.place()), fault.message.clone()];
     }
     let last = proof.last_row;
     if last == 0 {

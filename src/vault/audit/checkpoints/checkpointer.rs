@@ -15,16 +15,16 @@ use zeroize::Zeroizing;
 use super::{key, stored};
 use crate::{
     protocol::{
-        Code, Error, Result, Time,
+        Code, Error, Result,
         audit_log::{Checker, checkpoint},
         ops::{
             audit::Event,
-            checkpoints::{Checkpoint, Proof},
+            checkpoints::{Checkpoint, ExportLine, LogFault, Proof},
         },
     },
     text_file,
     vault::{
-        audit,
+        audit::index::{self, Tally},
         db::{Db, Sql},
     },
 };
@@ -98,7 +98,7 @@ impl Checkpointer {
         {
             return Err(refusal(&format!("Row {row} is gone, or is not the one that was signed.")));
         }
-        feed(db, last.as_ref().map(|last| last.row), &mut checker).await?;
+        feed(db, last.as_ref().map(|last| last.row), |line| checker.feed(line)).await?;
         let (row, hash) = checker.tip();
         match (checker.finish().fault, last) {
             (Some(fault), _) => Err(refusal(&fault.message)),
@@ -116,10 +116,11 @@ impl Checkpointer {
         let _turn = self.verifying.lock().await;
         // If it refuses, the reading below finds out why.
         let _ = self.sign(db).await;
-        verify_database(db, Some(self), Checker::new(earlier.into_iter().collect())).await
+        verify_in_full(db, Some(self), Checker::new(earlier.into_iter().collect())).await
     }
 
-    /// Takes the log as it now is for the truth, and records in it what was given up.
+    /// Takes the log as it now is for the truth, for its index too, and records in it what was given
+    /// up.
     pub async fn resume(&self, db: &Db) -> Result<Checkpoint> {
         let mut event = Event {
             action: "resume-checkpoints".into(),
@@ -130,10 +131,8 @@ impl Checkpointer {
             let details = [("signed_row", last.row.to_string()), ("signed_hash", last.hash)];
             event.details.extend(details.map(|(name, value)| (name.to_owned(), value)));
         }
-        let tx = db.begin().await?;
-        let row = audit::append(&tx, Time::now(), event).await?;
-        let hash = stored::hash_of(&tx, row).await?.unwrap_or_default();
-        tx.commit().await?;
+        let row = index::rebuild(db, event).await?;
+        let hash = stored::hash_of(db, row).await?.unwrap_or_default();
         self.publish(db, row, hash).await
     }
 
@@ -168,7 +167,21 @@ impl Checkpointer {
     }
 }
 
-/// Reads the whole log. A checkpointer adds its key and its newest checkpoint to what is trusted.
+/// [`verify_database`], and then the indexes that the database itself keeps.
+pub async fn verify_in_full(
+    db: &Db,
+    checkpointer: Option<&Checkpointer>,
+    checker: Checker,
+) -> Result<Proof> {
+    let proof = verify_database(db, checkpointer, checker).await?;
+    if !proof.sound {
+        return Ok(proof);
+    }
+    Ok(with_fault(proof, index::first_fault_of_the_engine(db).await?))
+}
+
+/// Reads the whole log, and compares the tables that follow from it. A checkpointer adds its key
+/// and its newest checkpoint to what is trusted.
 pub async fn verify_database(
     sql: &Sql,
     checkpointer: Option<&Checkpointer>,
@@ -177,14 +190,27 @@ pub async fn verify_database(
     if let Some(checkpointer) = checkpointer {
         checker.also_trust(checkpointer.remembered()?, key::public_key(&checkpointer.key)?);
     }
-    feed(sql, None, &mut checker).await?;
-    Ok(checker.finish())
+    let (mut tally, from) = (Tally::default(), checker.first_row());
+    let take = |line| {
+        tally.count(&line);
+        checker.feed(line);
+    };
+    feed(sql, None, take).await?;
+    let proof = checker.finish();
+    if !proof.sound {
+        return Ok(proof);
+    }
+    Ok(with_fault(proof, index::first_fault(sql, tally, from).await?))
 }
 
-async fn feed(sql: &Sql, mut after: Option<i64>, checker: &mut Checker) -> Result<()> {
+fn with_fault(proof: Proof, fault: Option<LogFault>) -> Proof {
+    Proof { sound: fault.is_none(), fault, ..proof }
+}
+
+async fn feed(sql: &Sql, mut after: Option<i64>, mut take: impl FnMut(ExportLine)) -> Result<()> {
     loop {
         let part = stored::part(sql, after).await?;
-        part.lines.into_iter().for_each(|line| checker.feed(line));
+        part.lines.into_iter().for_each(&mut take);
         after = part.next;
         if after.is_none() {
             return Ok(());

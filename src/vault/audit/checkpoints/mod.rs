@@ -5,4 +5,5 @@ mod checkpointer;
 mod key;
 pub(in crate::vault) mod stored;
 
+pub(crate) use checkpointer::verify_in_full;
 pub use checkpointer::{CHECKPOINT_FILE, Checkpointer, KEY_FILE, verify_database};

@@ -21,19 +21,19 @@ pub async fn part(sql: &Sql, after: Option<i64>) -> Result<ExportPart> {
     let from = after.map_or(i64::MIN, |after| after.saturating_add(1));
     let query = "SELECT * FROM audit WHERE id >= $1 ORDER BY id LIMIT $2";
     let rows = sql.all(query, args![from, ROWS_PER_PART as i64]).await?;
-    let last = rows.last().map(|row| row.get::<i64>("id")).transpose()?.or(after).unwrap_or(0);
+    let (mut lines, mut last, mut has_more) = (Vec::new(), after.unwrap_or(0), false);
+    for row in &rows {
+        // SQLite lets any value into the column. The log cannot be followed beyond a run of those.
+        let id = row.get::<i64>("id").ok();
+        (last, has_more) = (id.unwrap_or(last.saturating_add(1)), id.is_some());
+        let line =
+            read_row(row).map_or(ExportLine::Malformed(last), |it| ExportLine::Row(it.into()));
+        lines.push((last, line));
+    }
     let query = "SELECT * FROM audit_checkpoints WHERE row_id >= $1 AND row_id <= $2";
     let checkpoints = sql.all(query, args![from, last]).await?;
 
-    let mut lines = Vec::new();
-    for row in &rows {
-        let id = row.get("id")?;
-        lines.push((
-            id,
-            read_row(row).map_or(ExportLine::Malformed(id), |it| ExportLine::Row(it.into())),
-        ));
-    }
-    let next = (rows.len() == ROWS_PER_PART && last < i64::MAX).then_some(last);
+    let next = (has_more && rows.len() == ROWS_PER_PART && last < i64::MAX).then_some(last);
     let beyond = newest.as_ref().map(checkpoint).filter(|it| next.is_none() && it.row > last);
     let checkpoints = checkpoints.iter().map(checkpoint).chain(beyond);
     lines.extend(checkpoints.map(|it| (it.row, ExportLine::Checkpoint(it))));

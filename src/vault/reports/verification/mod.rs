@@ -102,5 +102,5 @@ async fn find_row(
         AND (fingerprint = $2 AND outcome = 'ok' AND action LIKE 'sign-%' \
         AND abs(time - $3) <= $4) IS TRUE ORDER BY abs(time - $3), id LIMIT 1";
     let row = call.db().first(query, args![digest, key.info.fingerprint, created, CLOCK_SLACK]);
-    row.await?.as_ref().map(audit::read_row).transpose()
+    Ok(row.await?.and_then(|row| audit::read_row(&row).ok()))
 }

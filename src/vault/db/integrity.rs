@@ -1,0 +1,20 @@
+//! Whether the database's own indexes agree with a table. An index that lacks a row hides it from
+//! every query that uses that index, while reading the table still finds it.
+
+use sqlx::AssertSqlSafe;
+
+use super::{Db, Engine};
+use crate::protocol::Result;
+
+impl Db {
+    /// It reads the whole table, so it has no time limit. PostgreSQL is taken at its word: nobody
+    /// can edit its indexes through SQL without being a superuser, and checking takes an extension.
+    pub(in crate::vault) async fn indexes_agree_with(&self, table: &'static str) -> Result<bool> {
+        if self.engine() != Engine::Sqlite {
+            return Ok(true);
+        }
+        let check = AssertSqlSafe(format!("PRAGMA integrity_check({table})"));
+        let findings: Vec<String> = sqlx::query_scalar(check).fetch_all(&self.pool).await?;
+        Ok(findings == ["ok"])
+    }
+}
