@@ -20,9 +20,9 @@ const READERS: u32 = 8;
 /// A connection that has rested longer than this is tested before it is used.
 const TRUSTED_FOR: Duration = Duration::from_millis(250);
 
-/// `synchronous` makes a commit durable, and `secure_delete` overwrites a revoked wrap.
-/// None of these changes the file.
-const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 10000; PRAGMA synchronous = FULL; \
+/// `synchronous` makes a commit durable, and `secure_delete` overwrites a revoked wrap;
+/// `wipe.rs` sees to its copies. None of these changes the file.
+pub(super) const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 10000; PRAGMA synchronous = FULL; \
     PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; \
     PRAGMA journal_size_limit = 67108864";
 

@@ -18,6 +18,7 @@ pub(super) mod serial;
 mod session;
 mod sql;
 mod value;
+mod wipe;
 
 use std::{
     ops::Deref,
@@ -129,15 +130,6 @@ impl Db {
         let changed = tx.execute(statement, args).await?;
         tx.commit().await?;
         Ok(changed)
-    }
-
-    /// Empties SQLite's write-ahead log, where a deleted row lingers. A long read can prevent
-    /// that, and the log is then overwritten in due course.
-    pub async fn wipe_log(&self) {
-        if self.engine() == Engine::Sqlite {
-            let _turn = self.writer.lock().await;
-            let _ = self.script("PRAGMA wal_checkpoint(TRUNCATE)").await;
-        }
     }
 
     /// Whether a write has failed, for a cause outside Chancery, since this was last asked.

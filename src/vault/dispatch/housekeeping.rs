@@ -1,5 +1,6 @@
-//! What the vault does by itself: it signs checkpoints, wipes cached secrets and deletes rows that
-//! have run out. Nothing relies on this to refuse: every check looks at the time itself.
+//! What the vault does by itself: it signs checkpoints, wipes cached and deleted secrets, and
+//! deletes rows that have run out. Nothing relies on this to refuse: every check looks at the time
+//! itself.
 
 use std::{
     sync::{Arc, Weak},
@@ -19,6 +20,7 @@ use crate::{
 };
 
 const TICK: Duration = Duration::from_secs(10);
+const BETWEEN_WIPES: Duration = Duration::from_secs(5);
 const TICKS_BETWEEN_SWEEPS: u64 = 30;
 /// A clock that is wrong at boot has been set by then. Destroying a key cannot be undone.
 const STEADY_BEFORE_A_PURGE: Duration = Duration::from_secs(3600);
@@ -27,6 +29,7 @@ const STEADY_BEFORE_A_PURGE: Duration = Duration::from_secs(3600);
 pub fn start(vault: &Arc<State>) {
     tokio::spawn(tidy(Arc::downgrade(vault)));
     tokio::spawn(sign_checkpoints(Arc::downgrade(vault)));
+    tokio::spawn(wipe_deleted_secrets(Arc::downgrade(vault)));
 }
 
 async fn tidy(vault: Weak<State>) {
@@ -53,6 +56,14 @@ async fn sign_checkpoints(vault: Weak<State>) {
         tokio::time::sleep(pause).await;
         let Some(vault) = vault.upgrade() else { return };
         pause = vault.checkpointer.sign_regularly(&vault.db).await;
+    }
+}
+
+async fn wipe_deleted_secrets(vault: Weak<State>) {
+    loop {
+        tokio::time::sleep(BETWEEN_WIPES).await;
+        let Some(vault) = vault.upgrade() else { return };
+        vault.db.wipe_log().await;
     }
 }
 

@@ -56,6 +56,7 @@ impl Vault {
     /// Waits for the queries under way, and closes the database.
     pub async fn close(&self) {
         self.state.checkpointer.sign_at_the_end(&self.state.db).await;
+        self.state.db.wipe_log().await;
         self.state.db.close().await;
     }
 }

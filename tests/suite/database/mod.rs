@@ -7,3 +7,4 @@ mod instances;
 mod order;
 mod postgres;
 mod upgrades;
+mod wiping;

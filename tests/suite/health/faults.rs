@@ -15,7 +15,7 @@ use crate::support::{
     process::eventually,
     server::Server,
     signing::{DATA, assert_log_is_sound, assert_signs, key_and_token, sign},
-    storage::{on_sqlite, relaunch},
+    storage::{during_a_long_read, on_sqlite, relaunch},
     tools::{chancery, tool},
 };
 
@@ -52,15 +52,21 @@ fn a_full_disk_stops_signing_until_there_is_room() {
         let process = Pid::from_raw(server.process.id() as i32);
         prlimit(process, Resource::Fsize, Rlimit { current, maximum: None }).unwrap();
     };
-    let log = fs::metadata(server.data_dir().join("chancery.db-wal")).map_or(0, |file| file.len());
-    limit(Some(log + 200_000));
+    // Else the server would make room by emptying its write-ahead log.
+    let signed = during_a_long_read(&server, || {
+        let log =
+            fs::metadata(server.data_dir().join("chancery.db-wal")).map_or(0, |file| file.len());
+        limit(Some(log + 200_000));
 
-    let signed = (0..100).take_while(|_| sign(&server, &token).status == 200).count();
-    assert!((1..100).contains(&signed), "{signed}");
-    assert!(sign(&server, &token).refused(503, "unavailable").contains("disk is full"));
-    assert_unready(&server, "disk is full");
-    let upload = server.anonymous().bearer(&token).upload(DATA, vec![7; log as usize + (2 << 20)]);
-    assert!(upload.refused(503, "unavailable").contains("disk is full"));
+        let signed = (0..100).take_while(|_| sign(&server, &token).status == 200).count();
+        assert!((1..100).contains(&signed), "{signed}");
+        assert!(sign(&server, &token).refused(503, "unavailable").contains("disk is full"));
+        assert_unready(&server, "disk is full");
+        let upload =
+            server.anonymous().bearer(&token).upload(DATA, vec![7; log as usize + (2 << 20)]);
+        assert!(upload.refused(503, "unavailable").contains("disk is full"));
+        signed
+    });
     server.public_key("release");
 
     limit(None);

@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use chancery::vault::db::Db;
+
 use super::{
     process::Process,
     server::{Builder, NEW_POSTGRES, Server},
@@ -29,4 +31,16 @@ pub fn relaunch(server: &mut Server, binary: &mut Command) {
 pub fn lasting_rows(server: &Server) -> Vec<String> {
     let changing = ["audit", "audit_checkpoints", "migrations", "readiness_probe"];
     server.dump(|table| !changing.contains(&table))
+}
+
+/// Runs `work` during a long read, such as a backup's, which keeps SQLite from emptying its log.
+pub fn during_a_long_read<T>(server: &Server, work: impl FnOnce() -> T) -> T {
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let db = runtime.block_on(Db::connect(&server.database())).unwrap();
+    let read = runtime.block_on(db.snapshot()).unwrap();
+    runtime.block_on(read.all("SELECT id FROM users", Vec::new())).unwrap();
+    let result = work();
+    runtime.block_on(read.commit()).unwrap();
+    runtime.block_on(db.close());
+    result
 }
