@@ -7,14 +7,14 @@ pub mod corpus;
 pub mod craft;
 #[path = "../../../tests/suite/support/crashes.rs"]
 pub mod crashes;
-#[path = "../../../tests/suite/support/overload.rs"]
-pub mod overload;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/http.rs"]
 mod http;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/issuer.rs"]
 pub mod issuer;
+#[path = "../../../tests/suite/support/overload.rs"]
+pub mod overload;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/packages.rs"]
 pub mod packages;

@@ -4,6 +4,7 @@
 mod actor;
 mod clock;
 mod metrics;
+pub mod patterns;
 mod perform;
 mod pool;
 mod standing;

@@ -38,6 +38,8 @@ pub struct State {
     pub signing: Pool,
     /// Work that takes long: large inputs and new keys. It leaves a core to small signatures.
     pub bulk: Pool,
+    /// Users' patterns, where matching them is more than a trifle.
+    pub matching: Pool,
     /// What the areas above keep, each under a type of its own, which this area cannot name.
     parts: Vec<Box<dyn Any + Send + Sync>>,
 }
@@ -57,6 +59,7 @@ impl State {
             hashing: Pool::new(cores.div_ceil(2)),
             signing: Pool::new(cores),
             bulk: Pool::new((cores - 1).max(1)),
+            matching: Pool::new(cores.div_ceil(2)),
             parts: Vec::new(),
         })
     }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use openssl::nid::Nid;
 use serde::{Deserialize, Serialize};
-use wildmatch::WildMatch;
 
 use super::UserRow;
 use crate::{
@@ -15,8 +14,7 @@ use crate::{
     },
     trust::{self, Accepted, Purpose, Report},
     vault::{
-        call::{Access, Actor, Call, Handler, Perform, Via, handler, unknown_caller},
-        db::Sql,
+        call::{Access, Actor, Call, Handler, Perform, Via, handler, patterns, unknown_caller},
         trust_store::{self, CertificateRow, Snapshot, invalid, pasted},
     },
 };
@@ -40,7 +38,7 @@ pub async fn authenticate(call: &mut Call, chain: &str) -> Result<Actor> {
         call.note("proxy", proxy.fingerprint());
     }
     let accepted = verdict.accepted().map_err(|why| refuse(&why))?;
-    let user = user_for(call.db(), &store, &accepted).await?.map_err(|why| refuse(&why))?;
+    let user = user_for(call, &store, &accepted).await?.map_err(|why| refuse(&why))?;
     Ok(user.actor(Via::Certificate(Arc::new(accepted))))
 }
 
@@ -56,7 +54,7 @@ impl Perform for CheckCertificate {
         let report = Report::from(&verdict);
         let (mut user, mut no_user) = (None, None);
         if let Ok(accepted) = verdict.accepted() {
-            match user_for(call.db(), &store, &accepted).await? {
+            match user_for(call, &store, &accepted).await? {
                 Ok(row) => user = Some(row.name),
                 Err(why) => no_user = Some(why.sentence()),
             }
@@ -67,7 +65,7 @@ impl Perform for CheckCertificate {
 
 /// The user, or why there is none.
 async fn user_for(
-    sql: &Sql,
+    call: &Call,
     store: &Snapshot,
     accepted: &Accepted,
 ) -> Result<Result<UserRow, trust::Error>> {
@@ -84,11 +82,15 @@ async fn user_for(
         Err(why) => return Ok(Err(why)),
     };
     let user = match name.parse() {
-        Ok(name) => UserRow::by_name(sql, &name).await?,
+        Ok(name) => UserRow::by_name(call.db(), &name).await?,
         Err(_) => None,
     };
+    let allowed = match &user {
+        Some(user) => Rule::of(ca).allows(call, user).await?,
+        None => false,
+    };
     // One reply for every cause, so that a CA's customers cannot list our users.
-    Ok(user.filter(|user| Rule::of(ca).allows(user)).ok_or_else(|| {
+    Ok(user.filter(|_| allowed).ok_or_else(|| {
         trust::Error::new(format!(
             "the rule for \"{}\" does not vouch for an active user named \"{name}\"; a server \
              admin can name its users on the Certificates page, and must name an admin in full",
@@ -110,17 +112,19 @@ impl Rule {
     }
 
     /// Whether this rule, too, would have taken the path for this user.
-    pub fn vouches_for(&self, path: &Accepted, user: &UserRow) -> bool {
+    pub async fn vouches_for(&self, call: &Call, path: &Accepted, user: &UserRow) -> Result<bool> {
         let is_named = self.claimed_name(path).is_ok_and(|name| name == user.name.as_str());
-        is_named && self.allows(user)
+        Ok(is_named && self.allows(call, user).await?)
     }
 
-    fn allows(&self, user: &UserRow) -> bool {
+    async fn allows(&self, call: &Call, user: &UserRow) -> Result<bool> {
         let name = user.name.as_str();
         let named = self.users.iter().any(|own| own.as_str() == name);
-        let matched =
-            self.users.iter().any(|pattern| WildMatch::new(pattern.as_str()).matches(name));
-        !user.disabled && (named || (matched && !user.admin))
+        if user.disabled || user.admin || named {
+            return Ok(named && !user.disabled);
+        }
+        let rule = self.users.iter().map(ToString::to_string).collect();
+        patterns::any_matches(call, rule, name.to_owned()).await
     }
 
     fn claimed_name(&self, path: &Accepted) -> Result<String, trust::Error> {

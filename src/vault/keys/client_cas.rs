@@ -55,7 +55,7 @@ pub async fn require_chosen(call: &Call, key: &KeyRow, path: &Accepted) -> Resul
     let user = UserRow::read(&user.ok_or_else(|| grants::no_grant(key))?)?;
     let cause = match rule_for(key, &path.anchor().fingerprint().to_string()) {
         None => "No key admin has chosen this certificate's CA for it".to_owned(),
-        Some(rule) if !rule.vouches_for(path, &user) => {
+        Some(rule) if !rule.vouches_for(call, path, &user).await? => {
             format!("Its CA did not stand for {} when a key admin chose it", user.name)
         }
         Some(_) if granted_as != user.name.as_str() => {

@@ -61,7 +61,9 @@ impl Applicant {
     pub async fn judge(self, call: &mut Call, input: &Description) -> Result<(Permit, Release)> {
         input.require_covered(call, &self.key.info.name)?;
         let rule_sets = self.rule_sets(call)?;
-        rule_sets.iter().try_for_each(|rules| judge_input(rules, input))?;
+        for rules in &rule_sets {
+            judge_input(call, rules, input).await?;
+        }
         input.require_signable()?;
         let quotas = rule_sets.iter().filter_map(RuleSet::quota).collect();
         let Self { key, secret, operation } = self;
@@ -88,10 +90,10 @@ impl Applicant {
     }
 }
 
-fn judge_input(rules: &RuleSet<'_>, input: &Description) -> Result<()> {
+async fn judge_input(call: &Call, rules: &RuleSet<'_>, input: &Description) -> Result<()> {
     if let Some(Package { name, release, arch, vendor, .. }) = &input.package {
         let vendor = vendor.as_deref().unwrap_or_default();
-        rules.judge_package(&PackageFacts { name, vendor, release, arch })?;
+        rules.judge_package(call, &PackageFacts { name, vendor, release, arch }).await?;
     }
     if input.is_rpm_header { rules.judge_bare_header() } else { Ok(()) }
 }

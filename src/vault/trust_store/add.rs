@@ -1,6 +1,13 @@
 //! Adding certificates and CRLs, from a bundle that may hold more than was meant.
 
-use super::{crls, pasted, read::shown, row::CertificateRow, store};
+use std::collections::HashSet;
+
+use super::{
+    crls, pasted,
+    read::shown,
+    row::{CertificateRow, MOST_NAMES},
+    store,
+};
 use crate::{
     protocol::{
         Error, Result,
@@ -19,6 +26,10 @@ impl Perform for AddCertificates {
     async fn perform(mut self, call: &mut Call) -> Result<AddedCertificates> {
         let (bundle, mut warnings) = pasted(std::mem::take(&mut self.pem))?;
         self.users.extend(self.user.take());
+        // Before the change begins, so that the work under its lock is bounded by the rule's limit.
+        let mut seen = HashSet::new();
+        self.users.retain(|user| seen.insert(user.to_string()));
+        self.users.truncate(MOST_NAMES + 1);
         let wanted = self.wanted(&bundle.certificates, bundle.crls.len(), &mut warnings)?;
         let before = store::current(&call.vault).await?;
         let issuers: Vec<_> = before.issuers().chain(&bundle.certificates).cloned().collect();
@@ -101,11 +112,8 @@ impl AddCertificates {
     }
 
     fn apply(&self, mut row: CertificateRow, issuers: &[Certificate]) -> CertificateRow {
-        for user in &self.users {
-            if !row.users.contains(user) {
-                row.users.push(user.clone());
-            }
-        }
+        let known: HashSet<_> = row.users.iter().map(ToString::to_string).collect();
+        row.users.extend(self.users.iter().filter(|user| !known.contains(user.as_str())).cloned());
         row.match_by = self.match_by.unwrap_or(row.match_by);
         row.proxies = self.proxies.unwrap_or(row.proxies);
         let own = &row.certificate;

@@ -12,6 +12,9 @@ use crate::{
     },
 };
 
+/// How many names and patterns a client CA's rule may hold.
+pub(super) const MOST_NAMES: usize = 1000;
+
 #[derive(Clone)]
 pub struct CertificateRow {
     pub id: Id,
@@ -126,8 +129,9 @@ impl CertificateRow {
     fn check_rule(&self) -> Result<()> {
         let refuse = |field, message: &str| Err(Error::invalid(message).field(field));
         match (self.purpose, self.users.as_slice()) {
-            (Purpose::ClientCa, users) if users.len() > 1000 => {
-                refuse("users", "A CA's rule has at most 1000 names. Use a pattern such as ci-*.")
+            (Purpose::ClientCa, users) if users.len() > MOST_NAMES => {
+                let fix = "Use a pattern such as ci-*.";
+                refuse("users", &format!("A CA's rule has at most {MOST_NAMES} names. {fix}"))
             }
             (Purpose::ClientCa, users) => users.iter().try_for_each(|pattern| {
                 let name = pattern.as_str().replace('*', "x").parse::<crate::protocol::UserName>();

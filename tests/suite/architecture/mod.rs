@@ -101,6 +101,13 @@ fn the_keyring_stays_small_and_no_other_code_names_a_private_key_or_a_cipher() {
 }
 
 #[test]
+fn only_the_file_that_knows_their_cost_matches_patterns() {
+    let matches = |source: &Source| source.words().iter().any(|word| word == "wildmatch");
+    let files = Vec::from_iter(sources().into_iter().filter(matches).map(|source| source.path));
+    assert_eq!(files, ["vault/call/patterns.rs"]);
+}
+
+#[test]
 fn imports_are_found_however_they_are_written() {
     let text = r#"
         use super::{near, super::{keys::KeyRow as Row, db::*}};

@@ -7,6 +7,7 @@ mod gate;
 mod instances;
 mod naming;
 mod pages;
+mod patterns;
 mod rules;
 mod under_way;
 mod ways_round;

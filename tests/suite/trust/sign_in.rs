@@ -46,6 +46,20 @@ fn a_certificate_signs_from_when_its_ca_is_added_until_it_is_removed() {
 }
 
 #[test]
+fn the_longest_rule_of_a_ca_is_matched_and_a_longer_one_is_refused() {
+    let site = Site::start();
+    let patterns = |count| Vec::from_iter((0..count).map(|n| format!("*b*b{n}")));
+    let too_long = json!({"users": patterns(50_000)});
+    let refused = add(&site.server, "client-ca", &site.ca.chain_pem(), too_long);
+    assert_says(refused.refused(422, "invalid_input"), "at most 1000 names");
+
+    site.trust(json!({"users": ([patterns(999), patterns(999)].concat())}));
+    assert_stranger(site.sign(&site.ca.client("builder")), "does not vouch");
+    site.trust(json!({"users": ["*b*b7", "*uilde*"]}));
+    site.sign(&site.ca.client("builder")).ok();
+}
+
+#[test]
 fn a_ca_speaks_only_for_the_users_of_its_own_rule() {
     let site = Site::start();
     let (admin, partner) = (site.server.admin(), Party::root("Partner CA"));

@@ -1,6 +1,6 @@
 //! Whether rules are well formed. Pure functions.
 
-use std::net::IpAddr;
+use std::{collections::HashSet, net::IpAddr};
 
 use ipnet::{IpNet, Ipv4Net};
 
@@ -57,12 +57,12 @@ fn tidy(
             Error::invalid(format!("{field} holds at most {MOST_ENTRIES} entries.")).field(field)
         );
     }
-    let mut kept = Vec::new();
+    let (mut kept, mut seen) = (Vec::new(), HashSet::new());
     for (place, entry) in (1..).zip(entries) {
         let entry = parse(entry.trim()).map_err(|fix| {
             Error::invalid(format!("Entry {place} of {field} is not usable. {fix}")).field(field)
         })?;
-        if !kept.contains(&entry) {
+        if seen.insert(entry.clone()) {
             kept.push(entry);
         }
     }

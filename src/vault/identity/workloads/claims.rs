@@ -4,9 +4,18 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
-use wildmatch::WildMatch;
 
-use crate::protocol::ops::workloads::{Provider, Workload};
+use crate::{
+    protocol::{
+        Result,
+        ops::workloads::{Provider, Workload},
+    },
+    vault::call::{
+        Call,
+        patterns::{self, Steps},
+        unknown_caller,
+    },
+};
 
 /// GitHub runs these in a repository's own name on behalf of anybody's pull request.
 const RISKY_EVENTS: [&str; 2] = ["pull_request_target", "workflow_run"];
@@ -23,7 +32,7 @@ const FACTS: [(&str, &[&str]); 8] = [
     ("subject", &["sub"]),
 ];
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Claims(Map<String, Value>);
 
 impl Claims {
@@ -32,16 +41,40 @@ impl Claims {
         self.0.get(name).and_then(scalar)
     }
 
+    /// Each workload with its mismatches. Anyone can send these claims, and they are matched before
+    /// the token's signature is checked, so all of the workloads share one budget.
+    pub async fn compare(
+        &self,
+        call: &Call,
+        workloads: Vec<Workload>,
+    ) -> Result<Vec<(Workload, Vec<String>)>> {
+        let claims = self.clone();
+        let compare = move || {
+            let mut budget = Steps::default();
+            let compared = workloads.into_iter().map(|workload| {
+                claims.mismatches(&workload, &mut budget).map(|wrong| (workload, wrong))
+            });
+            compared.collect::<Option<_>>().ok_or_else(|| {
+                unknown_caller(
+                    "This ID token's claims are too long to be matched with the patterns of the \
+                     key's workloads. A key admin can shorten what follows a * in those.",
+                )
+            })
+        };
+        patterns::in_turn(call, compare).await
+    }
+
     /// How the token differs from what the workload requires. It tells only the token's own
     /// values, since any user of a shared issuer can get this far.
-    pub fn mismatches(&self, workload: &Workload) -> Vec<String> {
+    fn mismatches(&self, workload: &Workload, budget: &mut Steps) -> Option<Vec<String>> {
         let mut wrong: Vec<&str> = Vec::new();
         if !self.values("aud").contains(&workload.audience) {
             wrong.push("aud");
         }
         for (name, pattern) in &workload.claims {
-            let pattern = WildMatch::new(pattern);
-            if !self.values(name).iter().any(|value| pattern.matches(value)) {
+            let values = self.values(name);
+            budget.spend(values.iter().map(|value| patterns::cost(pattern, value)).sum())?;
+            if !values.iter().any(|value| patterns::matches(pattern, value)) {
                 wrong.push(name);
             }
         }
@@ -59,7 +92,7 @@ impl Claims {
                 value => format!("{title} is {:?}", value.chars().take(200).collect::<String>()),
             }
         };
-        wrong.into_iter().map(describe).collect()
+        Some(wrong.into_iter().map(describe).collect())
     }
 
     /// Where the job ran.

@@ -96,10 +96,10 @@ async fn nearest(
 ) -> Result<(Workload, Vec<String>)> {
     let query = workloads_where!("key_id = $1 AND issuer = $2");
     let rows = call.db().all(query, args![key.id, id_token.issuer()]).await?;
+    let workloads = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let compared = id_token.claims.compare(call, workloads).await?;
     let mut judged = Vec::new();
-    for row in &rows {
-        let workload = read(row)?;
-        let mismatches = id_token.claims.mismatches(&workload);
+    for (row, (workload, mismatches)) in rows.iter().zip(compared) {
         // One whose user is disabled must not hide the one that was added in its place.
         let disabled =
             mismatches.is_empty() && UserRow::find(call.db(), &workload.user).await?.disabled;

@@ -1,6 +1,6 @@
 //! Reading and replacing the rules on a key, token or workload.
 
-use super::loosening::loosens;
+use super::loosening::Comparison;
 use crate::{
     protocol::{
         Code, Error, Id, Result, Time,
@@ -43,12 +43,13 @@ impl Perform for SetRules {
         for (rule, value) in rules.listed() {
             call.note(rule, value);
         }
+        let comparison = Comparison::of(call, &self.on, &key.guards.rules, &rules).await?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
         if let Ruled::Key(_) = self.on {
             let key = key.reread(&change).await?;
             let old = &key.guards.rules;
-            if old.approvals > 0 && loosens(old, &rules) {
+            if old.approvals > 0 && comparison.may_loosen(old) {
                 let purpose = Purpose::Rules { from: old.clone().into(), to: rules.into() };
                 let asked = approvals::ask_for_change(call, change, &key, &own.secret, purpose);
                 return Err(asked.await?);

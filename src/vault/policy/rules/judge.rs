@@ -1,16 +1,17 @@
-//! Judging one request by one set of rules. Pure functions; every refusal names its rule.
+//! Judging one request by one set of rules. It reads nothing, and every refusal names its rule.
 
 use std::net::IpAddr;
 
-use wildmatch::WildMatch;
-
 use super::Quota;
-use crate::protocol::{
-    Code, Error, Id, Result,
-    ops::{
-        rules::{Rules, network},
-        signing::SignOperation,
+use crate::{
+    protocol::{
+        Code, Error, Id, Result,
+        ops::{
+            rules::{Rules, network},
+            signing::SignOperation,
+        },
     },
+    vault::call::{Call, patterns},
 };
 
 /// How many of a rule's entries a refusal quotes.
@@ -32,6 +33,14 @@ pub struct PackageFacts<'a> {
     pub arch: &'a str,
 }
 
+impl PackageFacts<'_> {
+    /// In the order of the rules that judge them.
+    fn values(&self) -> [(&'static str, &str); 4] {
+        let Self { name, vendor, release, arch } = *self;
+        [("name", name), ("vendor", vendor), ("release", release), ("arch", arch)]
+    }
+}
+
 impl RuleSet<'_> {
     /// What can be judged before any upload.
     pub fn judge_request(&self, operation: SignOperation, source: Option<IpAddr>) -> Result<()> {
@@ -48,14 +57,36 @@ impl RuleSet<'_> {
         Ok(())
     }
 
-    pub fn judge_package(&self, package: &PackageFacts<'_>) -> Result<()> {
-        let PackageFacts { name, vendor, release, arch } = *package;
-        let values = [("name", name), ("vendor", vendor), ("release", release), ("arch", arch)];
-        for ((rule, patterns), (what, value)) in self.package_rules().into_iter().zip(values) {
-            if !patterns.is_empty() && !patterns.iter().any(|it| WildMatch::new(it).matches(value))
-            {
+    /// The limits on a list and on a package's fields bound its cost, so it always has a verdict.
+    pub async fn judge_package(&self, call: &Call, package: &PackageFacts<'_>) -> Result<()> {
+        if patterns::is_a_trifle(self.cost(package)) {
+            return self.match_package(package);
+        }
+        let (noun, id, rules) = (self.noun, self.id.clone(), self.rules.clone());
+        let values = package.values().map(|(_, value)| value.to_owned());
+        let judge = move || {
+            let [name, vendor, release, arch] = &values;
+            let rules = RuleSet { noun, id: &id, rules: &rules };
+            rules.match_package(&PackageFacts { name, vendor, release, arch })
+        };
+        patterns::in_turn(call, judge).await
+    }
+
+    /// The most that matching this package can cost.
+    pub(super) fn cost(&self, package: &PackageFacts<'_>) -> u64 {
+        let lists = self.package_rules().into_iter().zip(package.values());
+        let costs = lists.flat_map(|((_, list), (_, value))| {
+            list.iter().map(move |pattern| patterns::cost(pattern, value))
+        });
+        costs.sum()
+    }
+
+    pub(super) fn match_package(&self, package: &PackageFacts<'_>) -> Result<()> {
+        for ((rule, list), (what, value)) in self.package_rules().into_iter().zip(package.values())
+        {
+            if !list.is_empty() && !list.iter().any(|pattern| patterns::matches(pattern, value)) {
                 let found = format!("This package's {what} is \"{value}\"");
-                return Err(self.refusal(rule, patterns, &found));
+                return Err(self.refusal(rule, list, &found));
             }
         }
         Ok(())

@@ -9,14 +9,17 @@ use crate::{
     protocol::{
         Result, Time,
         ops::{
-            audit::{AuditRow, Outcome},
+            audit::{AuditRow, Event, Outcome},
             rules::{Ruled, Trial, TryRules, checked},
             signing::SignOperation,
         },
     },
     vault::{
         audit,
-        call::{Access, Call, Perform},
+        call::{
+            Access, Call, Perform,
+            patterns::{self, Steps},
+        },
         db::args,
         keys::grants,
     },
@@ -41,7 +44,7 @@ impl Perform for TryRules {
             Ruled::Token(_) => ("token", Some(self.on.to_string())),
             Ruled::Workload(_) => ("workload", Some(self.on.to_string())),
         };
-        let rules = RuleSet { noun, id: &id, rules: &checked(self.rules)? };
+        let rules = checked(self.rules)?;
         // Only requests that were signed, or that nothing but a rule stood in the way of.
         let kinds = SignOperation::ALL.map(SignOperation::name).join("', '");
         let query = AssertSqlSafe(format!(
@@ -52,13 +55,31 @@ impl Perform for TryRules {
             ORDER BY id DESC LIMIT $4"
         ));
         let rows = call.db().all(query, args![key.id, ROWS, credential, REQUESTS]).await?;
-        let mut allowed = VecDeque::new();
-        let trials =
-            rows.iter().rev().map(|row| trial(&rules, audit::read_row(row)?, &mut allowed));
-        let mut trials = trials.collect::<Result<Vec<_>>>()?;
-        trials.reverse();
-        Ok(trials)
+        // A damaged row is for verification to name.
+        let rows = rows.iter().filter_map(|row| audit::read_row(row).ok()).collect();
+        patterns::in_turn(call, move || trials(&RuleSet { noun, id: &id, rules: &rules }, rows))
+            .await
     }
+}
+
+/// Tries as many of the rows as the budget allows, and always the first. They are newest first.
+fn trials(rules: &RuleSet<'_>, mut rows: Vec<AuditRow>) -> Result<Vec<Trial>> {
+    let mut budget = Steps::default();
+    let cost = |row: &AuditRow| package(&row.event).map_or(0, |package| rules.cost(&package));
+    let affordable = rows.iter().map_while(|row| budget.spend(cost(row))).count();
+    rows.truncate(affordable.max(1));
+    let mut allowed = VecDeque::new();
+    let trials = rows.into_iter().rev().map(|row| trial(rules, row, &mut allowed));
+    let mut trials = trials.collect::<Result<Vec<_>>>()?;
+    trials.reverse();
+    Ok(trials)
+}
+
+fn package(event: &Event) -> Option<PackageFacts<'_>> {
+    let (rest, arch) = event.nevra.as_ref()?.rsplit_once('.').unwrap_or_default();
+    let (_, release) = rest.rsplit_once('-').unwrap_or_default();
+    let vendor = event.details.get("vendor").map_or("", String::as_str);
+    Some(PackageFacts { name: event.package_name.as_ref()?, vendor, release, arch })
 }
 
 /// `allowed` holds the times of the earlier requests that these rules let through.
@@ -90,11 +111,8 @@ fn judge(
 ) -> Result<()> {
     let event = &row.event;
     rules.judge_request(operation, event.source.as_ref().and_then(|it| it.parse().ok()))?;
-    if let (Some(name), Some(nevra)) = (&event.package_name, &event.nevra) {
-        let (rest, arch) = nevra.rsplit_once('.').unwrap_or_default();
-        let (_, release) = rest.rsplit_once('-').unwrap_or_default();
-        let vendor = event.details.get("vendor").map_or("", String::as_str);
-        rules.judge_package(&PackageFacts { name, vendor, release, arch })?;
+    if let Some(package) = package(event) {
+        rules.match_package(&package)?;
     }
     if event.details.contains_key("rpm_header") {
         rules.judge_bare_header()?;
