@@ -55,6 +55,10 @@ fn check(wanted: &CreateKey) -> Result<()> {
         let reason = "Sigul's own settings choose a new key's algorithm. Leave it out, or import.";
         return Err(unsupported(reason).field("algorithm"));
     }
+    if wanted.operations.is_some() {
+        let reason = "Sigul cannot limit what a key is for. Make a key that may sign anything.";
+        return Err(unsupported(reason).field("operations"));
+    }
     if wanted.exportable {
         return Err(unsupported("Sigul never exports a private key.").field("exportable"));
     }

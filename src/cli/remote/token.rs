@@ -13,6 +13,7 @@ use crate::{
     client::Request,
     protocol::{
         Id, KeyName, Label, Secret, Time,
+        kinds::NOT_SEPARATED,
         ops::{signing::SignOperation, tokens::NewToken},
     },
 };
@@ -27,6 +28,7 @@ pub(crate) enum Command {
     /// Show a token's details
     Show { id: Id },
     /// Make a token, and print it this once
+    #[command(after_help = NOT_SEPARATED)]
     Create {
         key: KeyName,
         /// What it is for

@@ -27,12 +27,14 @@ macro_rules! signature_kinds {
 }
 
 mod list;
+mod purpose;
 #[cfg(feature = "server")]
 mod request;
 
 use std::{fmt, str::FromStr};
 
 pub use list::SignOperation;
+pub(crate) use purpose::{KeyPurpose, NOT_SEPARATED};
 #[cfg(feature = "server")]
 pub(crate) use request::SignRequest;
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::signing::SignOperation;
 use crate::{
     formats::openpgp::{Algorithm, KeyInfo},
     protocol::{Id, KeyName, Page, PageLimit, Passphrase, Secret, Time, UserName, operation},
@@ -81,6 +82,10 @@ pub struct CreateKey {
     /// Renews an imported key's self-signatures when they use SHA-1 or lack the signing flag.
     #[serde(default)]
     pub repair: bool,
+    /// What the key is for: its rule `operations`, which a key admin can change later. It may sign
+    /// anything, unless given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operations: Option<Vec<SignOperation>>,
 }
 operation!(CreateKey, "create-key" -> Key, key: name);
 
@@ -98,6 +103,7 @@ impl CreateKey {
             secret_key: None,
             secret_key_passphrase: None,
             repair: false,
+            operations: None,
         }
     }
 }

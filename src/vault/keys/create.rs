@@ -5,7 +5,10 @@ use crate::{
     protocol::{
         Error, Id, Result, Time,
         kinds::KeyFormat,
-        ops::keys::{CreateKey, Key, Role},
+        ops::{
+            keys::{CreateKey, Key, Role},
+            rules::{self, Rules},
+        },
     },
     vault::{
         call::{Access, Call, Perform},
@@ -29,10 +32,17 @@ impl Perform for CreateKey {
         call.event.target = Some(owner.name.to_string());
         call.note("origin", if self.secret_key.is_some() { "imported" } else { "generated" });
         call.note("exportable", self.exportable);
+        let operations = self.operations.clone().unwrap_or_default();
+        let rules = rules::checked(Rules { operations, ..Rules::default() })?;
+        for (rule, value) in rules.listed() {
+            call.note(rule, value);
+        }
 
         let grant = NewGrant::wrap(call, &id, &owner.id, &self.passphrase, &secret).await?;
         let now = call.now;
-        let key = call.vault.bulk.run(call.lane(), move || make(self, id, &secret, now)).await?;
+        let mut key =
+            call.vault.bulk.run(call.lane(), move || make(self, id, &secret, now)).await?;
+        key.guards.rules = rules;
         call.note("algorithm", &key.info.algorithm);
 
         let change = call.begin().await?;
@@ -46,6 +56,10 @@ impl Perform for CreateKey {
 
 pub fn check(wanted: &CreateKey) -> Result<()> {
     wanted.passphrase.check_new("passphrase")?;
+    if wanted.operations.as_ref().is_some_and(Vec::is_empty) {
+        let message = "Choose at least one operation, or leave the list out to allow them all.";
+        return Err(Error::invalid(message).field("operations"));
+    }
     let importing = wanted.secret_key.is_some();
     let misplaced = [
         ("algorithm", importing && wanted.algorithm.is_some()),

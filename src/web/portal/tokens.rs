@@ -10,9 +10,10 @@ use super::{
     keys::{KeyChoice, KeyPage},
 };
 use crate::protocol::{
-    KeyName, Page, Result, Secret, Time,
+    KeyName, Operation, Page, Result, Secret, Time,
     kinds::Example,
     ops::{
+        rules::{GetRules, Ruled},
         signing::SignOperation,
         tokens::{CreateToken, GetToken, ListTokens, NewToken, RevokeToken, Token},
     },
@@ -88,7 +89,7 @@ async fn create(v: Visit) -> Result<Response> {
         expires: v.input.optional("expires")?,
     };
     let NewToken { token, details } = v.call(wanted).await?;
-    v.render(TokenPage { v: &v, token: details, secret: Some(token) })
+    show_token(&v, details, Some(token)).await
 }
 
 #[derive(Template)]
@@ -98,12 +99,14 @@ struct TokenPage<'a> {
     token: Token,
     /// Known only to the page that follows its making.
     secret: Option<Secret>,
+    /// The first operation that both the token and its key allow.
+    example: SignOperation,
 }
 
 impl TokenPage<'_> {
-    /// A command that signs with the first operation that the token allows.
+    /// A command that signs with the token.
     fn curl(&self) -> String {
-        let operation = self.token.operations.first().copied().unwrap_or(SignOperation::SignRpm);
+        let operation = self.example;
         let (route, Example { input, output }) = (operation.word(), &operation.kind().example);
         let key = self.token.key.as_str().replace('+', "%2B");
         let url = self.v.public_url(format!("/sign/{route}?key={key}"));
@@ -116,7 +119,19 @@ impl TokenPage<'_> {
 
 async fn page(v: Visit) -> Result<Response> {
     let token = v.call(GetToken { id: v.param("id")? }).await?;
-    v.render(TokenPage { v: &v, token, secret: None })
+    show_token(&v, token, None).await
+}
+
+async fn show_token(v: &Visit, token: Token, secret: Option<Secret>) -> Result<Response> {
+    let mut of_key = Vec::new();
+    if v.supports(GetRules::NAME) {
+        // A new token is shown only this once, so nothing may keep its page from appearing.
+        let rules = v.call(GetRules { on: Ruled::Key(token.key.clone()) }).await;
+        of_key = rules.unwrap_or_default().operations;
+    }
+    let usable = token.operations.iter().find(|it| of_key.contains(it));
+    let example = usable.or(token.operations.first()).copied().unwrap_or(SignOperation::SignRpm);
+    v.render(TokenPage { v, token, secret, example })
 }
 
 async fn revoke(v: Visit) -> Result<Response> {

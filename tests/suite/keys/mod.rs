@@ -2,6 +2,7 @@
 
 mod chosen_passphrase;
 mod export;
+mod purpose;
 mod unattended;
 mod undelete;
 

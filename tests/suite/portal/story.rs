@@ -29,7 +29,7 @@ fn an_administrator_goes_from_first_run_to_a_signed_package_and_its_audit_trail(
     choose(&b, "Password", &password("admin")).press("Create admin");
     b.sees("Three steps").check("overview-first-run");
 
-    b.press("New key").fill("Name", "release").click("RSA 2048");
+    b.press("New key").fill("Name", "release").click("Anything").click("RSA 2048");
     b.fill("User ID", "Example Release Key <release@example.org>").check("key-new");
     b.run(WATCH_BUSY, json!([]));
     choose(&b, "Passphrase", &passphrase("admin")).press("Generate key");

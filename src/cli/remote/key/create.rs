@@ -11,6 +11,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::Method;
 use zeroize::Zeroizing;
 
+use super::purpose::PurposeArgs;
 use crate::{
     cli::{
         Failure, Outcome,
@@ -55,6 +56,8 @@ pub struct Import {
 #[derive(clap::Args)]
 struct NewKey {
     name: KeyName,
+    #[command(flatten)]
+    purpose: PurposeArgs,
     /// The first key admin, whose passphrase you set. Else you
     #[arg(long, value_name = "NAME")]
     initial_admin: Option<UserName>,
@@ -102,10 +105,12 @@ impl Import {
 
 impl NewKey {
     fn into_operation(self, args: &ApiArgs) -> Outcome<CreateKey> {
-        let Self { name, initial_admin, exportable } = self;
+        let Self { name, purpose, initial_admin, exportable } = self;
+        let operations = purpose.given_or_asked()?;
         let prompt = format!("Passphrase for the first key admin of {name}");
         let passphrase = args.server.passphrase().given_or_chosen(&prompt)?;
-        Ok(CreateKey { initial_admin, exportable, ..CreateKey::named(name, passphrase.into()) })
+        let named = CreateKey::named(name, passphrase.into());
+        Ok(CreateKey { initial_admin, exportable, operations, ..named })
     }
 }
 

@@ -6,6 +6,7 @@ mod deletion;
 mod export;
 mod grant;
 mod policy;
+mod purpose;
 
 use create::{Create, Import};
 use export::Export;

@@ -5,8 +5,8 @@ use axum::response::Response;
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 use crate::{
-    protocol::{Error, Result, Secret, ops::keys::CreateKey},
-    web::portal::{Routes, Visit},
+    protocol::{Error, Result, Secret, kinds::KeyPurpose, ops::keys::CreateKey},
+    web::portal::{Routes, Visit, frame::Field},
 };
 
 pub fn routes() -> Routes {
@@ -22,6 +22,13 @@ pub fn routes() -> Routes {
 struct NewKey<'a> {
     v: &'a Visit,
     importing: bool,
+}
+
+impl NewKey<'_> {
+    fn purposes(&self, field: Field) -> Field {
+        let offer = |field: Field, it: KeyPurpose| field.choice(it.name, it.label, it.hint);
+        KeyPurpose::ALL.into_iter().fold(field, offer)
+    }
 }
 
 async fn form(v: Visit, importing: bool) -> Result<Response> {
@@ -65,5 +72,10 @@ async fn import(v: Visit) -> Result<Response> {
 
 fn common(v: &Visit) -> Result<CreateKey> {
     let named = CreateKey::named(v.input.required("name")?, v.input.new_secret("passphrase")?);
-    Ok(CreateKey { exportable: v.input.checked("exportable"), ..named })
+    let unknown = || Error::invalid("Choose what the key is for.").field("purpose");
+    let operations = match v.input.text("purpose") {
+        "" => None,
+        name => KeyPurpose::named(name).ok_or_else(unknown)?.into_operations(),
+    };
+    Ok(CreateKey { operations, exportable: v.input.checked("exportable"), ..named })
 }

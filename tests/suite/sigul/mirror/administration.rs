@@ -126,6 +126,7 @@ fn what_sigul_cannot_do_is_unsupported_with_the_reason_and_changes_nothing() {
         (admin.patch("/api/v1/keys/release", json!({"disabled": true})), "cannot disable a key"),
         (admin.post("/api/v1/keys", key("algorithm", json!("ed25519"))), "own settings"),
         (admin.post("/api/v1/keys", key("exportable", json!(true))), "never exports"),
+        (admin.post("/api/v1/keys", key("operations", json!(["sign-rpm"]))), "what a key is for"),
         (admin.get("/api/v1/keys/release/revocation"), "revocation certificate"),
         (signer.upload("/sign/rpm?key=release&add=true", package), "rpmsign"),
     ] {

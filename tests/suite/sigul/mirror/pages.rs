@@ -62,6 +62,7 @@ fn pages_hide_what_sigul_cannot_do_and_say_why() {
     let site = Site::start();
     let admin = Visitor::signed_in(&site.portal, "admin");
     admin.get("/keys/new").lacks("name=\"algorithm\"").lacks("exportable").shows("Sigul's own");
+    admin.get("/keys/new").lacks("name=\"purpose\"");
     let settings = admin.get("/key/release/settings").lacks("/disable").lacks("/revocation");
     settings.shows("Sigul cannot disable a key").shows("ends your tokens");
     admin.get("/key/release/access").lacks("/invite").shows("no invite links");

@@ -1,0 +1,54 @@
+//! What a new key is for: from `--purpose` or `--operations`, or else from whoever is at the terminal.
+
+use std::io::{self, IsTerminal};
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+
+use crate::{
+    cli::{Failure, Outcome},
+    protocol::kinds::{KeyPurpose, SignOperation},
+};
+
+#[derive(clap::Args)]
+pub struct PurposeArgs {
+    /// What the key is for. Else you are asked; with no terminal, it may sign anything
+    #[arg(long, ignore_case = true, value_parser = purposes())]
+    purpose: Option<String>,
+    #[arg(long, value_delimiter = ',', value_name = "LIST", conflicts_with = "purpose")]
+    #[arg(help = format!("In place of --purpose: any of {}, comma-separated", SignOperation::in_words()))]
+    operations: Option<Vec<SignOperation>>,
+}
+
+impl PurposeArgs {
+    /// The key's rule `operations`, if it is to have one.
+    pub fn given_or_asked(self) -> Outcome<Option<Vec<SignOperation>>> {
+        let is_attended = io::stdin().is_terminal() && io::stderr().is_terminal();
+        let purpose = match self.purpose {
+            Some(name) => KeyPurpose::named(&name),
+            None if self.operations.is_none() && is_attended => Some(ask()?),
+            None => None,
+        };
+        Ok(purpose.map_or(self.operations, KeyPurpose::into_operations))
+    }
+}
+
+fn purposes() -> PossibleValuesParser {
+    PossibleValuesParser::new(KeyPurpose::ALL.map(|it| PossibleValue::new(it.name).help(it.label)))
+}
+
+fn ask() -> Outcome<KeyPurpose> {
+    eprintln!("What is the key for? Only separate keys keep uses apart.");
+    for KeyPurpose { name, label, hint, .. } in KeyPurpose::ALL {
+        eprintln!("  {name:<9} {label}. {hint}");
+    }
+    loop {
+        eprint!("Type one of {}: ", KeyPurpose::ALL.map(|it| it.name).join(", "));
+        let mut typed = String::new();
+        if io::stdin().read_line(&mut typed)? == 0 {
+            return Err(Failure::Usage("no purpose: give --purpose".into()));
+        }
+        if let Some(purpose) = KeyPurpose::named(typed.trim()) {
+            return Ok(purpose);
+        }
+    }
+}
