@@ -3,6 +3,8 @@
 
 use std::process::ExitCode;
 
+use crate::trust::printable_lines;
+
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 pub enum Failure {
@@ -31,6 +33,6 @@ pub fn exit_code(outcome: Outcome) -> ExitCode {
         Err(Failure::Failed(message)) => (1, message),
         Err(Failure::Usage(message)) => (2, message),
     };
-    eprintln!("error: {message}");
+    eprintln!("error: {}", printable_lines(&message));
     ExitCode::from(code)
 }

@@ -8,7 +8,7 @@ use openssl::{
     x509::{X509, X509NameRef},
 };
 
-use super::{Error, bundle::armor, error::is_invisible, ffi, printable, time};
+use super::{Error, bundle::armor, ffi, printable, printable::is_invisible, time};
 
 const SIZE_LIMIT: usize = 64 * 1024;
 

@@ -1,8 +1,10 @@
-//! The module's one error, and the escaping of text that a certificate's author chose.
+//! The module's one error, in words that are safe to print.
 
 use std::{fmt::Display, path::Path};
 
 use openssl::error::ErrorStack;
+
+use super::printable;
 
 /// What is wrong and how to fix it, in words for the user.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -51,19 +53,4 @@ impl From<reqwest::Error> for Error {
     fn from(error: reqwest::Error) -> Self {
         Self::with_causes(&error.without_url())
     }
-}
-
-/// Escapes the characters that would move a cursor, forge a log line or reverse the text.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
-        if is_invisible(c) { shown.extend(c.escape_unicode()) } else { shown.push(c) }
-    }
-    shown
-}
-
-pub(super) fn is_invisible(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
-        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::{
     changeset::verify::{Fault, Report, Verdict},
-    trust::printable,
+    cli::terminal::show,
+    trust::{printable, printable_lines},
 };
 
 #[derive(clap::Args)]
@@ -25,9 +26,9 @@ impl Reporting {
         let mut out = BufWriter::new(io::stdout().lock());
         for Verdict { revision, author, fault, .. } in &report.verdicts {
             match fault {
-                Some(fault) => writeln!(out, "r{revision} {}: {fault}", fault.code())?,
+                Some(fault) => writeln!(out, "r{revision} {}: {}", fault.code(), shown(fault))?,
                 None if self.quiet => {}
-                None => writeln!(out, "r{revision} ok: signed by {author}")?,
+                None => writeln!(out, "r{revision} ok: signed by {}", shown(author))?,
             }
         }
         match self.first_fault(report) {
@@ -37,13 +38,13 @@ impl Reporting {
                  --allow-partial passes over such revisions."
             )?,
             Some((revision, fault)) => {
-                writeln!(out, "Not sound: the first fault is at r{revision}: {fault}.")?
+                writeln!(out, "Not sound: the first fault is at r{revision}: {}.", shown(fault))?
             }
             None => {}
         }
         match (&report.problem, report.is_sound(self.allow_partial)) {
             (_, true) => summarize(&mut out, report)?,
-            (Some(problem), false) => writeln!(out, "Not sound: {problem}.")?,
+            (Some(problem), false) => writeln!(out, "Not sound: {}.", shown(problem))?,
             (None, false) => {}
         }
         out.flush()
@@ -68,13 +69,17 @@ impl Reporting {
             "problem": report.problem.as_ref().map(ToString::to_string),
             "revisions": report.verdicts.iter().map(verdict).collect::<Vec<_>>(),
         });
-        writeln!(io::stdout(), "{document:#}")
+        writeln!(io::stdout(), "{}", show::json_text(&document)?)
     }
 
     /// Damage matters more than a revision that is merely out of sight.
     fn first_fault<'a>(&self, report: &'a Report) -> Option<(u64, &'a Fault)> {
         report.first_fault(true).or(report.first_fault(self.allow_partial))
     }
+}
+
+fn shown(text: &impl ToString) -> String {
+    printable_lines(&text.to_string())
 }
 
 fn summarize(out: &mut impl Write, report: &Report) -> io::Result<()> {

@@ -18,6 +18,7 @@ use crate::{
     client::{Destination, Signing, Source},
     formats::openpgp::{PublicKey, Signature},
     protocol::{KeyName, Time},
+    trust::printable,
 };
 
 #[derive(clap::Args)]
@@ -99,7 +100,7 @@ fn verify(args: &Args, path: &Path) -> Outcome {
             "another key signed this, and gpg did not start: {error}"
         )));
     };
-    let (user, issuer) = (key.info()?.user_id, signature.issuer().unwrap_or_default());
+    let (user, issuer) = (printable(&key.info()?.user_id), signature.issuer().unwrap_or_default());
     let key_id = issuer.get(issuer.len().saturating_sub(16)..).unwrap_or_default();
     status(args, "NEWSIG")?;
     let good = key.verify_detached(&bytes, &mut io::stdin().lock()).or_else(|error| {

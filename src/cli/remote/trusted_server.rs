@@ -77,9 +77,7 @@ fn list(remembered: &Remembered, as_json: bool) -> Outcome {
         let items = servers.iter().map(|server| {
             json!({"addresses": server.addresses, "certificate": Summary::from(&server.certificate)})
         });
-        return show::verbatim(serde_json::to_string_pretty(
-            &json!({"items": items.collect::<Vec<_>>()}),
-        )?);
+        return show::json(&json!({"items": items.collect::<Vec<_>>()}));
     }
     if servers.is_empty() {
         eprintln!("You trust no server by its fingerprint.");

@@ -1,5 +1,5 @@
 //! Printing results on standard output: as JSON for scripts, or as lines and tables for people.
-//! Lines and tables are cleaned of control characters, which a server could have sent.
+//! Characters that cannot be seen, which a server or another caller could have chosen, are escaped.
 
 use std::{
     fmt::Display,
@@ -9,7 +9,10 @@ use std::{
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::{cli::Outcome, trust::printable};
+use crate::{
+    cli::Outcome,
+    trust::{is_hidden_in_lines, printable},
+};
 
 /// An object, with a field on each line.
 pub fn fields(object: &Value) -> Outcome {
@@ -25,8 +28,21 @@ pub fn columns(items: &[Value], names: &[&str]) -> Outcome {
     table(&Vec::from_iter([heading].into_iter().chain(rows)))
 }
 
+/// It uses JSON's own escapes, so every value stays exact.
 pub fn json(value: &impl Serialize) -> Outcome {
-    Ok(writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)?)
+    verbatim(json_text(value)?)
+}
+
+pub(crate) fn json_text(value: &impl Serialize) -> serde_json::Result<String> {
+    let mut shown = String::new();
+    for c in serde_json::to_string_pretty(value)?.chars() {
+        if is_hidden_in_lines(c) {
+            shown.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+        } else {
+            shown.push(c);
+        }
+    }
+    Ok(shown)
 }
 
 pub fn line(text: &str) -> Outcome {
@@ -51,12 +67,13 @@ fn table(rows: &[Vec<String>]) -> Outcome {
 }
 
 fn cell(value: &Value) -> String {
+    // Escaped here already, so that the columns line up and a cell's end is not trimmed away.
     match value {
         Value::Null => "-".into(),
         Value::Bool(true) => "yes".into(),
         Value::Bool(false) => "no".into(),
-        Value::String(text) => text.clone(),
+        Value::String(text) => printable(text),
         Value::Array(items) => Vec::from_iter(items.iter().map(cell)).join(","),
-        other => other.to_string(),
+        other => printable(&other.to_string()),
     }
 }

@@ -4,6 +4,7 @@ mod approvals;
 mod commands;
 mod every_route;
 mod gate;
+mod hidden_characters;
 mod instances;
 mod naming;
 mod pages;

@@ -86,11 +86,7 @@ pub fn run(args: Args) -> Outcome {
         None => block_on(async { Ok(verifier.verify(&chain, &purpose).await) })?,
     };
     let report = Report::from(&verdict);
-    show::verbatim(if args.json {
-        serde_json::to_string_pretty(&report)?
-    } else {
-        report.to_string()
-    })?;
+    show::verbatim(if args.json { show::json_text(&report)? } else { report.to_string() })?;
     if report.accepted { Ok(()) } else { Err(Failure::Reported) }
 }
 

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use askama::{Template, filters::HtmlSafe};
 
 use super::input::Input;
-use crate::protocol::Error;
+use crate::{protocol::Error, trust::is_hidden_in_lines};
 
 /// An action that did not happen, on its way back to its form.
 pub struct Refusal {
@@ -187,6 +187,25 @@ impl Field {
 
     fn text(&self) -> &str {
         self.values.first().map_or("", String::as_str)
+    }
+
+    /// The text as HTML. It is sent back as it is, so what cannot be seen is written as references,
+    /// which the page's own escaping leaves alone.
+    fn exact_text(&self) -> String {
+        let mut html = String::new();
+        for c in self.text().replace("\r\n", "\n").chars() {
+            if is_hidden_in_lines(c) || "&<>\"'".contains(c) {
+                html += &format!("&#{};", u32::from(c));
+            } else {
+                html.push(c);
+            }
+        }
+        html
+    }
+
+    /// The lines of the text that are not what they seem. They are shown again below the field.
+    fn misleading_lines(&self) -> impl Iterator<Item = &str> {
+        self.text().lines().filter(|line| line.contains(is_hidden_in_lines))
     }
 
     fn holds(&self, value: &str) -> bool {

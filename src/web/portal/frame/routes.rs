@@ -17,6 +17,7 @@ use tower::ServiceExt;
 use super::{Visit, failure, form::Refusal};
 use crate::{
     protocol::{Code, Error, Result},
+    trust::printable,
     web::App,
 };
 
@@ -117,7 +118,8 @@ impl Route {
         } else if error.code == Code::EnrolmentRequired && !visit.wants_json() {
             visit.redirect(crate::web::portal::second_factor::PAGE).into_response()
         } else if visit.wants_json() {
-            error.into_response()
+            // Our script puts this on the page.
+            Error { message: printable(&error.message), ..error }.into_response()
         } else {
             failure::page(visit, error)
         }

@@ -28,6 +28,7 @@ use crate::{
         budget::Holder,
         ops::users::{Account, Authenticate},
     },
+    trust::printable_lines,
     web::{App, edge, upload::FormFile},
 };
 
@@ -196,8 +197,9 @@ impl Visit {
         self.jar.notice()
     }
 
+    /// Every page goes through here, so none shows a character that hides or reorders text.
     pub fn render(&self, page: impl Template) -> Result<Response> {
-        let html = Html(page.render().map_err(Error::internal)?);
+        let html = Html(printable_lines(&page.render().map_err(Error::internal)?));
         Ok((self.jar.after_page(), html).into_response())
     }
 

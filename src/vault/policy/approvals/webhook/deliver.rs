@@ -15,6 +15,7 @@ use crate::{
         Error, Id, PageLimit, Result, Time,
         ops::approvals::{Approval, ListApprovalFiles},
     },
+    trust::printable,
     vault::{
         call::{Call, State},
         db::args,
@@ -90,10 +91,11 @@ async fn body(vault: &State, asked: &ApprovalRow, portal_url: &str) -> Result<St
     let Approval { id, key, .. } = approval;
     let list = ListApprovalFiles { id: id.clone(), cursor: None, limit: LISTED_FILES };
     let url = format!("{portal_url}/approvals/{id}");
+    let text = format!("{} asks to {} ({key}): {url}", approval.asker(), approval.summary());
     let body = json!({
         "event": "approval-requested",
         // Chat services show this field. Names hold nothing that they would take for markup.
-        "text": format!("{} asks to {} ({key}): {url}", approval.asker(), approval.summary()),
+        "text": printable(&text),
         "url": url,
         "approval": approval,
         "files": files(&vault.db, asked, &list).await?.items,
