@@ -2,6 +2,7 @@
 
 mod approvals;
 mod commands;
+mod custody_pages;
 mod every_route;
 mod gate;
 mod hidden_characters;
