@@ -15,6 +15,7 @@ pub const ROUTES: &[(&str, &str)] = &[
     ("PATCH", "/api/v1/users/{user}"),
     ("GET", "/api/v1/tokens"),
     ("GET", "/api/v1/account/tokens"),
+    ("GET", "/api/v1/keys/{key}/users"),
     ("GET", "/api/v1/keys/{key}/workloads"),
     ("GET", "/api/v1/invites"),
     ("GET", "/api/v1/certificates"),

@@ -95,6 +95,8 @@ pub(crate) struct Ended {
     pub ended_workloads: Vec<String>,
     /// The users who were invited.
     pub ended_invites: Vec<String>,
+    /// The fingerprints of client CAs that were chosen to open the key.
+    pub ended_client_cas: Vec<String>,
 }
 
 #[cfg(feature = "server")]
@@ -105,6 +107,7 @@ impl Ended {
             ("tokens", &self.ended_tokens),
             ("workloads", &self.ended_workloads),
             ("invites", &self.ended_invites),
+            ("chosen authorities", &self.ended_client_cas),
         ];
         let some = all.into_iter().filter(|(_, names)| !names.is_empty());
         some.map(|(what, names)| (what, names.join(", "))).collect()

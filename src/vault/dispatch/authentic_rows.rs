@@ -10,7 +10,13 @@ use crate::{
     vault::{
         backup::first_use,
         call::{Call, State},
-        db::{Sql, args, authentic},
+        db::{
+            Sql, args,
+            authentic::{
+                self, fields,
+                tables::{ISSUER_KEYS, KEYS, WORKLOAD_TOKENS, WORKLOADS},
+            },
+        },
         keyring::{MasterKeys, MasterWrap, RowKey},
         keys::client_cas,
     },
@@ -51,7 +57,9 @@ pub async fn start(vault: &Arc<State>, data_dir: &Path) -> Result<()> {
         call.note("rows", "none, since this master key has been used before");
         call.commit(change).await?;
     } else {
-        found.accept(&mut call, &change).await?;
+        // The vault fetches these again.
+        change.execute("DELETE FROM issuer_keys", args![]).await?;
+        found.without_new_ways_in().accept(&mut call, &change).await?;
         call.commit(change).await?;
     }
     masters.ids().try_for_each(|master| first_use::record(data_dir, master))
@@ -108,6 +116,23 @@ impl Findings {
         Ok(Self { rows: authentic::unauthentic(sql).await?, outdated })
     }
 
+    /// A first use can be staged on a new machine. So a row that would let somebody sign is accepted
+    /// unseen only for a key whose outdated wrap shows that this is the upgrade.
+    fn without_new_ways_in(mut self) -> Self {
+        let among = |all: &[String], one: Option<&str>| all.iter().any(|it| Some(&**it) == one);
+        let keys: Vec<_> = self.outdated.iter().map(|(id, _)| id.to_string()).collect();
+        let workloads = self.rows.iter().filter(|row| row.is_of(&WORKLOADS));
+        let upgraded = workloads.filter(|row| among(&keys, row.text("key_id")));
+        let kept: Vec<_> = upgraded.filter_map(|row| row.text("id").map(str::to_owned)).collect();
+        self.rows.retain(|row| match row {
+            _ if row.is_of(&WORKLOADS) => among(&keys, row.text("key_id")),
+            _ if row.is_of(&WORKLOAD_TOKENS) => among(&kept, row.text("workload_id")),
+            _ if row.is_of(&KEYS) => row.text("client_cas").is_none(),
+            _ => !row.is_of(&ISSUER_KEYS),
+        });
+        self
+    }
+
     fn is_empty(&self) -> bool {
         self.rows.is_empty() && self.outdated.is_empty()
     }
@@ -127,8 +152,8 @@ impl Findings {
             row.accept(tx).await?;
         }
         for (key, wrap) in &self.outdated {
-            tx.execute("UPDATE keys SET unattended = $1 WHERE id = $2", args![wrap, key]).await?;
-            client_cas::choose_all_at_first(call, tx, key).await?;
+            KEYS.update(tx, fields![id: key], fields![unattended: wrap]).await?;
+            client_cas::keep_all(call, tx, key).await?;
         }
         Ok(())
     }

@@ -64,6 +64,10 @@ impl MasterKeys {
         self.current.is_some()
     }
 
+    pub(in crate::vault) fn require(&self) -> Result<()> {
+        if self.is_set() { Ok(()) } else { Err(none_is_set()) }
+    }
+
     /// The previous key's first, since during a rotation that is the one that the rows know.
     pub(in crate::vault) fn ids(&self) -> impl Iterator<Item = &str> {
         self.previous.iter().chain(&self.current).map(|master| master.id.as_str())

@@ -36,7 +36,11 @@ pub(super) static OPERATIONS: &[Handler] =
 #[serde(tag = "version")]
 pub enum Chosen {
     #[serde(rename = "1")]
-    V1 { cas: Vec<ChosenCa> },
+    V1 {
+        cas: Vec<ChosenCa>,
+        /// The key admin who chose. `None` if an upgrade did.
+        by: Option<Id>,
+    },
 }
 json_column!(Chosen);
 
@@ -69,12 +73,23 @@ pub async fn require_chosen(call: &Call, key: &KeyRow, path: &Accepted) -> Resul
     )))
 }
 
-/// A key that becomes unattended with no choice made gets the CAs that there are now.
-pub async fn choose_all_at_first(call: &mut Call, tx: &Sql, key: &Id) -> Result<()> {
+/// A key that was unattended before there was a choice keeps the CAs that there are.
+pub async fn keep_all(call: &mut Call, tx: &Sql, key: &Id) -> Result<()> {
     let row = KEYS.get(tx, fields![id: key]).await?;
     match row.map(|row| row.get::<Option<Chosen>>("client_cas")).transpose()? {
-        Some(None) => store(call, tx, key, &client_cas(tx).await?).await,
+        Some(None) => store(call, tx, key, &client_cas(tx).await?, None).await,
         _ => Ok(()),
+    }
+}
+
+/// Takes back the choice if this user made it. Returns the fingerprints that it held.
+pub(super) async fn end_choice_of(tx: &Sql, key: &KeyRow, user: &Id) -> Result<Vec<String>> {
+    match key.reread(tx).await?.guards.client_cas {
+        Some(Chosen::V1 { cas, by }) if by.as_ref() == Some(user) => {
+            key.set(tx, fields![client_cas: Chosen::V1 { cas: Vec::new(), by }]).await?;
+            Ok(cas.into_iter().map(|ca| ca.fingerprint).collect())
+        }
+        _ => Ok(Vec::new()),
     }
 }
 
@@ -84,12 +99,15 @@ impl Perform for ChooseClientCas {
     async fn perform(self, call: &mut Call) -> Result<Vec<KeyClientCa>> {
         let key = KeyRow::of(call, &self.key).await?;
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
+        // Without a master key the choice could not be authenticated.
+        call.vault.keyring.master_keys().require()?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
         let mut cas = client_cas(&change).await?;
         let wanted = self.cas.iter().map(|text| known(text, &cas)).collect::<Result<Vec<_>>>()?;
         cas.retain(|ca| wanted.contains(&ca.certificate.fingerprint()));
-        store(call, &change, &key.id, &cas).await?;
+        let by = Some(call.actor()?.id.clone());
+        store(call, &change, &key.id, &cas, by).await?;
         let listed = list(&change, &key.reread(&change).await?).await?;
         call.commit(change).await.map(|()| listed)
     }
@@ -106,7 +124,13 @@ impl Perform for ListKeyClientCas {
     }
 }
 
-async fn store(call: &mut Call, tx: &Sql, key: &Id, cas: &[CertificateRow]) -> Result<()> {
+async fn store(
+    call: &mut Call,
+    tx: &Sql,
+    key: &Id,
+    cas: &[CertificateRow],
+    by: Option<Id>,
+) -> Result<()> {
     let chosen = |ca: &CertificateRow| ChosenCa {
         fingerprint: ca.certificate.fingerprint().to_string(),
         rule: Rule::of(ca),
@@ -115,7 +139,7 @@ async fn store(call: &mut Call, tx: &Sql, key: &Id, cas: &[CertificateRow]) -> R
     for (number, ca) in (1..).zip(&cas) {
         call.note(&format!("client_ca_{number}"), &ca.fingerprint);
     }
-    KEYS.update(tx, fields![id: key], fields![client_cas: Chosen::V1 { cas }]).await?;
+    KEYS.update(tx, fields![id: key], fields![client_cas: Chosen::V1 { cas, by }]).await?;
     let renamed = "SELECT id, name FROM grants JOIN users ON id = user_id \
         WHERE key_id = $1 AND name <> granted_as";
     for row in tx.all(renamed, args![key]).await? {
@@ -146,7 +170,7 @@ async fn client_cas(sql: &Sql) -> Result<Vec<CertificateRow>> {
 }
 
 fn rule_for<'a>(key: &'a KeyRow, fingerprint: &str) -> Option<&'a Rule> {
-    let Chosen::V1 { cas } = key.guards.client_cas.as_ref()?;
+    let Chosen::V1 { cas, .. } = key.guards.client_cas.as_ref()?;
     cas.iter().find(|ca| ca.fingerprint == fingerprint).map(|ca| &ca.rule)
 }
 

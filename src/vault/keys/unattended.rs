@@ -15,7 +15,10 @@ use crate::{
     trust::Accepted,
     vault::{
         call::{Access, Call, Handler, Perform, State, handler},
-        db::args,
+        db::{
+            args,
+            authentic::{fields, tables::KEYS},
+        },
         keyring::{KeySecret, MasterWrap},
     },
 };
@@ -48,7 +51,8 @@ pub fn unlock(call: &Call, key: &KeyRow) -> Result<KeySecret> {
     call.vault.keyring.open_for_master(&key.id, wrap).ok_or_else(|| {
         let message = format!(
             "The key {name} was made unattended under a master key that the vault does not have. \
-             Start the vault with that master key, or make the key unattended again."
+             Start the vault with that master key. If it is lost, make the key unattended again. If \
+             the master key has not changed, somebody has changed the database: restore a backup."
         );
         Error::new(Code::Conflict, message)
     })
@@ -63,8 +67,7 @@ impl Perform for StartUnattended {
         let wrap = call.vault.keyring.wrap_for_master(&key.id, &own.secret)?;
         let change = call.begin().await?;
         own.confirm(&change).await?;
-        change.execute(STORE, args![wrap, key.id]).await?;
-        client_cas::choose_all_at_first(call, &change, &key.id).await?;
+        key.set(&change, fields![unattended: wrap]).await?;
         call.commit(change).await
     }
 }
@@ -76,7 +79,7 @@ impl Perform for StopUnattended {
         let key = KeyRow::of(call, &self.key).await?;
         grants::require_overseer(call, &key).await?;
         let change = call.begin().await?;
-        change.execute(STORE, args![None::<MasterWrap>, key.id]).await?;
+        key.set(&change, fields![unattended: None::<MasterWrap>]).await?;
         call.commit(change).await
     }
 }
@@ -91,8 +94,6 @@ pub fn require_master_key(vault: &State, key: &KeyRow) -> Result<()> {
         "The key {name} is unattended, so this needs the vault's master key. Give --master-key-file."
     )))
 }
-
-const STORE: &str = "UPDATE keys SET unattended = $1 WHERE id = $2";
 
 /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
 /// many there are.
@@ -116,7 +117,7 @@ pub async fn rotate_master_key(vault: &Arc<State>) -> Result<usize> {
             }
         };
         rotated += usize::from(wrap.is_some());
-        change.execute(STORE, args![wrap, id]).await?;
+        KEYS.update(&change, fields![id: id], fields![unattended: wrap]).await?;
     }
     if let Some(current) = vault.keyring.master_keys().ids().last() {
         change.execute("DELETE FROM row_keys WHERE master <> $1", args![current]).await?;

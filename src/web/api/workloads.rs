@@ -112,8 +112,8 @@ async fn exchange_id_token(
 
 /// Make a key unattended
 ///
-/// The vault can then open it with the master key, for workloads and client certificates. If no
-/// client CAs have ever been chosen for the key, all that exist now are.
+/// The vault can then open it with the master key, for workloads and for the client CAs that a key
+/// admin has chosen.
 #[utoipa::path(put, path = "/api/v1/keys/{key}/unattended", tag = "Workloads",
     params(("key" = KeyName, Path)), request_body = OwnPassphrase,
     responses((status = 204, description = "It is unattended")))]

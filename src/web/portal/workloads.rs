@@ -75,7 +75,7 @@ async fn list(v: Visit) -> Result<Response> {
 }
 
 async fn start_unattended(v: Visit) -> Result<Response> {
-    // The choice comes first, so that there is no moment at which every CA opens the key.
+    // The choice comes first, so that an earlier one is not in force even for a moment.
     if v.input.has("choosing") {
         v.call(chosen_cas(&v)?).await?;
     }

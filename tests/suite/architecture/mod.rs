@@ -136,7 +136,8 @@ fn every_file_that_the_guides_name_exists() {
         let files = Vec::from_iter(text.split('`').filter(|quoted| quoted.ends_with(".rs")));
         assert!(!files.is_empty());
         for file in files {
-            assert!(root.join("src").join(file).exists(), "{guide} names {file}");
+            let base = if file.starts_with("tests/") { root.to_owned() } else { root.join("src") };
+            assert!(base.join(file).exists(), "{guide} names {file}");
         }
     }
 }

@@ -4,6 +4,7 @@ mod connections;
 mod counting;
 mod memory;
 mod spools;
+mod tokens;
 mod turns;
 mod urgent;
 

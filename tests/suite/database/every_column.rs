@@ -18,8 +18,9 @@ use crate::support::{
 const UNCOVERED: &[(&str, &str)] = &[
     // A password opens no key.
     ("users", "password created serial"),
-    // The wrap must open the covered envelope, and the public half is compared with the private.
-    ("keys", "algorithm openpgp_user_id rpm_support revocation unattended public_key"),
+    // The public half is compared with the private half.
+    ("keys", "algorithm openpgp_user_id rpm_support revocation public_key"),
+    // A wrap must open the key's covered envelope.
     ("grants", "wrap chosen_by created"),
     ("members", ""),
     ("approver_peaks", ""),

@@ -47,7 +47,7 @@ fn making_the_database_look_as_before_an_upgrade_does_not_help() {
     site.server.restart();
     site.exchange(&issuer.sign(&issuer.github())).refused(403, "unauthentic_row");
 
-    // On a new machine the vault cannot know that it has seen this database. Its wrap can.
+    // On a new machine the vault cannot know that it has seen this database.
     site.sql("DELETE FROM row_keys");
     for file in std::fs::read_dir(site.data_dir()).unwrap().map(Result::unwrap) {
         if file.file_name().to_string_lossy().starts_with("rows-authenticated-") {
@@ -56,6 +56,21 @@ fn making_the_database_look_as_before_an_upgrade_does_not_help() {
     }
     site.server.restart();
     site.exchange(&issuer.sign(&issuer.github())).refused(409, "conflict");
+    // Nor does a key admin let a forged workload in by making the key unattended again.
+    site.unlocked("admin").put(&format!("{KEY}/unattended"), json!({})).ok();
+    let said = site.exchange(&issuer.sign(&issuer.github())).refused(403, "unauthentic_row");
+    assert!(said.contains("of workloads"), "{said}");
+}
+
+#[test]
+fn a_keys_row_from_before_it_was_unattended_does_not_go_with_todays_wrap() {
+    let (site, issuer) = (Site::start(), Issuer::start());
+    site.sql("CREATE TABLE saved AS SELECT authenticator FROM keys");
+    site.set_rules(json!({"rpm_names": ["other"]}));
+    site.trust(&issuer, json!({})).ok();
+    let job = site.job(&issuer, &issuer.github());
+    site.sql("UPDATE keys SET rules = NULL, authenticator = (SELECT authenticator FROM saved)");
+    job.upload(RPM, sample_rpm()).refused(403, "unauthentic_row");
 }
 
 #[test]

@@ -37,6 +37,7 @@ fn the_first_change_ends_what_was_made_under_it_and_says_which() {
     let ended = owner.put(CHANGE, json!({"new_passphrase": "known to one"})).ok().json();
     let all = json!({
         "ended_tokens": ["early"], "ended_workloads": ["releases"], "ended_invites": ["guest"],
+        "ended_client_cas": [],
     });
     assert_eq!(ended, all);
     early.upload(DATA, "x").refused(401, "unauthenticated");

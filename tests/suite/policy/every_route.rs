@@ -60,6 +60,8 @@ impl World {
         let rule = json!({"pem": ca.certificate.pem(), "purpose": "client-ca", "user": "admin"});
         site.admin().post("/api/v1/certificates", rule).ok();
         site.trust(&issuer, json!({})).ok();
+        let cas = json!({"cas": [ca.certificate.fingerprint().to_string()]});
+        site.unlocked("admin").put(&format!("{KEY}/client-cas"), cas).ok();
 
         let certificate = Client::new(&site.url, http(Some(&identity)));
         let personal = site.admin().post("/api/v1/account/tokens", json!({"name": "laptop"}));

@@ -15,8 +15,10 @@ use crate::support::{
 
 const KEY: &str = "/api/v1/keys/gated";
 
+type Attempt = fn(&Client) -> Reply;
+
 /// Each use of a private key, and each change of what a key's name vouches for.
-const GATED: &[(&str, fn(&Client) -> Reply)] = &[
+const GATED: &[(&str, Attempt)] = &[
     ("sign-data", |it| it.upload("/sign/data?key=gated", "data")),
     ("sign-text", |it| it.upload("/sign/text?key=gated", "text\n")),
     ("sign-rpm", |it| it.upload("/sign/rpm?key=gated", sample_rpm())),

@@ -18,6 +18,9 @@ fn unattended() -> (Site, String) {
     let site = Site::on(site::Site::builder());
     let entry = site.trust(json!({"user": "builder"}));
     key_admin(&site).put(&format!("{KEY}/unattended"), json!({})).ok();
+    // Turning it on chooses no CA.
+    sign(&site, &site.ca.client("builder")).refused(403, "forbidden");
+    choose(&site, &[&site.ca]);
     (site, entry)
 }
 
@@ -134,4 +137,18 @@ fn the_portal_and_the_command_line_choose_too() {
     sign(&site, &builder).refused(403, "forbidden");
     run(&["--choose", &fingerprint]);
     sign(&site, &builder).ok();
+}
+
+#[test]
+fn a_choice_ends_with_the_passphrase_that_somebody_else_chose() {
+    let (site, _) = unattended();
+    site.server.add_user("owner");
+    site.server.grant("release", "owner", true);
+    let owner = site.server.user("owner").passphrase(&passphrase("owner"));
+    let cas = json!([site.ca.certificate.fingerprint().to_string()]);
+    owner.put(&format!("{KEY}/client-cas"), json!({"cas": cas})).ok();
+    let changed =
+        owner.put(&format!("{KEY}/passphrase"), json!({"new_passphrase": "known to one"}));
+    assert_eq!(changed.ok().json()["ended_client_cas"], cas);
+    sign(&site, &site.ca.client("builder")).refused(403, "forbidden");
 }

@@ -3,10 +3,10 @@
 
 use openssl::sha::sha256;
 
-use super::{COLUMN, Evidence, shown, tables};
+use super::{COLUMN, Evidence, Table, shown, tables};
 use crate::{
     protocol::Result,
-    vault::db::{Column, Sql, args},
+    vault::db::{Column, Sql, Value, args},
 };
 
 pub struct Unauthentic(Evidence);
@@ -26,11 +26,25 @@ pub async fn unauthentic(sql: &Sql) -> Result<Vec<Unauthentic>> {
 }
 
 impl Unauthentic {
+    pub fn is_of(&self, table: &Table) -> bool {
+        self.0.table.name == table.name
+    }
+
+    /// The value of a covered column of text.
+    pub fn text(&self, column: &str) -> Option<&str> {
+        match self.0.named_values().find(|(name, _)| *name == column)? {
+            (_, Value::Text(text)) => text.as_deref(),
+            (_, Value::Integer(_)) => None,
+        }
+    }
+
     /// The row's name, and all that accepting it would vouch for.
     pub fn describe(&self) -> String {
-        let described = |(name, value)| match name {
-            // Nobody can judge a private key's envelope by looking at it.
-            "sealed" => format!("{name}=sha256:{}", hex::encode(sha256(shown(value).as_bytes()))),
+        let described = |(name, value): (&str, &Value)| match name {
+            // Nobody can judge an envelope by looking at it.
+            "sealed" | "unattended" if *value != Value::Text(None) => {
+                format!("{name}=sha256:{}", hex::encode(sha256(shown(value).as_bytes())))
+            }
             _ => format!("{name}={}", shown(value)),
         };
         let values = self.0.named_values().map(described);

@@ -1,6 +1,6 @@
 //! Which tables are authenticated, and which of their columns.
 //!
-//! Left out are bookkeeping, and the wraps of a key's secret: what one holds must open the key's
+//! Left out are bookkeeping, and the grants' wraps of a key's secret: what one holds must open the key's
 //! covered envelope. The keyring compares a key's public half with the private half.
 
 use super::Table;
@@ -43,6 +43,7 @@ pub static KEYS: Table = Table {
         "sealed",
         "rules",
         "client_cas",
+        "unattended",
     ],
     numbers: &["created", "expires", "disabled", "exportable", "deleted", "frozen"],
     in_force: ALWAYS,

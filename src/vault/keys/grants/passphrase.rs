@@ -14,7 +14,7 @@ use crate::{
         call::{Access, Call, Perform},
         db::{Sql, args},
         identity::users::withdraw_votes,
-        keys::KeyRow,
+        keys::{KeyRow, client_cas},
     },
 };
 
@@ -48,15 +48,19 @@ impl Perform for ReplacePassphrase {
         new.replace(&change, own.chosen_by().filter(|_| is_same)).await?;
         let mut ended = Ended::default();
         if let Some(other) = own.chosen_by().filter(|_| !is_same) {
-            ended = end_all(&change, &key.id, &user).await?;
+            ended = end_all(&change, &key, &user).await?;
             call.note("chosen_by", other);
-            ended.listed().into_iter().for_each(|(what, names)| call.note(what, names));
+            ended
+                .listed()
+                .into_iter()
+                .for_each(|(what, names)| call.note(&what.replace(' ', "_"), names));
         }
         call.commit(change).await.map(|()| ended)
     }
 }
 
-async fn end_all(tx: &Sql, key: &Id, user: &Id) -> Result<Ended> {
+async fn end_all(tx: &Sql, key: &KeyRow, user: &Id) -> Result<Ended> {
+    let (ended_client_cas, key) = (client_cas::end_choice_of(tx, key, user).await?, &key.id);
     withdraw_votes(tx, user, Some(key)).await?;
     let requests = "DELETE FROM approvals WHERE key_id = $1 AND grantee = $2 AND closed IS NULL";
     tx.execute(requests, args![key, user]).await?;
@@ -68,6 +72,7 @@ async fn end_all(tx: &Sql, key: &Id, user: &Id) -> Result<Ended> {
         ended_tokens: names(tx, tokens, key, user).await?,
         ended_workloads: names(tx, workloads, key, user).await?,
         ended_invites: names(tx, invites, key, user).await?,
+        ended_client_cas,
     })
 }
 

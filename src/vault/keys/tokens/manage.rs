@@ -81,6 +81,7 @@ pub async fn issue(
     let mut values = args![token.id, key.id, user, wanted.name, operations, wrap];
     values.extend(args![call.now, expires, serial::next(tx).await?]);
     tx.execute(statement, values).await?;
+    super::room::require_few_enough(tx, &user).await?;
     let details = find(call, tx, &token.id).await?;
     Ok(NewToken { token: token.reveal(PREFIX), details })
 }

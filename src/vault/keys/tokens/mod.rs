@@ -3,9 +3,11 @@
 
 mod manage;
 mod rights;
+mod room;
 
 pub use manage::issue;
 pub use rights::{authenticate, unlock};
+pub use room::require_small_rules;
 
 use crate::{
     protocol::ops::{

@@ -19,6 +19,7 @@ use crate::{
         keys::{
             KeyRow,
             grants::{self, GrantRow},
+            tokens,
         },
         policy::approvals,
     },
@@ -60,6 +61,9 @@ impl Perform for SetRules {
         require_no_approvals(&rules)?;
         if let Ruled::Token(_) = self.on {
             change.execute("UPDATE tokens SET rules = $1 WHERE id = $2", args![rules, id]).await?;
+            if rules != Rules::default() {
+                tokens::require_small_rules(&change, &id).await?;
+            }
         } else {
             WORKLOADS
                 .update(&change, fields![id: id, key_id: key.id], fields![rules: rules])
