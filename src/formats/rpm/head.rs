@@ -142,6 +142,11 @@ impl Head {
         entries.contains_key(&signature::PGP) || entries.contains_key(&signature::GPG)
     }
 
+    /// Whether it has the OPENPGP tag, beside which rpm 6 reads no other signature.
+    pub(super) fn lists_signatures(&self) -> bool {
+        self.signature_header().entries.contains_key(&signature::OPENPGP)
+    }
+
     /// Whether a signature over the main header vouches for the payload too.
     pub(super) fn pins_payload(&self) -> bool {
         self.0.payload.is_pinned()

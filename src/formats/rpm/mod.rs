@@ -5,6 +5,7 @@ mod error;
 mod head;
 mod header;
 mod header_writer;
+mod kept;
 mod layout;
 mod malformed;
 mod package;

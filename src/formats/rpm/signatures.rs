@@ -7,9 +7,9 @@ use super::{
     header::{BINARY, STRING_ARRAY},
     tags::signature::{DSA_HEADER, OPENPGP, RSA_HEADER, SIGNATURES},
 };
-use crate::formats::openpgp::{MAX_SIGNATURE_BYTES, Signature};
+use crate::formats::openpgp::{MAX_SIGNATURE_BYTES, PublicKey, Signature};
 
-/// The most signatures that are read from a v6 package, or that adding may bring it to.
+/// The most signatures that are read from a package's list, or that adding may bring it to.
 pub const MAX_SIGNATURES: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(super) struct Slot {
     pub signature: Option<Signature>,
 }
 
-/// Each readable signature once, though a v6 package repeats one for rpm 4. None is verified.
+/// Each readable signature once, though a listed one is repeated for rpm 4. None is verified.
 pub fn signatures(head: &Head) -> Vec<PackageSignature> {
     let mut found: Vec<PackageSignature> = Vec::new();
     for slot in slots(head) {
@@ -85,6 +85,10 @@ impl Slot {
             DSA_HEADER | RSA_HEADER | OPENPGP => Scope::Header,
             _ => Scope::HeaderAndPayload,
         }
+    }
+
+    pub fn is_by(&self, key: &PublicKey) -> bool {
+        self.signature.as_ref().is_some_and(|signature| key.is_issuer(signature))
     }
 
     /// Whether this is the header signature that rpm 4 reads.

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{Error, Head, Result, Scope, signatures};
+use super::{Error, Head, Result, Scope, signatures, signatures::slots, tags::signature::OPENPGP};
 use crate::formats::openpgp::{self, PublicKey, Signature, Verified, Verifying};
 
 /// Each costs a pass over the header, and one signature can be dressed up as many.
@@ -35,6 +35,12 @@ pub fn verify_header(head: &Head, key: &PublicKey) -> Result<Verified> {
     }
     for found in own {
         verified = Some(begin(head, key, &found.signature)?.finish()?);
+    }
+    let is_listed = || slots(head).iter().any(|slot| slot.tag == OPENPGP && slot.is_by(key));
+    if verified.is_some() && head.lists_signatures() && !is_listed() {
+        let cause = "rpm 6 ignores this key's signature, because the package has a list of \
+            signatures that lacks it; sign the package again";
+        return Err(openpgp::Error::BadSignature(cause.into()).into());
     }
     verified.ok_or_else(|| match all.iter().any(|found| found.scope == Scope::Header) {
         true => openpgp::Error::other_key(all.iter().map(|found| &found.signature)).into(),

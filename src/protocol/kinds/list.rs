@@ -25,10 +25,10 @@ signature_kinds! {
             Flag {
                 name: "add",
                 short: None,
-                help: "On a v6 package, keep the other keys' signatures",
+                help: "Keep other keys' signatures. rpm 6.0 then needs every signer's key",
                 checkbox: Some((
                     "Keep other keys' signatures",
-                    "Only a v6 package can hold several.",
+                    "rpm 4 sees only the first, and rpm 6.0 needs every signer's key.",
                 )),
             },
             Flag {

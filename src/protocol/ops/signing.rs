@@ -45,7 +45,7 @@ operation!(RefuseUpload, "refuse-upload" -> (), key: key);
 #[into_params(parameter_in = Query)]
 pub struct SignRpm {
     pub key: KeyName,
-    /// On a v6 package, keep the other keys' signatures.
+    /// Keep other keys' signatures. rpm 6.0 then needs every signer's key.
     #[serde(default)]
     pub add: bool,
     /// On a v4 package, also make the header+payload signature that EL7 checks.

@@ -146,7 +146,7 @@ fn read_query(operation: SignOperation, query: &str) -> Result<SignRequest> {
 #[into_params(parameter_in = Query)]
 struct HeaderQuery {
     key: KeyName,
-    /// On a v6 package, keep the other keys' signatures.
+    /// Keep other keys' signatures. rpm 6.0 then needs every signer's key.
     #[serde(default)]
     add: bool,
 }

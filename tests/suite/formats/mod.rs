@@ -9,6 +9,7 @@ mod mutants;
 mod packages;
 mod payloads;
 mod readings;
+mod signers;
 mod text;
 
 use std::{

@@ -122,7 +122,10 @@ fn signing_a_v4_package_again_leaves_nothing_of_the_old_key() {
     assert_eq!(rpm::signatures(&head).len(), 2);
     assert_eq!(rpm::verify(&head, &mut payload, &their_key).unwrap().fingerprint, fingerprint);
     assert_refused(verify(&theirs, &ED25519), &fingerprint);
-    assert_refused(try_sign(&theirs, &ED25519, ADD), "sign without `add`");
+    let added = try_sign(&theirs, &ED25519, ADD).unwrap();
+    let their_keyring = RpmKeyring::trusting(&their_key.armored().unwrap());
+    assert_eq!(their_keyring.details(&added).matches("Signature").count(), 2);
+    their_keyring.assert_accepts(&added);
 
     let ours = sign(&theirs, &ED25519);
     assert_eq!(Parts::of(&ours).signature_tags(), [267, 269, 273, 1000, 1004, 1007, 1008]);
