@@ -20,7 +20,7 @@ pub fn run() {
         std::thread::sleep(std::time::Duration::from_millis(50));
         overload.time_a_signature()
     }));
-    let outcome = overload.run(package.build(), 2);
+    let outcome = overload.run(package.build());
     let loaded = median(outcome.latencies.clone());
     figure("signatures under load, all of them made", outcome.latencies.len() as f64, "");
     figure("a signature on the idle server", idle * 1000.0, "ms");

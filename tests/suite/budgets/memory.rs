@@ -77,8 +77,7 @@ fn a_form_of_countless_fields_is_refused() {
 fn the_worst_input_on_every_route_at_once_leaves_the_server_small_and_signing() {
     let dir = tempfile::tempdir().unwrap();
     let overload = Overload::start(&chancery(), dir.path(), "ed25519");
-    // Unoptimized, the server takes minutes over texts of the very shortest lines.
-    let outcome = overload.run(package_with_a_header_of(48 * MIB - 32 * 1024), 64);
+    let outcome = overload.run(package_with_a_header_of(48 * MIB - 32 * 1024));
     assert!(outcome.peak_mib < 512.0, "{} MiB", outcome.peak_mib);
     assert!(!outcome.latencies.is_empty());
     println!("the peak was {} MiB", outcome.peak_mib);

@@ -77,10 +77,10 @@ impl Overload {
         started.elapsed().as_secs_f64()
     }
 
-    /// `package` has headers at the limit. Texts have lines of `line` bytes: 2 is the worst.
-    pub fn run(&self, package: Vec<u8>, line: usize) -> Outcome {
+    /// `package` has headers at the limit.
+    pub fn run(&self, package: Vec<u8>) -> Outcome {
         let callers: Vec<_> = (0..CALLERS).map(|nth| self.caller(format!("user{nth}"))).collect();
-        let (inputs, mut latencies) = (inputs(package, line), Vec::new());
+        let (inputs, mut latencies) = (inputs(package), Vec::new());
         thread::scope(|threads| {
             let inputs = &inputs;
             // Each starts at another route, and has two requests under way.
@@ -102,7 +102,7 @@ impl Overload {
 
     /// A caller who is told that the server is busy tries again.
     fn send(&self, caller: &Caller, (path, expected, fields, file): &Input) {
-        let in_portal = ["/sign", "/verify", "/users/new"].contains(path);
+        let in_portal = ["/sign", "/verify", "/users/new", "/keys/import"].contains(path);
         let mut request = match *path {
             _ if in_portal => self.post(path).header("cookie", &caller.cookie),
             "/api/v1/setup" | "/login" => self.post(path),
@@ -110,6 +110,9 @@ impl Overload {
             _ => self.post(path).basic_auth(&caller.name, Some(SECRET)),
         };
         request = match fields {
+            None if in_portal => {
+                request.body([format!("_csrf={}&", caller.csrf).as_bytes(), file].concat())
+            }
             None => request.body(file.clone()),
             Some(fields) => {
                 let form = multipart(&format!("_csrf={}&{fields}", caller.csrf), file);
@@ -129,7 +132,7 @@ impl Overload {
     }
 
     fn caller(&self, name: String) -> Caller {
-        let user = json!({"name": name, "password": SECRET});
+        let user = json!({"name": name, "password": SECRET, "admin": true});
         self.call("admin", self.post("/api/v1/users").json(&user));
         let grant = self.http.put(format!("{}/api/v1/keys/release/users/{name}", self.url));
         self.call("admin", grant.json(&json!({"passphrase": SECRET, "new_passphrase": SECRET})));
@@ -164,19 +167,28 @@ impl Overload {
     }
 }
 
-fn inputs(package: Vec<u8>, line: usize) -> Vec<Input> {
+fn inputs(package: Vec<u8>) -> Vec<Input> {
     let package = Bytes::from(package);
     let headers = package.slice(..chancery::rpm::Head::wanted(&package).unwrap());
     // Each of its lines is escaped, so the reply is the larger.
-    let text = Bytes::from(format!("{}\n", "-".repeat(line - 1)).repeat(32 * MIB / line));
-    let blank = format!("{}\n", " ".repeat(line - 2)).repeat((UPLOAD_LIMIT - MIB) / (line - 1));
+    let text = Bytes::from("-\n".repeat(16 * MIB));
+    let blank = "\n".repeat(UPLOAD_LIMIT - MIB);
     let flood = Bytes::from(format!(
         "-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\nx\n\
          -----BEGIN PGP SIGNATURE-----\n{blank}-----END PGP SIGNATURE-----\n"
     ));
     let data = Bytes::from(vec![0; UPLOAD_LIMIT]);
     let numbers = Bytes::from(format!("{{\"x\":[{}0]}}", "0,".repeat(MIB / 2 - 8)));
-    let fields = Bytes::from("a&".repeat(MIB));
+    let fields = Bytes::from("a&".repeat(MIB - 64));
+    let armor = |label: &str, lines| {
+        format!("-----BEGIN {label}-----\n{}-----END {label}-----\n", "\n".repeat(lines))
+    };
+    let key = armor("PGP PRIVATE KEY BLOCK", MIB / 2 - 512);
+    let key_json = json!({"name": "new", "passphrase": SECRET, "secret_key": key}).to_string();
+    let key_form = armor("PGP PRIVATE KEY BLOCK", 2 * MIB - 512);
+    let key_form =
+        format!("name=new&passphrase={SECRET}&passphrase_again={SECRET}&secret_key={key_form}");
+    let chain = json!({"pem": armor("CERTIFICATE", MIB / 2 - 512)}).to_string();
     vec![
         ("/sign/text?key=release", 200, None, text.clone()),
         ("/sign/rpm?key=release", 200, None, package.clone()),
@@ -194,6 +206,9 @@ fn inputs(package: Vec<u8>, line: usize) -> Vec<Input> {
         ("/sign/data?key=release", 200, Some("unused="), data),
         ("/api/v1/keys/release/tokens", 422, None, numbers.clone()),
         ("/api/v1/setup", 422, None, numbers),
+        ("/api/v1/keys", 422, None, key_json.into()),
+        ("/keys/import", 422, None, key_form.into()),
+        ("/api/v1/certificates/check", 422, None, chain.into()),
         ("/users/new", 413, None, fields.clone()),
         ("/login", 413, None, fields.slice(..32 * 1024)),
     ]
