@@ -33,22 +33,30 @@ pub async fn unlock_for_user(call: &Call, key: &KeyRow, path: &Accepted) -> Resu
     if key.guards.unattended.is_none() || key.guards.rules.approvals > 0 {
         return Ok(grants::unlock(call, key, Role::User).await?.secret);
     }
-    key.require_authentic(call.db())?;
-    client_cas::require_chosen(call, key, path).await?;
-    unlock(call, key)
+    let secret = unlock(call, key)?;
+    client_cas::require_chosen(call, key, path).await.map(|()| secret)
 }
 
-/// The caller's right to the key has been checked.
+/// The secret may be used only once the caller's right to the key has been checked.
 pub fn unlock(call: &Call, key: &KeyRow) -> Result<KeySecret> {
     let name = &key.info.name;
-    let wrap = key.guards.unattended.as_ref().ok_or_else(|| {
+    let secret = open(call, key)?.ok_or_else(|| {
         Error::forbidden(format!(
             "The key {name} is not unattended, so no workload can use it. A key admin can make it \
              so on its page, or with `chancery key unattended {name} on`."
         ))
     })?;
-    key.require_authentic(call.db())?;
-    call.vault.keyring.open_for_master(&key.id, wrap).ok_or_else(|| {
+    key.require_authentic(call.db()).map(|()| secret)
+}
+
+/// Under the wrong master key no row is authentic either. This names the real cause.
+pub(super) fn require_right_master_key(call: &Call, key: &KeyRow) -> Result<()> {
+    open(call, key).map(drop)
+}
+
+fn open(call: &Call, key: &KeyRow) -> Result<Option<KeySecret>> {
+    let (name, Some(wrap)) = (&key.info.name, &key.guards.unattended) else { return Ok(None) };
+    call.vault.keyring.open_for_master(&key.id, wrap).map(Some).ok_or_else(|| {
         let message = format!(
             "The key {name} was made unattended under a master key that the vault does not have. \
              Start the vault with that master key. If it is lost, make the key unattended again. If \

@@ -45,7 +45,11 @@ fn making_the_database_look_as_before_an_upgrade_does_not_help() {
     }
     site.sql("DELETE FROM row_keys");
     site.server.restart();
-    site.exchange(&issuer.sign(&issuer.github())).refused(403, "unauthentic_row");
+    let said = site.exchange(&issuer.sign(&issuer.github())).refused(409, "conflict");
+    assert!(said.contains("somebody has changed the database"), "{said}");
+    site.unlocked("admin")
+        .put(&format!("{KEY}/unattended"), json!({}))
+        .refused(403, "unauthentic_row");
 
     // On a new machine the vault cannot know that it has seen this database.
     site.sql("DELETE FROM row_keys");

@@ -85,5 +85,5 @@ fn the_upgrade_authenticates_what_is_there_once() {
     server.sql("UPDATE keys SET rules = NULL, authenticator = NULL");
     server.sql("DELETE FROM row_keys");
     server.restart();
-    exchange(&server).refused(403, "unauthentic_row");
+    assert!(exchange(&server).refused(409, "conflict").contains("has changed the database"));
 }

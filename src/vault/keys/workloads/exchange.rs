@@ -113,5 +113,8 @@ async fn nearest(
         ))
     })?;
     // Before its issuer is contacted, or believed.
-    WORKLOADS.evidence(row)?.require(call.db()).map(|()| found)
+    match WORKLOADS.evidence(row)?.require(call.db()) {
+        Ok(()) => Ok(found),
+        Err(error) => unattended::require_right_master_key(call, key).and(Err(error)),
+    }
 }
