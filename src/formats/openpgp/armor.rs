@@ -26,7 +26,7 @@ pub(super) fn decode(input: &[u8]) -> Result<Zeroizing<Vec<u8>>, &'static str> {
     if input.len() > MAX_INPUT {
         return Err("is larger than 1 MiB");
     }
-    let input = text_file::without_bom(input);
+    let input = with_plain_spaces(text_file::without_bom(input));
     let lines = || input.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
     let blocks = lines().filter(|line| line.starts_with(BEGIN)).count();
     if blocks > 64 {
@@ -56,6 +56,16 @@ pub(super) fn decode(input: &[u8]) -> Result<Zeroizing<Vec<u8>>, &'static str> {
         }
     }
     Ok(packets)
+}
+
+/// Web pages and mail programs put no-break spaces into text that is pasted from them.
+fn with_plain_spaces(input: Zeroizing<Vec<u8>>) -> Zeroizing<Vec<u8>> {
+    let Some(text) = str::from_utf8(&input).ok().filter(|text| text.contains("-----BEGIN")) else {
+        return input;
+    };
+    let mut plain = String::with_capacity(text.len());
+    plain.extend(text.chars().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }));
+    Zeroizing::new(plain.into_bytes())
 }
 
 /// Sequoia may copy as much as it is asked for and yet return one byte, so it is asked for little.

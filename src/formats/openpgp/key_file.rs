@@ -21,6 +21,13 @@ pub(crate) fn read_certs(bytes: &[u8], limits: &Limits) -> Result<Vec<Cert>> {
     let unreadable = |cause| bad(&format!("cannot be read ({cause:#})"));
     let packets = armor::decode(bytes).map_err(bad)?;
     let parser = packets::parser(&packets, limits).map_err(|cause| bad(&cause))?;
+    if packets::has_version_5_key(&packets) {
+        return Err(Error::Unsupported(
+            "this is a version 5 key, a format of GnuPG's that rpm cannot use; make a new key \
+             with RSA or Ed25519"
+                .into(),
+        ));
+    }
     let mut certs: Vec<(Cert, usize)> = Vec::new();
     for cert in CertParser::from(parser.build().map_err(unreadable)?) {
         let (mut cert, mut copies) = (cert.map_err(unreadable)?, 1);

@@ -114,3 +114,9 @@ fn take_number(rest: &mut &[u8], width: usize) -> Option<usize> {
 fn take_up_to<'a>(rest: &mut &'a [u8], length: usize) -> &'a [u8] {
     rest.split_off(..length.min(rest.len())).unwrap_or_default()
 }
+
+/// GnuPG 2.3 and later make these for Ed448. RFC 9580 has no such version.
+pub(super) fn has_version_5_key(mut rest: &[u8]) -> bool {
+    std::iter::from_fn(|| take_packet(&mut rest))
+        .any(|(tag, body)| PRIMARY_KEYS.contains(&tag) && body.first() == Some(&5))
+}

@@ -8,7 +8,7 @@ use sequoia_openpgp::{
 };
 
 use super::{
-    Error, Result, armor,
+    Error, Result, armor, bindings,
     checker::LastChecker,
     error::internal,
     key_file::read_certs,
@@ -88,12 +88,25 @@ impl PublicKey {
             user_id: user_id.unwrap_or_default(),
             created: cert.primary_key().key().creation_time(),
             expires: selection::expiry(&cert, &part),
-            rpm_support: rpm_support(&part).into(),
+            rpm_support: rpm_support(&self.cert, &part),
         })
     }
 }
 
-fn rpm_support(part: &Part<'_>) -> &'static str {
+fn rpm_support(cert: &Cert, part: &Part<'_>) -> String {
+    let of_users = cert.userids().flat_map(|user| user.self_signatures());
+    if !of_users
+        .chain(cert.keys().flat_map(|key| key.self_signatures()))
+        .any(bindings::has_critical)
+    {
+        return algorithm_support(part).to_owned();
+    }
+    "The key has critical subpackets, which rpm's own parser refuses, as in EL8 and Debian 12. \
+     Import it with `repair` if those must trust it."
+        .to_owned()
+}
+
+fn algorithm_support(part: &Part<'_>) -> &'static str {
     match part.key().mpis() {
         mpi::PublicKey::RSA { .. } if part.primary() => {
             "Every rpm in use accepts this key, from EL7 on."

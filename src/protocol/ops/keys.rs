@@ -79,7 +79,8 @@ pub struct CreateKey {
     pub secret_key: Option<Secret>,
     /// The passphrase that protects `secret_key`.
     pub secret_key_passphrase: Option<Secret>,
-    /// Renews an imported key's self-signatures when they use SHA-1 or lack the signing flag.
+    /// Renews an imported key's self-signatures when they use SHA-1, lack the signing flag, or have
+    /// critical subpackets that rpm refuses.
     #[serde(default)]
     pub repair: bool,
     /// What the key is for: its rule `operations`, which a key admin can change later. It may sign

@@ -48,7 +48,7 @@ pub struct Import {
     /// or be asked
     #[arg(long, env = "CHANCERY_SECRET_KEY_PASSPHRASE_FILE", value_name = "FILE")]
     secret_key_passphrase_file: Option<PathBuf>,
-    /// Renew its self-signatures if they use SHA-1 or lack the signing flag
+    /// Renew its self-signatures if they use SHA-1, lack the signing flag, or rpm would refuse them
     #[arg(long)]
     repair: bool,
 }

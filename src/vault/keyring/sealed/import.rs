@@ -5,13 +5,8 @@ use std::time::SystemTime;
 use sequoia_openpgp::{
     Cert, Packet,
     crypto::mpi,
-    packet::{
-        Signature,
-        key::{Key, SecretKeyMaterial},
-        signature::SignatureBuilder,
-    },
+    packet::key::{Key, SecretKeyMaterial},
     serialize::SerializeInto,
-    types::{KeyFlags, SignatureType},
 };
 
 use super::{
@@ -19,9 +14,7 @@ use super::{
     unlock::{spellings, unlocked},
 };
 use crate::formats::openpgp::{
-    Error, Result, SigningKey,
-    bindings::{self, Binder, Subject},
-    derivation,
+    Error, Result, SigningKey, derivation,
     error::internal,
     key_file,
     own_key::no_signing_part,
@@ -59,50 +52,6 @@ impl SecretKey {
         let key = key.sound(repair, now)?;
         key.check_signs(now)?;
         Ok(key)
-    }
-
-    fn sound(self, repair: bool, now: SystemTime) -> Result<Self> {
-        let policy = selection::lenient();
-        let cert = selection::current(&self.cert, &policy, now)?;
-        if selection::is_revoked(&cert.revocation_status()) {
-            return Err(Error::BadKey("the key is revoked; make a new key".into()));
-        }
-        let primary = self.cert.primary_key().key();
-        let old = bindings::in_force(&cert);
-        let cannot_sign = selection::signing_part(&cert, Key::has_secret).is_none();
-        let fault = match old.iter().any(|(_, binding)| bindings::is_weak(binding)) {
-            _ if cannot_sign && !primary.has_secret() => return Err(no_signing_part()),
-            true => "the key's self-signatures use SHA-1 or weaker, which rpm and apt now refuse",
-            false if cannot_sign => "no part of the key has the signing flag",
-            false => return Ok(self),
-        };
-        if !primary.has_secret() {
-            return Err(Error::BadKey(format!("{fault}, and {}", Error::PrimaryOffline)));
-        }
-        if !repair {
-            return Err(Error::NeedsRepair(fault.into()));
-        }
-        let binder = Binder::new(primary, &self)?;
-        let (mut replaced, mut renewed) = (Vec::new(), Vec::new());
-        for (subject, binding) in old {
-            let mut builder = SignatureBuilder::from(binding.clone());
-            if cannot_sign && !matches!(subject, Subject::Subkey(_)) {
-                let flags = binding.key_flags().unwrap_or_else(KeyFlags::empty);
-                let flags = flags.set_certification().set_signing();
-                builder = builder.set_key_flags(flags).map_err(internal)?;
-            } else if !bindings::is_weak(binding) {
-                continue;
-            }
-            // Dated like the old one, so that the key's earlier signatures become good too.
-            let time = bindings::just_after(binding).min(now);
-            renewed.push(binder.bind(subject, builder, time)?.into());
-            replaced.push(binding);
-        }
-        let kept = self.packets().filter(|packet| match packet {
-            Packet::Signature(old) => !replaced.contains(&old) && !is_weak_binding(old),
-            _ => true,
-        });
-        Self::from_packets(kept.chain(renewed))
     }
 
     /// Signs once and checks the result, which finds a secret that does not match its public key.
@@ -189,11 +138,4 @@ fn check_numbers(cert: &Cert) -> Result<()> {
 
 fn damaged() -> Error {
     Error::BadKey("the secret key is damaged; export it again".into())
-}
-
-/// A revocation stays, however weak its hash.
-fn is_weak_binding(signature: &Signature) -> bool {
-    use SignatureType::{CertificationRevocation, KeyRevocation, SubkeyRevocation};
-    bindings::is_weak(signature)
-        && !matches!(signature.typ(), KeyRevocation | SubkeyRevocation | CertificationRevocation)
 }

@@ -4,6 +4,7 @@
 mod generate;
 mod import;
 mod private_key;
+mod repair;
 mod secret_key;
 mod unlock;
 
