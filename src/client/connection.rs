@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use reqwest::{Method, redirect};
+use reqwest::{Method, StatusCode, redirect};
 use serde::de::DeserializeOwned;
 use tokio::runtime::{self, Runtime};
 use url::{Host, Url};
@@ -86,8 +86,20 @@ impl Connection {
             return Err(Error::Usage("its URL is not https://".into()));
         }
         let http = http_client(&url, &trust::client::Options::default())?;
-        let request = http.get(url).bearer_auth(bearer.expose());
-        let reply = transfer::send(&self.runtime, request, None, self.settings.timeout)?;
+        let fetch = || {
+            let request = http.get(url.clone()).bearer_auth(bearer.expose());
+            transfer::send(&self.runtime, request, None, self.settings.timeout)
+        };
+        let mut reply = fetch();
+        for retries in 0..self.settings.retries {
+            let is_final = |status: StatusCode| !status.is_server_error() && status != 429;
+            if reply.as_ref().is_ok_and(|reply| is_final(reply.status())) {
+                break;
+            }
+            thread::sleep(retry::back_off(retries));
+            reply = fetch();
+        }
+        let reply = reply?;
         match reply.status() {
             status if status.is_success() => reply.json(),
             status => Err(Error::File(format!("it answered {status}"))),

@@ -19,8 +19,12 @@ pub(super) fn pause(error: &Error, repeatable: bool, retries: u32) -> Option<Dur
         _ => return None,
     };
     let requested = requested.unwrap_or_default();
-    let back_off = FIRST_PAUSE.saturating_mul(2u32.saturating_pow(retries)).min(LONGEST_PAUSE);
+    let back_off = back_off(retries);
     (requested <= LONGEST_REQUESTED_PAUSE).then(|| back_off.max(requested) + jitter(back_off))
+}
+
+pub(super) fn back_off(retries: u32) -> Duration {
+    FIRST_PAUSE.saturating_mul(2u32.saturating_pow(retries)).min(LONGEST_PAUSE)
 }
 
 /// Up to a quarter more, so that jobs which failed together do not return together.

@@ -26,6 +26,7 @@ fn on_github_the_client_fetches_and_exchanges_an_id_token_by_itself() {
     };
     assert!(fails(1, &mut job("another")).contains("GitHub Actions gave no ID token"));
     assert!(fails(1, job(RUNNER_TOKEN).env("CHANCERY_AUDIENCE", "x")).contains("audience"));
+    issuer.state.lock().unwrap().busy = 2;
     succeed(&mut job(RUNNER_TOKEN));
     assert_both_signed(&site);
     assert_eq!(site.audit("action=exchange-id-token&outcome=ok").len(), 1);

@@ -3,5 +3,6 @@
 mod commands;
 mod id_token_algorithms;
 mod pages;
+mod providers;
 mod second_factor;
 mod workloads;

@@ -32,6 +32,8 @@ pub struct State {
     pub key: PKey<Private>,
     kid: String,
     pub down: bool,
+    /// How many more times the runner's endpoint is too busy.
+    pub busy: usize,
     /// Replaces fields of the discovery document.
     pub discovery: Value,
     /// JWKs that it publishes beside its own.
@@ -41,7 +43,8 @@ pub struct State {
 impl Issuer {
     pub fn start() -> Self {
         let (key, kid) = new_key();
-        let state = State { key, kid, down: false, discovery: json!({}), more_keys: Vec::new() };
+        let state =
+            State { key, kid, down: false, busy: 0, discovery: json!({}), more_keys: Vec::new() };
         let state = Arc::new(Mutex::new(state));
         let shared = state.clone();
         let server = StandIn::start(move |url, asked| shared.lock().unwrap().answer(url, asked));
@@ -110,7 +113,7 @@ fn github(issuer: &str, audience: &str) -> Value {
 }
 
 impl State {
-    fn answer(&self, url: &str, asked: &Asked) -> (u16, String) {
+    fn answer(&mut self, url: &str, asked: &Asked) -> (u16, String) {
         let (path, query) = asked.target.split_once('?').unwrap_or((&asked.target, ""));
         let is_runner =
             asked.headers.get("authorization") == Some(&format!("Bearer {RUNNER_TOKEN}"));
@@ -129,6 +132,10 @@ impl State {
                         "n": n, "e": e}),
                 ];
                 json!({"keys": ([&own[..], &self.more_keys].concat())})
+            }
+            "/runner" if self.busy > 0 => {
+                self.busy -= 1;
+                return (503, String::new());
             }
             "/runner" if is_runner => {
                 let mut pairs = url::form_urlencoded::parse(query.as_bytes());

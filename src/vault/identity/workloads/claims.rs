@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// GitHub runs these in a repository's own name on behalf of anybody's pull request.
+/// GitHub and Forgejo run these in a repository's own name on behalf of anybody's pull request.
 const RISKY_EVENTS: [&str; 2] = ["pull_request_target", "workflow_run"];
 
 /// Each fact of an audit row, and the claims that providers keep it in.
@@ -72,17 +72,19 @@ impl Claims {
             wrong.push("aud");
         }
         for (name, pattern) in &workload.claims {
-            let values = self.values(name);
+            // GitHub takes an environment's name in any case.
+            let is_folded = workload.provider == Provider::Github && name == "environment";
+            let fold =
+                |text: &String| if is_folded { text.to_ascii_lowercase() } else { text.clone() };
+            let (pattern, values) =
+                (&fold(pattern), Vec::from_iter(self.values(name).iter().map(fold)));
             budget.spend(values.iter().map(|value| patterns::cost(pattern, value)).sum())?;
             if !values.iter().any(|value| patterns::matches(pattern, value)) {
                 wrong.push(name);
             }
         }
         let event = self.text("event_name").unwrap_or_default();
-        if workload.provider == Provider::Github
-            && RISKY_EVENTS.contains(&event.as_str())
-            && !workload.claims.contains_key("event_name")
-        {
+        if RISKY_EVENTS.contains(&event.as_str()) && !workload.claims.contains_key("event_name") {
             wrong.push("event_name");
         }
         let describe = |name: &str| {

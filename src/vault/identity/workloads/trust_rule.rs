@@ -42,6 +42,12 @@ const COMMON: [&str; 21] = [
     "workflow",
 ];
 
+/// Issuers that all of their customers share, and the claims that say which customer a job is of.
+const SHARED: [(&str, &[&str]); 1] = [(
+    "https://agent.buildkite.com",
+    &["organization_id", "organization_slug", "pipeline_id", "sub"],
+)];
+
 /// What a provider calls things.
 struct Names {
     issuer: &'static str,
@@ -174,6 +180,17 @@ fn check_general(
     let identifies = |(name, pattern): (&String, &String)| {
         !COMMON.contains(&name.as_str()) && !pattern.contains(['*', '?'])
     };
+    let exact = |name: &&str| claims.get_key_value(*name).is_some_and(identifies);
+    if let Some((_, tenants)) = SHARED.iter().find(|(shared, _)| *shared == issuer)
+        && !tenants.iter().any(exact)
+    {
+        let message = format!(
+            "All customers of this issuer share it, so anybody's job could match this. Require one \
+             of {}, with no * or ? in its value.",
+            tenants.join(", "),
+        );
+        return Err(Error::invalid(message).field("claims"));
+    }
     if !claims.iter().any(identifies) {
         let message = "Anyone with a token from this issuer could match this. Require a claim that \
             only your jobs can have, such as sub or a project's id, with no * or ? in its value.";
