@@ -18,7 +18,8 @@ pub fn without_bom(bytes: &[u8]) -> Zeroizing<Vec<u8>> {
     }
 }
 
-/// Reads a file that holds one password, passphrase or token. Final line ends are not part of it.
+/// Reads a file that holds one password, passphrase or token. Line ends and blank lines are not
+/// part of it.
 pub fn secret_file(path: &Path) -> io::Result<Zeroizing<String>> {
     let named = |cause: &dyn std::fmt::Display| format!("{}: {cause}", path.display());
     let invalid = |cause: &str| io::Error::new(io::ErrorKind::InvalidData, named(&cause));
@@ -34,12 +35,11 @@ pub fn secret_file(path: &Path) -> io::Result<Zeroizing<String>> {
         .ok()
         .filter(|text| !text.contains('\0'))
         .ok_or_else(|| invalid("not UTF-8 text; save it as UTF-8"))?;
-    match text.trim_end_matches(['\r', '\n']) {
-        "" => Err(invalid("the file is empty; put the secret on its first line")),
-        secret if secret.contains(['\r', '\n']) => {
-            Err(invalid("the file has several lines; keep only the secret in it"))
-        }
-        secret => Ok(Zeroizing::new(secret.to_owned())),
+    let mut lines = text.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
+    match (lines.next(), lines.next()) {
+        (None, _) => Err(invalid("the file is empty; put the secret on its first line")),
+        (Some(secret), None) => Ok(Zeroizing::new(secret.to_owned())),
+        _ => Err(invalid("the file has several lines; keep only the secret in it")),
     }
 }
 

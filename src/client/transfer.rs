@@ -92,6 +92,11 @@ impl Reply<'_> {
         let retry_after = self.header(RETRY_AFTER.as_str()).and_then(|wait| wait.parse().ok());
         let foreign = match self.header(LOCATION.as_str()) {
             Some(place) => format!("the server redirects to {place}; use that address in the URL"),
+            None if status == StatusCode::PAYLOAD_TOO_LARGE => {
+                "a proxy in front of the server refuses a body of this size; have its limit raised \
+                 (in nginx, client_max_body_size)"
+                    .to_owned()
+            }
             None => {
                 format!("the server answered {status}, and not as Chancery does; check the URL")
             }

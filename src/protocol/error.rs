@@ -59,6 +59,7 @@ pub enum Code {
     MethodNotAllowed,
     Timeout,
     TooLarge,
+    UnsupportedEncoding,
     InvalidInput,
     CorruptRpm,
     PayloadNeeded,

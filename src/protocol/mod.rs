@@ -13,9 +13,12 @@ mod operation;
 pub mod ops;
 mod payload;
 mod secret;
+#[cfg(feature = "server")]
+pub(crate) mod snippet;
 mod spool;
 mod spool_file;
 mod time;
+pub(crate) mod typed;
 #[cfg(feature = "server")]
 pub mod wire;
 

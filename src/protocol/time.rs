@@ -10,9 +10,10 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Error, Result};
+use super::{Error, Result, typed};
 
-/// An RFC 3339 time. A plain date is accepted, and means its first second in UTC.
+/// An RFC 3339 time. A request may also give a date, which means its first second in UTC, a time
+/// such as `2030-01-31 12:00`, or a duration such as `90d`.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, ToSchema)]
 #[serde(try_from = "String", into = "String")]
 #[schema(value_type = String, example = "2030-01-31T00:00:00Z")]
@@ -53,15 +54,7 @@ impl FromStr for Time {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let text = text.trim();
-        let moment: Result<Timestamp, _> = if text.len() == "2030-01-31".len() {
-            format!("{text}T00:00:00Z").parse()
-        } else {
-            text.parse()
-        };
-        moment.map(|moment| Self::from_unix(moment.as_second())).map_err(|_| {
-            Error::invalid("Write a time as 2030-01-31T12:00:00Z, or a date as 2030-01-31.")
-        })
+        typed::time::coming(text)
     }
 }
 

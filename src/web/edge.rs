@@ -1,7 +1,10 @@
 //! What every request passes through: its id, its source address, the headers that every reply
 //! gets, and one log line. The log has the route's pattern and never the URL, which can hold a code.
 
-use std::{net::IpAddr, time::Instant};
+use std::{
+    net::{IpAddr, SocketAddr},
+    time::Instant,
+};
 
 use axum::{
     body::HttpBody,
@@ -92,10 +95,16 @@ fn source(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
     let mut hops = lines.flat_map(|line| line.to_str().unwrap_or_default().rsplit(','));
     let mut source = peer;
     while proxies.iter().any(|proxy| proxy.contains(&source)) {
-        match hops.next().and_then(|hop| hop.trim().parse::<IpAddr>().ok()) {
+        match hops.next().and_then(|hop| address(hop.trim())) {
             Some(hop) => source = hop.to_canonical(),
             None => break,
         }
     }
     source
+}
+
+/// Some proxies add the client's port, or put an IPv6 address in brackets.
+fn address(hop: &str) -> Option<IpAddr> {
+    let bare = hop.strip_prefix('[').and_then(|hop| hop.strip_suffix(']')).unwrap_or(hop);
+    bare.parse().ok().or_else(|| Some(hop.parse::<SocketAddr>().ok()?.ip()))
 }

@@ -11,6 +11,7 @@ mod health;
 mod listener;
 pub mod portal;
 mod problem;
+mod spellings;
 mod upload;
 mod urgent;
 
@@ -18,6 +19,7 @@ use std::{ops::Deref, path::Path, sync::Arc, time::Duration};
 
 use axum::{Router, extract::State, http::HeaderName, middleware, response::IntoResponse};
 use ipnet::IpNet;
+use tower::ServiceExt;
 use tower_http::catch_panic::CatchPanicLayer;
 use url::Url;
 
@@ -77,7 +79,7 @@ impl App {
     pub fn router(&self) -> Router {
         let no_route = "There is no such route. /openapi.json lists them.";
         let no_method = "This route does not take that method. /openapi.json lists what it takes.";
-        api::router()
+        let routed = api::router()
             .merge(portal::router(self))
             .fallback(move |State(app), request| {
                 portal::unrouted(app, request, Error::new(Code::NotFound, no_route))
@@ -87,7 +89,8 @@ impl App {
             })
             .layer(CatchPanicLayer::custom(|_| Error::internal("a panic").into_response()))
             .layer(middleware::from_fn_with_state(self.clone(), edge::around))
-            .with_state(self.clone())
+            .with_state(self.clone());
+        Router::new().fallback_service(routed.map_request(spellings::as_signing_route))
     }
 }
 

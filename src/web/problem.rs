@@ -89,6 +89,7 @@ pub fn status(code: Code) -> StatusCode {
         | C::UnauthenticRow
         | C::KeyExpired => StatusCode::FORBIDDEN,
         C::NotFound | C::UserNotFound | C::KeyNotFound | C::GrantNotFound => StatusCode::NOT_FOUND,
+        C::UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         C::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         C::Timeout => StatusCode::REQUEST_TIMEOUT,
         C::AlreadyExists | C::LastAdmin | C::LastGrant | C::UserHasGrants | C::Conflict => {

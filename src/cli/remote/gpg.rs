@@ -17,7 +17,7 @@ use crate::{
     cli::{Failure, Outcome},
     client::{Destination, Signing, Source},
     formats::openpgp::{PublicKey, Signature},
-    protocol::{KeyName, Time},
+    protocol::{KeyName, Time, typed},
     trust::printable,
 };
 
@@ -66,9 +66,7 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 fn sign(args: &Args) -> Outcome {
-    let name = key_name(args.local_user.as_deref()).ok_or(Failure::Usage(
-        "no key: run `git config user.signingkey NAME`, or set CHANCERY_KEY".into(),
-    ))?;
+    let name = key_name(args, args.local_user.as_deref())?;
     let connection = args.server.connect(Access::Signing(&name))?;
     let signed = Signing::new(&connection, &name, true)
         .and_then(|signing| signing.detached(&Source::Stdin.open()?, args.armor))
@@ -110,8 +108,15 @@ fn verify(args: &Args, path: &Path) -> Outcome {
     let (time, (algorithm, hash)) = (Time::from(good.created), signature.algorithm_ids());
     let (signer, primary, day) = (good.signing_fingerprint, good.fingerprint, time.format("%F"));
     let unix = time.unix();
-    status(args, &format!("GOODSIG {key_id} {user}"))?;
+    let expired = key.info()?.expires.filter(|expires| *expires <= SystemTime::now());
+    let verdict = if expired.is_some() { "EXPKEYSIG" } else { "GOODSIG" };
+    status(args, &format!("{verdict} {key_id} {user}"))?;
     status(args, &format!("VALIDSIG {signer} {day} {unix} 0 4 0 {algorithm} {hash} 00 {primary}"))?;
+    if let Some(since) = expired.map(Time::from) {
+        return Err(Failure::Failed(format!(
+            "the signature from \"{user}\" is good, but the key {primary} expired at {since}"
+        )));
+    }
     status(args, "TRUST_FULLY 0 pgp")?;
     Ok(writeln!(io::stderr(), "Good signature from \"{user}\", key {primary}, made {time}")?)
 }
@@ -120,14 +125,51 @@ fn verify(args: &Args, path: &Path) -> Outcome {
 fn configured_key(args: &Args) -> Option<PublicKey> {
     let setting = Command::new("git").args(["config", "user.signingkey"]).output().ok();
     let setting = setting.and_then(|output| String::from_utf8(output.stdout).ok());
-    let name = key_name(setting.as_deref())?;
-    args.server.connect(Access::Public).ok()?.public_key(&name).ok()
+    let name = key_name(args, setting.as_deref()).ok()?;
+    published(args, &name).ok()
 }
 
-/// With no signing key set, git passes the committer's name and address, which names no key.
-fn key_name(from_git: Option<&str>) -> Option<KeyName> {
-    let parse = |name: &str| name.trim().parse().ok();
-    from_git.and_then(parse).or_else(|| parse(&env::var("CHANCERY_KEY").ok()?))
+fn published(args: &Args, name: &KeyName) -> Outcome<PublicKey> {
+    args.server.connect(Access::Public)?.public_key(name).map_err(failure)
+}
+
+/// The key that git asks for. `CHANCERY_KEY` stands in only if git names none, or describes that one.
+fn key_name(args: &Args, from_git: Option<&str>) -> Outcome<KeyName> {
+    let usual = env::var("CHANCERY_KEY").ok().and_then(|name| name.trim().parse::<KeyName>().ok());
+    let Some(wanted) = from_git.map(str::trim).filter(|it| !it.is_empty() && !is_committer(it))
+    else {
+        let message = "no key: run `git config user.signingkey NAME`, or set CHANCERY_KEY";
+        return usual.ok_or(Failure::Usage(message.into()));
+    };
+    let (name, id) =
+        (wanted.parse::<KeyName>().ok(), typed::key_id(wanted).filter(|id| id.len() >= 8));
+    // An address or a key id can also be a key's name, so those are compared first.
+    if let Some(usual) = usual.filter(|_| name.is_none() || id.is_some() || wanted.contains('@')) {
+        let key = published(args, &usual)?.info()?;
+        let is_its_id = |id: String| {
+            [&key.fingerprint, &key.signing_fingerprint].iter().any(|it| it.ends_with(&id))
+        };
+        let address = format!("<{}>", wanted.trim_matches(['<', '>']).to_lowercase());
+        if id.is_some_and(is_its_id)
+            || key.user_id == wanted
+            || key.user_id.to_lowercase().contains(&address)
+        {
+            return Ok(usual);
+        }
+    }
+    name.ok_or_else(|| {
+        Failure::Usage(format!(
+            "\"{}\" is not a key's name on the server, and does not describe the key in CHANCERY_KEY; \
+             give the key's name",
+            printable(wanted)
+        ))
+    })
+}
+
+/// With no signing key set, git passes the committer's name and address.
+fn is_committer(wanted: &str) -> bool {
+    let identity = || Command::new("git").args(["var", "GIT_COMMITTER_IDENT"]).output().ok();
+    wanted.ends_with('>') && identity().is_some_and(|it| it.stdout.starts_with(wanted.as_bytes()))
 }
 
 fn status(args: &Args, line: &str) -> io::Result<()> {

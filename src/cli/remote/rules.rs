@@ -1,16 +1,20 @@
-//! `chancery rules`: shows, replaces and tries out the limits on what a key, token or workload may
+//! `chancery rules`: shows, changes and tries out the limits on what a key, token or workload may
 //! sign. `workload add` takes the same flags.
 
-use reqwest::Method;
-use serde_json::to_value;
+use std::io::{self, IsTerminal};
 
-use super::calling::{Access, ApiArgs, request};
+use reqwest::Method;
+use serde_json::{Map, Value, from_value, to_value};
+
+use super::calling::{Access, Api, ApiArgs, request};
 use crate::{
-    cli::Outcome,
+    cli::{Failure, Outcome},
+    client::Request,
     protocol::{
         Id, KeyName,
         ops::{rules::Rules, signing::SignOperation},
     },
+    trust::printable,
 };
 
 #[derive(clap::Subcommand)]
@@ -23,6 +27,19 @@ pub enum Command {
         on: Subject,
         #[command(flatten)]
         rules: RuleArgs,
+        /// Do not ask before removing a rule
+        #[arg(long)]
+        yes: bool,
+    },
+    /// Change the rules that are given, and keep the others
+    Change {
+        #[command(flatten)]
+        on: Subject,
+        #[command(flatten)]
+        rules: RuleArgs,
+        /// Rules to remove, by the names that `rules show` gives them, comma-separated
+        #[arg(long, value_delimiter = ',', value_name = "LIST")]
+        remove: Vec<String>,
     },
     /// Show what rules would have made of the latest requests
     Try {
@@ -69,16 +86,24 @@ pub struct RuleArgs {
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     networks: Vec<String>,
     /// How many other key admins must approve each signature. Keys only
-    #[arg(long, default_value_t = 0, value_name = "N")]
-    approvals: u8,
+    #[arg(long, value_name = "N")]
+    approvals: Option<u8>,
 }
 
 pub fn run(command: Command, api: &ApiArgs) -> Outcome {
     match command {
         Command::Show(on) => api.open(Access::Account)?.call(Method::GET, &on.path()),
-        Command::Set { on, rules } => {
-            let rules = to_value(Rules::from(rules))?;
-            api.open(Access::Key(&on.key))?.send(Method::PUT, &on.path(), rules)
+        Command::Set { on, rules, yes } => {
+            let (api, new) = (api.open(Access::Key(&on.key))?, Rules::from(rules));
+            confirm_removals(&on.current(&api)?, &new, yes)?;
+            api.send(Method::PUT, &on.path(), to_value(new)?)
+        }
+        Command::Change { on, rules, remove } => {
+            let changes = changes(rules, &remove)?;
+            let api = api.open(Access::Key(&on.key))?;
+            let mut rules = fields(&on.current(&api)?)?;
+            rules.extend(changes);
+            api.send(Method::PUT, &on.path(), rules.into())
         }
         Command::Try { on, rules } => {
             let path = [&on.path()[..], &["try"]].concat();
@@ -90,7 +115,56 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
     }
 }
 
+/// Says which rules would go. With no terminal it goes on, as scripts expect.
+fn confirm_removals(old: &Rules, new: &Rules, yes: bool) -> Outcome {
+    let (mut removed, kept) = (old.listed(), new.listed());
+    removed.retain(|(rule, _)| kept.iter().all(|(other, _)| other != rule));
+    for (rule, value) in &removed {
+        eprintln!("This removes the rule {rule}: {}", printable(value));
+    }
+    if removed.is_empty() || yes || !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
+        return Ok(());
+    }
+    eprint!("`chancery rules change` would keep them. Go on? [y/N] ");
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    match answer.trim().to_lowercase().as_str() {
+        "y" | "yes" => Ok(()),
+        _ => Err(Failure::Failed("nothing was changed".into())),
+    }
+}
+
+/// The fields that are given, and the empty values of those to remove.
+fn changes(given: RuleArgs, remove: &[String]) -> Outcome<Map<String, Value>> {
+    let (sets_approvals, empty) = (given.approvals.is_some(), fields(&Rules::default())?);
+    let mut changes = fields(&given.into())?;
+    changes.retain(|rule, value| {
+        empty.get(rule) != Some(value) || sets_approvals && rule == "approvals"
+    });
+    for rule in remove.iter().map(|rule| rule.trim().replace('-', "_")) {
+        let Some(value) = empty.get(&rule) else {
+            let known = empty.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            return Err(Failure::Usage(format!("there is no rule {rule}; choose from {known}")));
+        };
+        if changes.insert(rule.clone(), value.clone()).is_some_and(|given| given != *value) {
+            return Err(Failure::Usage(format!("the rule {rule} is both given and removed")));
+        }
+    }
+    if changes.is_empty() {
+        return Err(Failure::Usage("give a rule to change, or --remove".into()));
+    }
+    Ok(changes)
+}
+
+fn fields(rules: &Rules) -> Outcome<Map<String, Value>> {
+    Ok(from_value(to_value(rules)?)?)
+}
+
 impl Subject {
+    fn current(&self, api: &Api) -> Outcome<Rules> {
+        Ok(from_value(api.fetch(&Request::api(Method::GET, &self.path()))?)?)
+    }
+
     fn path(&self) -> [&str; 3] {
         match (&self.of_token, &self.of_workload) {
             (Some(id), _) => ["tokens", id.as_str(), "rules"],
@@ -110,7 +184,7 @@ impl From<RuleArgs> for Rules {
             rpm_arches: args.rpm_arches,
             signatures_per_hour: args.signatures_per_hour,
             networks: args.networks,
-            approvals: args.approvals,
+            approvals: args.approvals.unwrap_or(0),
         }
     }
 }

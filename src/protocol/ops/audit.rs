@@ -82,12 +82,14 @@ pub struct ListAudit {
     pub action: Option<String>,
     pub outcome: Option<Outcome>,
     /// From this time on.
+    #[serde(deserialize_with = "crate::protocol::typed::time::optional_past")]
     pub since: Option<Time>,
     /// Before this time.
+    #[serde(deserialize_with = "crate::protocol::typed::time::optional_past")]
     pub until: Option<Time>,
-    /// Matches `sha256` or `content_sha256`.
+    /// Matches `sha256` or `content_sha256`: in full, or by its first 8 digits or more.
     pub digest: Option<String>,
-    /// A package's name or NEVRA.
+    /// A package's name, its file's name, or its NEVRA with or without epoch and architecture.
     pub package: Option<String>,
     /// The previous page's `next`: only rows with a lower id.
     pub cursor: Option<i64>,

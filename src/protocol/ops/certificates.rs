@@ -143,6 +143,7 @@ pub struct CertificateChange {
     pub match_by: Option<MatchBy>,
     pub proxies: Option<bool>,
     /// Since when an author is revoked. It can be moved back, never forward.
+    #[serde(default, deserialize_with = "crate::protocol::typed::time::optional_past")]
     pub revoked: Option<Time>,
 }
 

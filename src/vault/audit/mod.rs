@@ -5,6 +5,7 @@ mod chain;
 pub(crate) mod checkpoints;
 mod days;
 pub(crate) mod index;
+mod pasted;
 mod recorder;
 pub(super) mod search;
 mod totals;

@@ -7,7 +7,7 @@ use std::{cmp::Reverse, collections::BTreeMap, ops::Range};
 
 use sqlx::AssertSqlSafe;
 
-use super::{chain::read_damaged_row, days, read_row};
+use super::{chain::read_damaged_row, days, pasted, read_row};
 use crate::{
     protocol::{
         Id, Page, Result,
@@ -20,7 +20,7 @@ use crate::{
 type Test = (&'static str, Value);
 
 /// A row passes when any of these holds.
-type Filter = Vec<Test>;
+pub(super) type Filter = Vec<Test>;
 
 /// Whose rows a search may show.
 pub struct Reader {
@@ -72,15 +72,14 @@ async fn filters(list: &ListAudit, sql: &Sql, reader: Reader) -> Result<Vec<Filt
     };
     let mut filters = Vec::new();
     if let Some(digest) = given(&list.digest) {
-        let digest = digest.to_lowercase().to_value();
-        filters.push(vec![("sha256 =", digest.clone()), ("content_sha256 =", digest)]);
+        filters.push(pasted::digest(sql, &digest).await?);
     }
     if let Some(package) = given(&list.package) {
-        filters.push(vec![("nevra =", package.to_value()), ("package_name =", package.to_value())]);
+        filters.extend(pasted::package(&package));
     }
     if let Some(name) = given(&list.user) {
         let mut filter = vec![("user_name =", name.to_value())];
-        let user = id_of(sql, "SELECT id FROM users WHERE name = $1", &name).await?;
+        let user = id_of(sql, "SELECT id FROM users WHERE lower(name) = lower($1)", &name).await?;
         filter.extend(user.map(|id| ("user_id =", id.to_value())));
         filters.push(filter);
     }
@@ -88,7 +87,7 @@ async fn filters(list: &ListAudit, sql: &Sql, reader: Reader) -> Result<Vec<Filt
     let (mut by_key, mut sees_the_key) = (None, false);
     if let Some(name) = given(&list.key) {
         let filter = by_key.insert(vec![("key_name =", name.to_value())]);
-        let query = "SELECT id FROM keys WHERE name = $1 AND deleted IS NULL";
+        let query = "SELECT id FROM keys WHERE lower(name) = lower($1) AND deleted IS NULL";
         if let Some(key) = id_of(sql, query, &name).await? {
             filter.push(("key_id =", key.to_value()));
             sees_the_key = administered.iter().flatten().any(|id| *id == key);

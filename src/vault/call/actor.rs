@@ -70,7 +70,11 @@ impl Actor {
 
     /// Ask this before looking the user up, so that a refusal does not show whether they exist.
     pub fn require_self_or_admin(&self, user: &UserName) -> Result<()> {
-        if self.name == *user { Ok(()) } else { self.require(Access::Admin) }
+        if self.is_named(user) { Ok(()) } else { self.require(Access::Admin) }
+    }
+
+    pub fn is_named(&self, user: &UserName) -> bool {
+        self.name.as_str().eq_ignore_ascii_case(user.as_str())
     }
 
     /// Callers with different lanes take turns.

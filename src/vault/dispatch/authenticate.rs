@@ -31,7 +31,8 @@ pub async fn authenticate(call: &mut Call) -> Result<()> {
         Credential::Certificate(chain) => certificates::authenticate(call, &chain).await?,
         Credential::Vouched(vouched) => {
             call.event.credential = vouched.credential;
-            let user = UserRow::find(call.db(), &vouched.user).await?;
+            let user = UserRow::by_name(call.db(), &vouched.user).await?;
+            let user = user.ok_or_else(|| UserRow::missing(&vouched.user))?;
             let via = vouched.session.map_or(Via::Password, Via::Session);
             Actor { admin: vouched.admin, ..user.actor(via) }
         }

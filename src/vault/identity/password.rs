@@ -16,7 +16,7 @@ pub async fn authenticate(call: &mut Call, name: &str, password: &Password) -> R
     let token = Secret::from(password.expose());
     if Bearer::parse(personal_tokens::PREFIX, &token).is_some() {
         let actor = personal_tokens::authenticate(call, &token).await?;
-        let own = Some(actor).filter(|actor| actor.name.as_str() == name);
+        let own = Some(actor).filter(|actor| actor.name.as_str().eq_ignore_ascii_case(name));
         return own.ok_or_else(|| unknown_caller("This personal API token is another user's."));
     }
     let (user, code) = (check_password(call, name, password).await?, call.caller.code.take());
@@ -43,7 +43,8 @@ async fn check_password(call: &mut Call, name: &str, password: &Password) -> Res
         None => PasswordHash::decoy(Kdf::fresh(call.vault.kdf_cost)?),
     };
     let guess = Guess {
-        subject: format!("password:{name}"),
+        // Or each spelling of the name would have guesses of its own.
+        subject: format!("password:{}", name.to_ascii_lowercase()),
         kdf: hash.kdf(),
         typed: password.expose(),
         wrong: unknown_caller("The user name or password is wrong."),
@@ -56,18 +57,21 @@ pub async fn authenticate_peer(
     name: &str,
     password: Option<&Password>,
 ) -> Result<Actor> {
+    let wrong = |what| unknown_caller(&format!("The user name or {what} is wrong."));
+    // A peer's name is compared with its certificate's, so its case counts, as it does for Sigul.
+    let is_named = |actor: &Actor| actor.name.as_str() == name;
     if let Some(password) = password {
-        return authenticate(call, name, password).await;
+        let actor = authenticate(call, name, password).await?;
+        return Some(actor).filter(is_named).ok_or_else(|| wrong("password"));
     }
-    let user = named_user(call, name).await?;
-    let user = user.ok_or_else(|| unknown_caller("The user name or passphrase is wrong."))?;
-    Ok(user.actor(Via::Peer))
+    let actor = named_user(call, name).await?.map(|user| user.actor(Via::Peer));
+    actor.filter(is_named).ok_or_else(|| wrong("passphrase"))
 }
 
 /// An unknown name stays out of the audit log: it is often a password in the wrong field.
 async fn named_user(call: &mut Call, name: &str) -> Result<Option<UserRow>> {
     let Ok(name) = name.parse() else { return Ok(None) };
-    let user = UserRow::by_name(call.db(), &name).await?;
+    let user = UserRow::by_typed_name(call.db(), &name).await?;
     if let Some(user) = &user {
         call.event.user = Some(user.name.to_string());
         call.event.user_id = Some(user.id.to_string());

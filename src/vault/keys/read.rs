@@ -10,6 +10,7 @@ use crate::{
     protocol::{
         Code, Error, Page, Result,
         ops::keys::{GetKey, GetPublicKey, GetRevocationCertificate, Key, ListKeys},
+        typed,
     },
     vault::{
         call::{Access, Call, Perform},
@@ -27,16 +28,18 @@ impl Perform for ListKeys {
         // A fingerprint is often pasted in groups, and costs a look at each row that a name does
         // not.
         let search = self.search.unwrap_or_default().replace(' ', "");
+        let mut values =
+            args![actor.id, self.cursor, containing(Some(&search)), self.limit.probe()];
         let mut found = format!("name {like} $3 ESCAPE '!'");
-        if search.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            found += &format!(" OR fingerprint {like} $3 OR signing_fingerprint {like} $3");
+        if let Some(id) = typed::key_id(&search) {
+            found += &format!(" OR fingerprint {like} $5 OR signing_fingerprint {like} $5");
+            values.extend(args![containing(Some(&id))]);
         }
         let query = AssertSqlSafe(format!(
             "SELECT keys.*, key_admin FROM keys {join} grants ON key_id = keys.id AND user_id = $1 \
              WHERE deleted IS NULL AND name > coalesce($2, '') AND ({found}) ORDER BY name LIMIT $4"
         ));
-        let search = containing(Some(&search));
-        let rows = call.db().all(query, args![actor.id, self.cursor, search, self.limit.probe()]);
+        let rows = call.db().all(query, values);
         let read = |row: &Row| {
             Ok(KeyRow::read(row)?.seen_as(row.get::<Option<bool>>("key_admin")?.map(grants::role)))
         };

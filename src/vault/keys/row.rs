@@ -46,14 +46,20 @@ pub struct Guards {
 }
 
 impl KeyRow {
+    /// For a name from Sigul, where another case can be another key.
     pub async fn by_name(sql: &Sql, name: &KeyName) -> Result<Option<Self>> {
         let query = "SELECT * FROM keys WHERE name = $1 AND deleted IS NULL";
         sql.first(query, args![name]).await?.as_ref().map(Self::read).transpose()
     }
 
+    /// Names are unique whatever their case, and are found in any.
     pub async fn find(sql: &Sql, name: &KeyName) -> Result<Self> {
-        let missing = || Error::new(Code::KeyNotFound, format!("There is no key named {name}."));
-        Self::by_name(sql, name).await?.ok_or_else(missing)
+        let query = "SELECT * FROM keys WHERE lower(name) = lower($1) AND deleted IS NULL";
+        Self::read(&sql.first(query, args![name]).await?.ok_or_else(|| Self::missing(name))?)
+    }
+
+    pub fn missing(name: &KeyName) -> Error {
+        Error::new(Code::KeyNotFound, format!("There is no key named {name}."))
     }
 
     /// Finds the key that a call is about, and names it in the call's audit row.

@@ -9,11 +9,12 @@ use axum::{
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, error::Category};
+use url::form_urlencoded;
 use utoipa::{IntoParams, ToSchema};
 use zeroize::Zeroizing;
 
 use crate::{
-    protocol::{Code, Error, PageLimit, Passphrase, Result},
+    protocol::{Code, Error, PageLimit, Passphrase, Result, typed},
     text_file,
     web::{App, upload::Upload},
 };
@@ -87,10 +88,20 @@ impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
-        let pairs = url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs))
-            .map(Self)
-            .map_err(|error| bad_field(error.path(), error.inner()))
+        let mut query = parts.uri.query().unwrap_or_default().to_owned();
+        loop {
+            let pairs =
+                serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+            let error = match serde_path_to_error::deserialize(pairs) {
+                Ok(value) => return Ok(Self(value)),
+                Err(error) => error,
+            };
+            // Only the type knows which fields are booleans, and it tells by refusing one.
+            let is_boolean = error.inner().to_string().contains("was not `true` or `false`");
+            query = with_plain_boolean(&query, &error.path().to_string())
+                .filter(|plain| is_boolean && *plain != query)
+                .ok_or_else(|| bad_field(error.path(), error.inner()))?;
+        }
     }
 }
 
@@ -116,6 +127,18 @@ impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
             Err(_) => Err(Error::new(Code::NotFound, "Nothing has that name or id.")),
         }
     }
+}
+
+/// The query with this field as `true` or `false`, if it says one of them in another way.
+fn with_plain_boolean(query: &str, field: &str) -> Option<String> {
+    let mut plain = form_urlencoded::Serializer::new(String::new());
+    for (name, value) in form_urlencoded::parse(query.as_bytes()) {
+        match name == field {
+            true => plain.append_pair(&name, &typed::boolean(&value)?.to_string()),
+            false => plain.append_pair(&name, &value),
+        };
+    }
+    Some(plain.finish())
 }
 
 fn not_json(error: &serde_json::Error) -> Error {

@@ -20,6 +20,7 @@ use crate::{
         Error, KeyName, Result,
         kinds::{SignRequest, SignatureKind},
         ops::signing::{SignOperation, SignRpmHeader},
+        typed,
     },
     web::{
         App,
@@ -130,11 +131,11 @@ fn read_query(operation: SignOperation, query: &str) -> Result<SignRequest> {
             return Err(Error::invalid(format!("duplicate field `{name}`")));
         }
         seen.push(name);
-        match (name, &*value) {
-            ("key", text) => key = Some(text.parse().map_err(|e: Error| fault(name, &e.message))?),
-            (_, "true") => on.push(name),
-            (_, "false") => {}
-            _ => return Err(fault(name, "provided string was not `true` or `false`")),
+        match (name, typed::boolean(&value)) {
+            ("key", _) => key = Some(value.parse().map_err(|e: Error| fault(name, &e.message))?),
+            (_, Some(true)) => on.push(name),
+            (_, Some(false)) => {}
+            (_, None) => return Err(fault(name, "provided string was not `true` or `false`")),
         }
     }
     let key = key.ok_or_else(|| fault("key", "missing field `key`"))?;

@@ -11,12 +11,12 @@ use super::{
 };
 use crate::protocol::{
     KeyName, Operation, Page, Result, Secret, Time,
-    kinds::Example,
     ops::{
         rules::{GetRules, Ruled},
         signing::SignOperation,
         tokens::{CreateToken, GetToken, ListTokens, NewToken, RevokeToken, Token},
     },
+    snippet,
 };
 
 pub fn routes() -> Routes {
@@ -106,14 +106,7 @@ struct TokenPage<'a> {
 impl TokenPage<'_> {
     /// A command that signs with the token.
     fn curl(&self) -> String {
-        let operation = self.example;
-        let (route, Example { input, output }) = (operation.word(), &operation.kind().example);
-        let key = self.token.key.as_str().replace('+', "%2B");
-        let url = self.v.public_url(format!("/sign/{route}?key={key}"));
-        format!(
-            "curl -sS --fail-with-body -H \"Authorization: Bearer $CHANCERY_TOKEN\" \\\n  \
-             --data-binary @{input} -o {output} '{url}'"
-        )
+        snippet::curl(&self.v.public_url(""), &self.token.key, self.example, "$CHANCERY_TOKEN")
     }
 }
 

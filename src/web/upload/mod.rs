@@ -3,6 +3,7 @@
 
 mod form;
 mod head;
+mod meant;
 mod package;
 mod source;
 mod verify;

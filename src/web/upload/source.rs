@@ -13,7 +13,10 @@ use futures_util::{
     stream::{self, BoxStream},
 };
 
-use super::form::{FORM_OVERHEAD, Form};
+use super::{
+    form::{FORM_OVERHEAD, Form},
+    meant,
+};
 use crate::{
     protocol::{
         BLOCK, Code, Error, Payload, Result, Spool,
@@ -31,13 +34,15 @@ pub struct Upload {
     received: u64,
     limit: u64,
     what: &'static str,
+    if_empty: Option<Error>,
 }
 
 impl Upload {
     /// The file in a request: the body itself, or the multipart field `file`.
     pub fn file(app: &App, request: Request) -> Result<Self> {
         if !Form::is_multipart(request.headers()) {
-            return Ok(Self::body(app, request));
+            let if_empty = meant::refusal_if_empty(request.headers());
+            return Ok(Self { if_empty, ..Self::body(app, request) });
         }
         let declared = declared(request.headers()).saturating_sub(FORM_OVERHEAD);
         let form = Form::new(app, request)?;
@@ -51,7 +56,8 @@ impl Upload {
     }
 
     pub fn of(app: &App, chunks: Chunks) -> Self {
-        Self { chunks, declared: 0, received: 0, limit: app.settings.max_upload, what: "an upload" }
+        let (limit, what) = (app.settings.max_upload, "an upload");
+        Self { chunks, declared: 0, received: 0, limit, what, if_empty: None }
     }
 
     #[must_use]
@@ -105,6 +111,9 @@ impl Upload {
     async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
         let chunk = self.chunks.try_next().await?;
         self.received += chunk.as_ref().map_or(0, Bytes::len) as u64;
+        if let Some(refusal) = self.if_empty.take_if(|_| chunk.is_none() && self.received == 0) {
+            return Err(refusal);
+        }
         self.check_size().map(|()| chunk)
     }
 
@@ -120,6 +129,9 @@ impl Upload {
 
 /// The body as it arrives. A long pause or too low a rate ends it with an error.
 pub(super) fn chunks(app: &App, request: Request) -> Chunks {
+    if let Err(refusal) = meant::require_unencoded(request.headers()) {
+        return stream::iter([Err(refusal)]).boxed();
+    }
     let start = (request.into_body().into_data_stream(), Pace::new(app.settings.idle_timeout));
     let chunks = stream::try_unfold(start, |(mut body, mut pace)| async move {
         let broke_off = |_| Error::new(Code::BadRequest, "The upload broke off. Send it again.");

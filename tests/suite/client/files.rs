@@ -95,3 +95,11 @@ fn a_file_that_is_rebuilt_meanwhile_is_left_alone() {
     site.run(&format!("sign rpm x.rpm --url {}", meddler.url)).ends(1, "changed while");
     assert_eq!(site.read("x.rpm"), release(2).build());
 }
+
+#[test]
+fn blank_lines_around_a_secret_in_its_file_are_not_part_of_it() {
+    let site = Site::new();
+    site.write("file", "data");
+    site.write("token", format!("\r\n{}\r\n \t\r\n", site.token));
+    Ran::of(site.command("sign data file --token-file token").env_remove("CHANCERY_TOKEN")).ok();
+}

@@ -1,7 +1,10 @@
 //! Chancery as git's `gpg.program`.
 
+use chancery::protocol::Time;
+use serde_json::json;
+
 use super::*;
-use crate::support::{packages::Gpg, tools::tool};
+use crate::support::{packages::Gpg, process::eventually, server::passphrase, tools::tool};
 
 fn git(site: &Site, gpg: &Gpg, words: &str) -> Ran {
     let program = format!("gpg.program={}", chancery().get_program().display());
@@ -48,4 +51,39 @@ fn another_keys_signature_goes_to_gpg_and_a_refusal_makes_no_tag() {
     run("tag -v theirs").ends(0, "gpg: Good signature");
     assert!(!run("tag -u missing ours -m one").0.status.success());
     assert_eq!(run("tag").0.stdout, b"theirs\n");
+}
+
+#[test]
+fn git_gets_the_key_that_it_asked_for_or_an_error() {
+    let (site, gpg) = (Site::new(), Gpg::empty());
+    let run = |words: &str| git(&site, &gpg, words);
+    run("init").ok();
+    run("commit --allow-empty -m first").ok();
+    let fingerprint = site.server.admin().get("/api/v1/keys/release").string("fingerprint");
+    run(&format!("tag -u 0x{} by-id -m one", &fingerprint[24..])).ok();
+    for other in ["Other<other@example.org>", "other@example.org", "0x0123456789ABCDEF"] {
+        assert!(!run(&format!("tag -u {other} wrong -m one")).0.status.success(), "{other}");
+    }
+    assert_eq!((run("tag").0.stdout, site.signatures_made()), (b"by-id\n".to_vec(), 1));
+}
+
+#[test]
+fn the_verdict_on_a_key_that_has_expired_since_is_gpgs() {
+    let site = Site::new();
+    let (run, admin) = (|words| git(&site, &Gpg::empty(), words), site.server.admin());
+    run("init").ok();
+    run("commit --allow-empty -S -m first").ok();
+    eventually("an expiry that is soon and still to come", || {
+        let soon = json!({"passphrase": passphrase("admin"), "expires": Time::now().plus(3)});
+        (admin.put("/api/v1/keys/release/expiry", soon).status == 200).then_some(())
+    });
+    let trusting = Gpg::trusting(&site.server.public_key("release"));
+    eventually("gpg to call the key expired", || {
+        let verdict = git(&site, &trusting, "-c gpg.program=gpg log -1 --format=%G?").0.stdout;
+        (verdict == b"Y\n").then_some(())
+    });
+    eventually("the same verdict from us", || {
+        (run("log -1 --format=%G?").0.stdout == b"Y\n").then_some(())
+    });
+    run("verify-commit HEAD").ends(1, "expired at");
 }

@@ -106,3 +106,16 @@ fn https_works_with_the_servers_ca_and_is_refused_without_it() {
     site.run("sign rpm x.rpm --ca-file ca.pem").ok();
     site.keyring().assert_accepts(&site.read("x.rpm"));
 }
+
+#[test]
+fn a_proxys_limit_on_size_is_named() {
+    let site = Site::new();
+    let key = site.public_key.clone();
+    let proxy = crate::support::stand_in::StandIn::start(move |_, asked| {
+        let page = "<html><title>413 Request Entity Too Large</title></html>";
+        if asked.target.starts_with("/keys/") { (200, key.clone()) } else { (413, page.to_owned()) }
+    });
+    site.write("file", "data");
+    Ran::of(site.command("sign data file").env("CHANCERY_URL", &proxy.url))
+        .ends(1, "client_max_body_size");
+}

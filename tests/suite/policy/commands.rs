@@ -9,7 +9,7 @@ use crate::support::{
     packages::sample_rpm,
     process::{Process, eventually},
     site::Site,
-    tools::{fails, succeed},
+    tools::{fails, printed, succeed},
 };
 
 fn pending(site: &Site, files: u32) -> String {
@@ -74,4 +74,30 @@ fn rules_and_freezing_are_administered_from_the_command_line() {
     assert!(fails(1, &mut admin("sign rpm a.rpm")).contains("frozen"));
     succeed(&mut admin("key unfreeze release"));
     succeed(&mut admin("sign rpm a.rpm"));
+}
+
+#[test]
+fn setting_rules_says_what_it_removes_and_changing_one_keeps_the_others() {
+    let site = Site::start();
+    let admin = |words| as_user(&site, "admin", words);
+    let rules = || site.admin().get("/api/v1/keys/release/rules").json();
+    succeed(&mut admin("rules set release --rpm-names a --signatures-per-hour 10"));
+    succeed(&mut admin("rules change release --rpm-arches src --remove signatures-per-hour"));
+    let kept = [&rules()["rpm_names"], &rules()["rpm_arches"], &rules()["signatures_per_hour"]]
+        .map(Value::clone);
+    assert_eq!(kept, [json!(["a"]), json!(["src"]), Value::Null]);
+    assert!(fails(2, &mut admin("rules change release --remove names")).contains("rpm_names"));
+
+    let set = "rules set release --rpm-names b";
+    let mut at_a_terminal = admin(set);
+    at_a_terminal.stdin(std::process::Stdio::inherit());
+    let mut asked = rexpect::session::spawn_command(at_a_terminal, Some(120_000)).unwrap();
+    asked.exp_string("This removes the rule rpm_arches: src").unwrap();
+    asked.exp_string("Go on?").unwrap();
+    asked.send_line("").unwrap();
+    asked.exp_string("nothing was changed").unwrap();
+    assert_eq!(rules()["rpm_names"], json!(["a"]));
+
+    assert!(printed(&admin(set).output().unwrap()).contains("This removes the rule rpm_arches"));
+    assert_eq!(rules()["rpm_arches"], json!([]));
 }

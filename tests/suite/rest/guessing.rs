@@ -30,6 +30,10 @@ fn a_guesser_is_slowed_while_the_owner_and_ci_go_on() {
     // Even from the guesser's own address, the owner only waits their turn.
     from(&server.admin(), "192.0.2.66").get(ACCOUNT).ok();
     assert_eq!(server.audit("outcome=refused")[0]["source"], "192.0.2.66");
+    for (hop, source) in [("192.0.2.7:4711", "192.0.2.7"), ("[2001:db8::7]:4711", "2001:db8::7")] {
+        from(&server.anonymous(), hop).basic("admin", "wrong").get(ACCOUNT);
+        assert_eq!(server.audit("")[0]["source"], source);
+    }
 }
 
 #[test]

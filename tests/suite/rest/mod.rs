@@ -1,8 +1,10 @@
 //! The REST API, through a real server.
 
 mod audit;
+mod curl;
 mod grants;
 mod guessing;
+mod imports;
 mod input;
 mod keys;
 mod limits;
@@ -13,4 +15,5 @@ mod secrets;
 mod serve;
 mod signing;
 mod tokens;
+mod typed;
 mod users;

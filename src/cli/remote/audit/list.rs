@@ -26,11 +26,11 @@ pub struct List {
     /// How the action ended
     #[arg(long, value_parser = ["ok", "refused", "failed"])]
     outcome: Option<String>,
-    /// From this date or RFC 3339 time on
-    #[arg(long, value_name = "TIME")]
+    /// From this date or time on, or for this long back, such as 7d
+    #[arg(long, value_name = "TIME", value_parser = crate::protocol::typed::time::past)]
     since: Option<Time>,
-    /// Before this date or RFC 3339 time
-    #[arg(long, value_name = "TIME")]
+    /// Before this date or time
+    #[arg(long, value_name = "TIME", value_parser = crate::protocol::typed::time::past)]
     until: Option<Time>,
     /// The SHA-256 of a file, or of a package's main header
     #[arg(long, value_name = "HEX")]

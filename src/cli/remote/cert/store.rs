@@ -51,7 +51,7 @@ pub enum Command {
         #[command(flatten)]
         rule: Rule,
         /// Since when an author is revoked
-        #[arg(long, value_name = "TIME")]
+        #[arg(long, value_name = "TIME", value_parser = crate::protocol::typed::time::past)]
         revoked: Option<Time>,
         #[command(flatten)]
         one: One,

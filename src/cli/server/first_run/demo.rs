@@ -11,7 +11,8 @@ use crate::{
     cli::Outcome,
     protocol::{
         Caller, Credential, Id, KeyName, Passphrase, Password,
-        ops::{keys::CreateKey, tokens::CreateToken},
+        ops::{keys::CreateKey, signing::SignOperation, tokens::CreateToken},
+        snippet,
     },
     vault::Vault,
 };
@@ -38,6 +39,10 @@ pub async fn prepare(vault: &Arc<Vault>, url: &Url, given: Option<Password>) -> 
     let token = adapter.call(&admin, create).await?.token;
 
     let (passphrase, token) = (passphrase.expose(), token.expose());
+    let origin = url.origin().ascii_serialization();
+    // On one line, so that it can be copied out of a log.
+    let curl = snippet::curl(&origin, &"demo".parse()?, SignOperation::SignRpm, token);
+    let curl = curl.replace("\\\n  ", "");
     Ok(format!(
         "
 
@@ -53,8 +58,7 @@ The demo is ready. These details are shown this once.
 
 Sign a package:
 
-  curl -sS --fail-with-body -H 'Authorization: Bearer {token}' \
---data-binary @package.rpm -o signed.rpm '{url}sign/rpm?key=demo'
+  {curl}
 "
     ))
 }

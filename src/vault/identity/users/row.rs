@@ -24,14 +24,25 @@ pub struct UserRow {
 }
 
 impl UserRow {
+    /// For a name from a certificate or from Sigul, where another case can be another person.
     pub async fn by_name(sql: &Sql, name: &UserName) -> Result<Option<Self>> {
         let row = sql.first("SELECT * FROM users WHERE name = $1", args![name]).await?;
         row.as_ref().map(Self::read).transpose()
     }
 
+    /// Names are unique whatever their case, and are found in any.
+    pub async fn by_typed_name(sql: &Sql, name: &UserName) -> Result<Option<Self>> {
+        let row =
+            sql.first("SELECT * FROM users WHERE lower(name) = lower($1)", args![name]).await?;
+        row.as_ref().map(Self::read).transpose()
+    }
+
     pub async fn find(sql: &Sql, name: &UserName) -> Result<Self> {
-        let missing = || Error::new(Code::UserNotFound, format!("There is no user named {name}."));
-        Self::by_name(sql, name).await?.ok_or_else(missing)
+        Self::by_typed_name(sql, name).await?.ok_or_else(|| Self::missing(name))
+    }
+
+    pub fn missing(name: &UserName) -> Error {
+        Error::new(Code::UserNotFound, format!("There is no user named {name}."))
     }
 
     /// Reads a row that has the columns of `users.*`.

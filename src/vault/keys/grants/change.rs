@@ -21,7 +21,7 @@ impl Perform for RevokeGrant {
     async fn perform(self, call: &mut Call) -> Result<()> {
         let (change, key, ..) = manage(call, &self.key, &self.user).await?;
         let statement = "DELETE FROM grants \
-            WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE name = $2)";
+            WHERE key_id = $1 AND user_id = (SELECT id FROM users WHERE lower(name) = lower($2))";
         change.execute(statement, args![key.id, self.user]).await?;
         if !change
             .exists("SELECT key_id FROM grants WHERE key_id = $1 LIMIT 1", args![key.id])

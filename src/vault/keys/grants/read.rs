@@ -63,7 +63,7 @@ impl Perform for GetGrant {
 
     async fn perform(self, call: &mut Call) -> Result<Grant> {
         let key = KeyRow::of(call, &self.key).await?;
-        if call.actor()?.name != self.user {
+        if !call.actor()?.is_named(&self.user) {
             require_overseer(call, &key).await?;
         }
         find(call.db(), &key, &self.user).await
@@ -72,7 +72,7 @@ impl Perform for GetGrant {
 
 /// An unknown user reads as one without a grant.
 pub async fn find(sql: &Sql, key: &KeyRow, user: &UserName) -> Result<Grant> {
-    let query = grants_where!("key_id = $1 AND users.name = $2");
+    let query = grants_where!("key_id = $1 AND lower(users.name) = lower($2)");
     let row = sql.first(query, args![key.id, user]).await?.ok_or_else(|| {
         Error::new(Code::GrantNotFound, format!("{user} has no grant on {}.", key.info.name))
     })?;

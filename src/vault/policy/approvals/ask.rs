@@ -191,9 +191,11 @@ pub(super) fn waiting(call: &mut Call, approval: &Approval) -> Error {
         (false, 1) => "another key admin".to_owned(),
         (false, _) => format!("{needed} other key admins"),
     };
-    let then = match approval.purpose.is_sent_again() {
-        true => "Then send the same request again.",
-        false => "It takes effect then.",
+    let then = match &approval.purpose {
+        // A duration would give another time when it is sent again.
+        Purpose::Expiry { expires: Some(time) } => &format!("Then set the expiry to {time}."),
+        purpose if purpose.is_sent_again() => "Then send the same request again.",
+        _ => "It takes effect then.",
     };
     let message = format!("The key {key} needs {who} to approve this, at /approvals/{id}. {then}");
     Error { approval: Some(id.clone()), ..Error::new(Code::ApprovalRequired, message) }

@@ -114,7 +114,8 @@ pub async fn propose(
     secret: &KeySecret,
     user: &UserName,
 ) -> Result<Option<Approval>> {
-    let row = tx.first(grants_where!("AND users.name = $2"), args![key.id, user]).await?;
+    let row =
+        tx.first(grants_where!("AND lower(users.name) = lower($2)"), args![key.id, user]).await?;
     let row = row.ok_or_else(|| {
         Error::new(Code::GrantNotFound, format!("{user} has no grant on {}.", key.info.name))
     })?;

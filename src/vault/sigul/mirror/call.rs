@@ -68,7 +68,8 @@ impl MirrorCall {
 
     /// Takes the caller for `user`, whose password or passphrase Sigul has accepted.
     pub async fn admit(&mut self, user: &UserName, admin: bool) -> Result<()> {
-        let user = UserRow::find(self.call.db(), user).await?;
+        let user =
+            UserRow::by_name(self.call.db(), user).await?.ok_or_else(|| UserRow::missing(user))?;
         self.began_at = serial::latest(self.call.db()).await?;
         self.call.set_actor(Actor { admin, ..user.actor(Via::Password) });
         Ok(())

@@ -59,7 +59,8 @@ impl MirrorCall {
             None => (None, None),
             Some(SignInSecret::Password(password)) => (None, Some(password.expose())),
             Some(SignInSecret::Passphrase(key, passphrase)) => {
-                (Some(KeyRow::find(self.call.db(), key).await?.id), Some(passphrase.expose()))
+                let row = KeyRow::by_name(self.call.db(), key).await?;
+                (Some(row.ok_or_else(|| KeyRow::missing(key))?.id), Some(passphrase.expose()))
             }
         };
         let (session, user) = (bearer(cookie)?, &self.call.actor()?.id);
