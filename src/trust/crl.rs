@@ -11,7 +11,9 @@ use openssl::{
     x509::{CrlStatus, ReasonCode, X509Crl, X509KeyUsage, X509RevokedRef},
 };
 use x509_cert::ext::pkix::{
-    CrlDistributionPoints, crl::IssuingDistributionPoint, name::DistributionPointName,
+    CrlDistributionPoints,
+    crl::IssuingDistributionPoint,
+    name::{DistributionPointName, GeneralName},
 };
 
 use super::{
@@ -36,6 +38,10 @@ struct Parsed {
     scope: Option<IssuingDistributionPoint>,
     /// False for a delta CRL, or one with a critical extension that we do not know.
     complete: bool,
+    /// For a delta CRL that we can read: the lowest number of a CRL that it brings up to date.
+    base: Option<Vec<u8>>,
+    /// Its extension that says where its delta CRLs are.
+    freshest: Option<Vec<u8>>,
     /// Issuers whose signature was checked already: a large CRL is hashed once, not per request.
     signers: Mutex<Vec<Fingerprint>>,
 }
@@ -44,15 +50,17 @@ impl Crl {
     pub fn from_der(der: &[u8]) -> Result<Self, Error> {
         let damaged = || Error::new("a CRL is damaged or cut short; export it again");
         let crl = X509Crl::from_der(der).map_err(|_| damaged())?;
-        let (mut number, mut scope, mut complete) = (Vec::new(), None, true);
+        let (mut number, mut scope, mut understood) = (Vec::new(), None, true);
+        let (mut base, mut freshest) = (None, None);
         for ffi::Extension { nid, critical, value } in ffi::crl_extensions(&crl) {
             match nid {
                 Nid::CRL_NUMBER if !critical => number = value,
                 Nid::ISSUING_DISTRIBUTION_POINT => {
                     scope = Some(Decode::from_der(&value).map_err(|_| damaged())?);
                 }
-                Nid::DELTA_CRL => complete = false,
-                _ => complete &= !critical,
+                Nid::DELTA_CRL => base = Some(value),
+                Nid::FRESHEST_CRL if !critical => freshest = Some(value),
+                _ => understood &= !critical,
             }
         }
         let der = crl.to_der()?;
@@ -65,7 +73,9 @@ impl Crl {
             der,
             number,
             scope,
-            complete,
+            complete: understood && base.is_none(),
+            base: base.filter(|_| understood),
+            freshest,
         })))
     }
 
@@ -157,6 +167,29 @@ impl Crl {
             && !scope.only_contains_attribute_certs
             && scope.only_some_reasons.is_none()
             && scope.distribution_point.as_ref().is_none_or(|name| points_to(certificate, name))
+    }
+
+    /// Whether this is a delta CRL with all that was revoked since `complete`.
+    pub(super) fn updates(&self, complete: &Self) -> bool {
+        self.0.scope == complete.0.scope
+            && self.0.base.as_ref().is_some_and(|base| *base <= complete.0.number)
+    }
+
+    /// Where the CA publishes what it has revoked since, as this CRL or the certificate says.
+    pub(super) fn delta_addresses(&self, certificate: &Certificate) -> Vec<String> {
+        let own = certificate.extension(Nid::FRESHEST_CRL).map(|found| &found.value);
+        let lists = self.0.freshest.iter().chain(own);
+        let points =
+            lists.filter_map(|der| CrlDistributionPoints::from_der(der).ok()).flat_map(|all| all.0);
+        let names = points.flat_map(|point| match point.distribution_point {
+            Some(DistributionPointName::FullName(names)) => names,
+            _ => Vec::new(),
+        });
+        let address = |name| match name {
+            GeneralName::UniformResourceIdentifier(address) => Some(address.to_string()),
+            _ => None,
+        };
+        names.filter_map(address).collect()
     }
 
     fn entries(&self) -> impl Iterator<Item = &X509RevokedRef> {

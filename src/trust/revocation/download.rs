@@ -1,5 +1,5 @@
-//! Asks one source, over HTTP(S) only: one request at a time, limited in time, size and
-//! redirects, with recent failures remembered.
+//! Asks one source, and takes in what it says: one request at a time, with recent failures
+//! remembered.
 
 use std::{
     collections::HashMap,
@@ -13,16 +13,12 @@ use url::Url;
 use super::{
     Checker, Mechanism,
     check::Question,
+    fetch::{self, TIME_LIMIT},
     knowledge::{self, Downloaded},
     ocsp,
 };
-use crate::trust::{Bundle, Certificate, Crl, Error, Verifier, time, tls};
+use crate::trust::{Bundle, Certificate, Crl, Error, time};
 
-const TIME_LIMIT: Duration = Duration::from_secs(10);
-const CONNECT_LIMIT: Duration = Duration::from_secs(3);
-const OCSP_SIZE_LIMIT: usize = 256 << 10;
-const CRL_SIZE_LIMIT: usize = 16 << 20;
-const REDIRECT_LIMIT: usize = 3;
 const URL_LIMIT: usize = 3;
 /// How long a soft policy leaves a failed source alone.
 const RECENT: Duration = Duration::from_secs(60);
@@ -63,19 +59,18 @@ pub(super) async fn ask(
         return Err(failure.clone());
     }
 
-    let body = match mechanism {
-        Mechanism::Ocsp => Some(ocsp::request(certificate, issuer)?),
-        Mechanism::Crl => None,
+    let reply = match mechanism {
+        Mechanism::Ocsp => fetch::answer(url, ocsp::request(certificate, issuer)?, anchors).await,
+        Mechanism::Crl => fetch::crl(url, anchors).await,
     };
-    let reply = fetch(url, body, anchors).await;
     failures.remove(&None);
     let key = if reply.is_ok() { id.clone() } else { None };
     let outcome = match (reply, mechanism) {
         (Err(error), _) => Err(error),
         (Ok(reply), Mechanism::Ocsp) => take_answer(checker, &reply, question),
-        (Ok(reply), Mechanism::Crl) => signed_crls(reply, issuer.clone())
-            .await
-            .and_then(|crls| take_crls(checker, &crls, url, question)),
+        (Ok(reply), Mechanism::Crl) => {
+            take_with_delta(checker, reply, url, question, anchors).await
+        }
     };
     match &outcome {
         Ok(()) => failures.remove(&key),
@@ -106,9 +101,49 @@ async fn signed_crls(reply: Vec<u8>, issuer: Certificate) -> Result<Vec<Crl>, Er
     tokio::task::spawn_blocking(read).await.map_err(Error::new)?
 }
 
-fn take_crls(checker: &Checker, crls: &[Crl], url: &Url, question: &Question) -> Result<(), Error> {
+/// A CRL that names a delta CRL says "good" only together with that.
+async fn take_with_delta(
+    checker: &Checker,
+    reply: Vec<u8>,
+    url: &Url,
+    question: &Question,
+    anchors: &[Certificate],
+) -> Result<(), Error> {
     let Question { certificate, issuer, .. } = question;
-    let crl = crls.iter().max_by_key(|crl| (crl.covers(certificate), crl.age_order()));
+    let crls = signed_crls(reply, issuer.clone()).await?;
+    let complete = take_crl(checker, &crls, url, question, |crl| crl.covers(certificate))?;
+    if !complete.covers(certificate) {
+        return Err(Error::new("the CRL is partial and does not cover the certificate"));
+    }
+    let take_delta = async |url: &Url| {
+        let crls = signed_crls(fetch::crl(url, anchors).await?, issuer.clone()).await?;
+        match take_crl(checker, &crls, url, question, |it| it.updates(complete))?.updates(complete)
+        {
+            true => Ok(()),
+            false => Err(Error::new("it is no delta of that CRL")),
+        }
+    };
+    let mut outcome = Ok(());
+    for url in deltas_of(complete, certificate) {
+        outcome =
+            take_delta(&url).await.map_err(|why| Error::new(format!("its delta {url}: {why}")));
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    outcome
+}
+
+/// Learns from all of them, and returns the newest of those that are wanted, or else of all.
+fn take_crl<'a>(
+    checker: &Checker,
+    crls: &'a [Crl],
+    url: &Url,
+    question: &Question,
+    is_wanted: impl Fn(&Crl) -> bool,
+) -> Result<&'a Crl, Error> {
+    let Question { certificate, issuer, .. } = question;
+    let crl = crls.iter().max_by_key(|crl| (is_wanted(crl), crl.age_order()));
     let crl = crl.ok_or_else(|| Error::new("the CRL is not signed by the certificate's CA"))?;
     for revocation in crls.iter().filter_map(|crl| crl.lists(certificate)).filter(|r| !r.is_hold())
     {
@@ -125,58 +160,16 @@ fn take_crls(checker: &Checker, crls: &[Crl], url: &Url, question: &Question) ->
     if !kept || !checker.settings.is_current(crl.this_update(), crl.next_update(), now) {
         return Err(stale("CRL", crl.this_update()));
     }
-    match crl.covers(certificate) {
-        true => Ok(()),
-        false => Err(Error::new("the CRL is partial and does not cover the certificate")),
-    }
+    Ok(crl)
+}
+
+pub(super) fn deltas_of(crl: &Crl, certificate: &Certificate) -> Vec<Url> {
+    let addresses = crl.delta_addresses(certificate);
+    addresses.iter().filter_map(|address| http_url(address)).take(URL_LIMIT).collect()
 }
 
 fn stale(what: &str, issued: i64) -> Error {
     Error::new(format!("the {what}, dated {}, is stale", time::rfc3339(issued)))
-}
-
-/// Posts an OCSP request, or with none gets a CRL.
-async fn fetch(
-    url: &Url,
-    ocsp: Option<Vec<u8>>,
-    anchors: &[Certificate],
-) -> Result<Vec<u8>, Error> {
-    let client = reqwest::Client::builder()
-        .tls_backend_preconfigured(https(anchors)?)
-        .redirect(reqwest::redirect::Policy::limited(REDIRECT_LIMIT))
-        .connect_timeout(CONNECT_LIMIT)
-        .timeout(TIME_LIMIT)
-        .build()?;
-    let (request, limit) = match ocsp {
-        Some(body) => {
-            let post = client.post(url.clone()).header("content-type", "application/ocsp-request");
-            (post.body(body), OCSP_SIZE_LIMIT)
-        }
-        None => (client.get(url.clone()), CRL_SIZE_LIMIT),
-    };
-    read_limited(request.send().await?.error_for_status()?, limit).await
-}
-
-/// A response's body, unless it is over `limit` bytes.
-pub async fn read_limited(mut response: reqwest::Response, limit: usize) -> Result<Vec<u8>, Error> {
-    let mut reply = Vec::new();
-    while let Some(chunk) = response.chunk().await? {
-        reply.extend_from_slice(&chunk);
-        if reply.len() > limit {
-            return Err(Error::new(format!("the reply is larger than {} KiB", limit >> 10)));
-        }
-    }
-    Ok(reply)
-}
-
-/// Most sources are plain HTTP, so the system's CAs are read only if a handshake needs them.
-fn https(anchors: &[Certificate]) -> Result<rustls::ClientConfig, Error> {
-    let anchors = anchors.to_vec();
-    let judge = move |chain: &[Certificate], host: &str| {
-        let verifier = Verifier::new([&anchors, Verifier::system_anchors()].concat())?;
-        tls::Names::AltNamesOnly.judge(&verifier, chain, host)
-    };
-    tls::client_config_judged_by(judge, None)
 }
 
 pub(super) fn named_in(of: &Certificate, mechanism: Mechanism) -> impl Iterator<Item = Url> {

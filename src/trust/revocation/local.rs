@@ -1,7 +1,7 @@
 //! Reads what is at hand about one certificate, with no network: given and downloaded CRLs,
 //! cached OCSP answers and remembered revocations.
 
-use super::{Checker, Mechanism, Revocation, knowledge};
+use super::{Checker, Mechanism, Revocation, download, knowledge};
 use crate::trust::{Certificate, Crl};
 
 impl Checker {
@@ -47,11 +47,20 @@ impl Checker {
                         && recent(answer.downloaded, self.settings.ocsp_seconds)
                 })
             }
-            Mechanism::Crl => self.crls_of(issuer).iter().any(|(crl, downloaded)| {
-                self.settings.is_current(crl.this_update(), crl.next_update(), now)
-                    && downloaded.is_none_or(|at| recent(at, self.settings.crl_seconds))
-                    && crl.covers(certificate)
-            }),
+            Mechanism::Crl => {
+                let mut fresh = self.crls_of(issuer);
+                fresh.retain(|(crl, downloaded)| {
+                    self.settings.is_current(crl.this_update(), crl.next_update(), now)
+                        && downloaded.is_none_or(|at| recent(at, self.settings.crl_seconds))
+                });
+                let downloads = self.settings.policy.mechanisms().contains(&Mechanism::Crl);
+                let is_up_to_date = |crl: &Crl| {
+                    !downloads
+                        || download::deltas_of(crl, certificate).is_empty()
+                        || fresh.iter().any(|(delta, _)| delta.updates(crl))
+                };
+                fresh.iter().any(|(crl, _)| crl.covers(certificate) && is_up_to_date(crl))
+            }
         }
     }
 

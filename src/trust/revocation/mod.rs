@@ -3,6 +3,7 @@
 
 mod check;
 mod download;
+mod fetch;
 mod knowledge;
 mod local;
 mod ocsp;
@@ -10,7 +11,7 @@ mod policy;
 mod status;
 
 pub(super) use check::Checker;
-pub use download::read_limited;
+pub use fetch::read_limited;
 pub use knowledge::{Knowledge, Memory, Record};
 pub use policy::{Policy, Settings};
 pub use status::{Mechanism, Revocation, Status};

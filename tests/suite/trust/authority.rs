@@ -28,6 +28,8 @@ issuingDistributionPoint = critical,@only_cas_scope
 onlyCA = TRUE
 [delta]
 2.5.29.27 = critical,DER:020101
+[later_delta]
+2.5.29.27 = critical,DER:020170
 [strange]
 1.3.6.1.4.1.32473.1 = critical,DER:0500
 ";
@@ -57,6 +59,11 @@ impl Authority {
     pub fn revoke(&self, party: &Party, reason: &str) {
         party.write(&self.0, "subject");
         succeed(self.openssl("ca -config ca.cnf -revoke subject.pem -crl_reason").arg(reason));
+    }
+
+    /// Adds an extension section named `section` with this line.
+    pub fn configure(&self, section: &str, line: &str) {
+        fs::write(self.path("ca.cnf"), format!("{CONFIG}[{section}]\n{line}\n")).unwrap();
     }
 
     pub fn forget_all(&self) {

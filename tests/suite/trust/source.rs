@@ -8,6 +8,8 @@ use std::{
     thread,
 };
 
+use percent_encoding::percent_decode_str;
+
 use crate::support::pki::Spec;
 
 type Answerer = dyn Fn(&[u8]) -> Vec<u8> + Send + Sync;
@@ -58,6 +60,7 @@ impl Source {
         self.reply(path, Reply::Body(body.to_vec()));
     }
 
+    /// A reply for `PATH by GET` comes before the one for `PATH`, for an OCSP request in the URL.
     pub fn reply(&self, path: &str, reply: Reply) {
         self.replies.lock().unwrap().insert(path.into(), reply);
     }
@@ -74,8 +77,18 @@ impl Source {
         let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
         let mut request = vec![0; length.map_or(0, |length| length.parse().unwrap())];
         reader.read_exact(&mut request)?;
-        let path =
+        let mut path =
             head.first().and_then(|line| line.split(' ').nth(1)).unwrap_or("/")[1..].to_owned();
+        // An OCSP request by GET is the path's last part. In base64, a short SEQUENCE starts so.
+        if let Some(at) = path.find("/M") {
+            let encoded = percent_decode_str(&path[at + 1..]).decode_utf8().unwrap();
+            request = openssl::base64::decode_block(&encoded).unwrap();
+            path.truncate(at);
+            let special = format!("{path} by GET");
+            if self.replies.lock().unwrap().contains_key(&special) {
+                path = special;
+            }
+        }
         let reply = self.replies.lock().unwrap().get(&path).cloned();
         self.asked.lock().unwrap().push(path);
         let (status, body) = match reply {

@@ -4,7 +4,9 @@ use chancery::trust::{Policy, ProblemKind::*, Purpose, Settings, Verdict, Verifi
 use futures_util::future::join_all;
 
 use super::{
-    assert_says, kinds,
+    assert_says,
+    authority::Authority,
+    kinds,
     source::{Reply, Source},
     trusting,
 };
@@ -118,4 +120,55 @@ async fn redirects_size_and_time_are_limited() {
     assert_eq!(site.source.take_asked().len(), 4);
     assert_says(outcome(Reply::Body(vec![0; 17 << 20])).await.unwrap_err(), "larger than");
     assert_says(outcome(Reply::Silence).await.unwrap_err(), "timed out");
+}
+
+#[tokio::test]
+async fn a_delta_crl_that_the_crl_or_the_certificate_names_is_read_too() {
+    for named_by_the_crl in [true, false] {
+        let mut site = Site::new();
+        let (authority, delta) =
+            (Authority::of(&site.ca), format!("URI:{}", site.source.url("delta")));
+        if named_by_the_crl {
+            authority.configure("base", &format!("freshestCRL = {delta}"));
+        } else {
+            let spec = site.source.with_crl(Spec::client("builder"), "crl");
+            site.user = site.ca.issue(spec.extension("freshestCRL", &delta));
+        }
+        site.source
+            .serve("crl", authority.crl(if named_by_the_crl { "-crlexts base" } else { "" }).der());
+        let judge = async || site.judge(&site.verifier("ev")).await;
+        assert_says(judge().await.accepted().unwrap_err(), "its delta");
+        site.source.serve("delta", authority.crl("-crlexts later_delta").der());
+        assert_says(judge().await.accepted().unwrap_err(), "no delta of that CRL");
+
+        site.source.serve("delta", authority.crl("-crlexts delta").der());
+        site.source.take_asked();
+        let verifier = site.verifier("ev");
+        for _ in 0..2 {
+            assert_eq!(kinds(&site.judge(&verifier).await), []);
+        }
+        assert_eq!(site.source.take_asked(), ["crl", "delta"]);
+
+        authority.revoke(&site.user, "keyCompromise");
+        site.source.serve("delta", authority.crl("-crlexts delta").der());
+        assert_eq!(kinds(&judge().await), [Revoked]);
+    }
+}
+
+#[tokio::test]
+async fn ocsp_is_asked_by_get_and_by_post_only_if_that_is_refused() {
+    let mut site = Site::new();
+    site.user = site.ca.issue(site.source.with_ocsp(Spec::client("builder"), "ocsp"));
+    let authority = std::sync::Arc::new(Authority::of(&site.ca));
+    authority.register(&site.user);
+    site.source.reply("ocsp", authority.responder(&site.ca));
+    let malformed_request = Reply::Body(vec![0x30, 3, 0x0A, 1, 1]);
+    for (by_get, asked) in [
+        (authority.responder(&site.ca), &["ocsp by GET"][..]),
+        (malformed_request, &["ocsp by GET", "ocsp"]),
+    ] {
+        site.source.reply("ocsp by GET", by_get);
+        assert_eq!(kinds(&site.judge(&site.verifier("ev")).await), []);
+        assert_eq!(site.source.take_asked(), asked);
+    }
 }

@@ -5,7 +5,7 @@ use std::{collections::HashSet, net::IpAddr};
 use ipnet::{IpNet, Ipv4Net};
 
 use super::Rules;
-use crate::protocol::{Error, Result, typed};
+use crate::protocol::{Error, Result};
 
 const MOST_ENTRIES: usize = 1000;
 const LONGEST_PATTERN: usize = 255;
@@ -15,10 +15,6 @@ const MOST_APPROVALS: u8 = 10;
 pub(crate) fn checked(mut rules: Rules) -> Result<Rules> {
     rules.operations.sort();
     rules.operations.dedup();
-    let Rules { rpm_names, rpm_releases, rpm_arches, networks, .. } = &mut rules;
-    for list in [rpm_names, rpm_releases, rpm_arches, networks] {
-        *list = list.iter().flat_map(|text| separated(text)).take(MOST_ENTRIES + 1).collect();
-    }
     for (field, patterns) in [
         ("rpm_names", &mut rules.rpm_names),
         ("rpm_vendors", &mut rules.rpm_vendors),
@@ -49,12 +45,6 @@ pub(crate) fn require_no_approvals(rules: &Rules) -> Result<()> {
         return Err(Error::invalid(message).field("approvals"));
     }
     Ok(())
-}
-
-/// An empty entry stays, to be refused: dropping it could leave a list that allows anything.
-fn separated(text: &str) -> impl Iterator<Item = String> {
-    let empty = typed::entries(text).next().is_none().then(String::new);
-    typed::entries(text).map(str::to_owned).chain(empty)
 }
 
 fn tidy(
