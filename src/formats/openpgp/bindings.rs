@@ -9,7 +9,7 @@ use sequoia_openpgp::{
         key::{Key, PrimaryRole, PublicParts, SubordinateRole},
         signature::{
             SignatureBuilder,
-            subpacket::{Subpacket, SubpacketArea, SubpacketTag},
+            subpacket::{Subpacket, SubpacketArea},
         },
     },
     types::{Features, HashAlgorithm, KeyFlags, SignatureType, SymmetricAlgorithm},
@@ -74,13 +74,6 @@ pub(crate) fn just_after(binding: &Signature) -> SystemTime {
 pub(crate) fn is_weak(binding: &Signature) -> bool {
     use HashAlgorithm::{MD5, RipeMD, SHA1};
     matches!(binding.hash_algo(), MD5 | SHA1 | RipeMD) || binding.embedded_signatures().any(is_weak)
-}
-
-/// rpm's own parser refuses a key that has a critical subpacket which it does not act on.
-pub(crate) fn has_critical(binding: &Signature) -> bool {
-    let mut critical = binding.hashed_area().iter().filter(|subpacket| subpacket.critical());
-    critical
-        .any(|it| !matches!(it.tag(), SubpacketTag::SignatureCreationTime | SubpacketTag::Issuer))
 }
 
 /// Makes self-signatures with a primary key.

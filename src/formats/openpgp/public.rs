@@ -8,7 +8,7 @@ use sequoia_openpgp::{
 };
 
 use super::{
-    Error, Result, armor, bindings,
+    Error, Result, armor,
     checker::LastChecker,
     error::internal,
     key_file::read_certs,
@@ -97,7 +97,7 @@ fn rpm_support(cert: &Cert, part: &Part<'_>) -> String {
     let of_users = cert.userids().flat_map(|user| user.self_signatures());
     if !of_users
         .chain(cert.keys().flat_map(|key| key.self_signatures()))
-        .any(bindings::has_critical)
+        .any(selection::has_critical)
     {
         return algorithm_support(part).to_owned();
     }

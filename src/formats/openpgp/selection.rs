@@ -9,7 +9,11 @@ use sequoia_openpgp::{
     Cert,
     cert::{ValidCert, amalgamation::key::PrimaryKey, prelude::ValidErasedKeyAmalgamation},
     crypto::mpi,
-    packet::key::{Key, PublicParts, UnspecifiedRole},
+    packet::{
+        Signature,
+        key::{Key, PublicParts, UnspecifiedRole},
+        signature::subpacket::SubpacketTag,
+    },
     policy::StandardPolicy,
     types::{Curve, HashAlgorithm, RevocationStatus},
 };
@@ -65,6 +69,13 @@ pub(crate) fn signing_part<'a>(
 /// A subkey ends when its primary key does.
 pub(crate) fn expiry(cert: &ValidCert<'_>, part: &Part<'_>) -> Option<SystemTime> {
     part.key_expiration_time().into_iter().chain(cert.primary_key().key_expiration_time()).min()
+}
+
+/// rpm's own parser refuses a key that has a critical subpacket which it does not act on.
+pub(crate) fn has_critical(binding: &Signature) -> bool {
+    let mut critical = binding.hashed_area().iter().filter(|subpacket| subpacket.critical());
+    critical
+        .any(|it| !matches!(it.tag(), SubpacketTag::SignatureCreationTime | SubpacketTag::Issuer))
 }
 
 pub(crate) fn is_revoked(status: &RevocationStatus<'_>) -> bool {

@@ -99,17 +99,20 @@ proptest! {
 }
 
 #[test]
-fn a_list_in_a_rule_may_have_commas_but_an_empty_entry_allows_nothing_new() {
-    let site = Site::start();
-    let vendor = "Example, Inc.";
-    site.set_rules(json!({"rpm_names": ["a, b,", "c,d"], "rpm_vendors": [vendor], "networks": ["::1,127.0.0.1"]}));
+fn the_rules_form_takes_commas_between_all_but_vendors() {
+    let (site, page, own) = (Site::start(), "/key/release/rules", passphrase("admin"));
+    let fields = [
+        ("operations", "sign-rpm"),
+        ("rpm_names", "a, b,\r\nc"),
+        ("rpm_vendors", "Example, Inc."),
+        ("networks", "::1,127.0.0.1"),
+        ("passphrase", &own),
+    ];
+    Visitor::signed_in(&site, "admin").submit(page, page, &fields).ok();
     let rules = site.admin().get(RULES).json();
-    assert_eq!(
-        (&rules["rpm_names"], &rules["rpm_vendors"]),
-        (&json!(["a", "b", "c", "d"]), &json!([vendor]))
-    );
+    assert_eq!(rules["rpm_names"], json!(["a", "b", "c"]));
+    assert_eq!(rules["rpm_vendors"], json!(["Example, Inc."]));
     assert_eq!(rules["networks"], json!(["::1/128", "127.0.0.1/32"]));
-    site.unlocked("admin").put(RULES, json!({"rpm_names": [" , "]})).refused(422, "invalid_input");
 }
 
 #[test]

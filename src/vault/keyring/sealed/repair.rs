@@ -99,6 +99,6 @@ fn is_outdated_packet(packet: &Packet) -> bool {
 /// A revocation stays, however weak its hash.
 fn is_outdated(signature: &Signature) -> bool {
     use SignatureType::{CertificationRevocation, KeyRevocation, SubkeyRevocation};
-    (bindings::is_weak(signature) || bindings::has_critical(signature))
+    (bindings::is_weak(signature) || selection::has_critical(signature))
         && !matches!(signature.typ(), KeyRevocation | SubkeyRevocation | CertificationRevocation)
 }
