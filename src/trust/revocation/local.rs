@@ -53,13 +53,14 @@ impl Checker {
                     self.settings.is_current(crl.this_update(), crl.next_update(), now)
                         && downloaded.is_none_or(|at| recent(at, self.settings.crl_seconds))
                 });
-                let downloads = self.settings.policy.mechanisms().contains(&Mechanism::Crl);
-                let is_up_to_date = |crl: &Crl| {
-                    !downloads
-                        || download::deltas_of(crl, certificate).is_empty()
+                let has_its_delta = |crl: &Crl| {
+                    download::deltas_of(crl, certificate).is_empty()
                         || fresh.iter().any(|(delta, _)| delta.updates(crl))
                 };
-                fresh.iter().any(|(crl, _)| crl.covers(certificate) && is_up_to_date(crl))
+                // An admin who gives a CRL has chosen what counts.
+                fresh.iter().any(|(crl, downloaded)| {
+                    crl.covers(certificate) && (downloaded.is_none() || has_its_delta(crl))
+                })
             }
         }
     }

@@ -69,6 +69,13 @@ impl KeyRow {
         Ok(key)
     }
 
+    /// The same for a name that goes on to Sigul.
+    pub async fn exactly_of(call: &mut Call, name: &KeyName) -> Result<Self> {
+        let key = Self::by_name(call.db(), name).await?.ok_or_else(|| Self::missing(name))?;
+        key.note(call);
+        Ok(key)
+    }
+
     /// Reads it afresh inside a write transaction, where it can no longer change.
     pub async fn reread(&self, tx: &Sql) -> Result<Self> {
         Self::by_id(tx, &self.id).await

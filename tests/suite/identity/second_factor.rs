@@ -149,7 +149,9 @@ fn a_local_command_lets_a_locked_out_admin_back_in() {
     let (_, recovery) = enrol(&server, "admin");
     let token =
         server.anonymous().bearer(&new_token(&server.admin(), &recovery[0]).string("token"));
-    token.delete("/api/v1/users/admin/second-factor").refused(403, "forbidden");
+    for own in ["admin", "ADMIN"] {
+        token.delete(&format!("/api/v1/users/{own}/second-factor")).refused(403, "forbidden");
+    }
     let unknown = server.command().args(["recover", "user", "nobody"]).output().unwrap();
     assert!(printed(&unknown).contains("no user named nobody"));
 

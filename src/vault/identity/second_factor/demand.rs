@@ -97,7 +97,7 @@ impl Perform for ResetSecondFactor {
     const ACCESS: Access = Access::Admin;
 
     async fn perform(self, call: &mut Call) -> Result<()> {
-        if call.actor()?.name == self.user {
+        if call.actor()?.is_named(&self.user) {
             return Err(Error::forbidden(
                 "Turn your own second factor off on your account's page, with a code. If you have \
                  none, ask another admin, or run `chancery recover user` where the vault is.",

@@ -79,7 +79,7 @@ impl MirrorCall {
         wanted: CreateToken,
         passphrase: &Passphrase,
     ) -> Result<NewToken> {
-        let key = KeyRow::of(&mut self.call, &wanted.key).await?;
+        let key = KeyRow::exactly_of(&mut self.call, &wanted.key).await?;
         let secret = KeySecret::random()?;
         let change = self.call.begin().await?;
         let new = tokens::issue(&mut self.call, &change, wanted, &key, &secret).await?;

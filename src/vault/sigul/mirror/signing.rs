@@ -31,8 +31,11 @@ impl MirrorCall {
     ) -> Result<Option<Passphrase>> {
         match self.call.actor()?.via.clone() {
             Via::Token(token) => {
-                let secret =
-                    tokens::unlock(&token, &KeyRow::of(&mut self.call, key).await?, operation)?;
+                let secret = tokens::unlock(
+                    &token,
+                    &KeyRow::exactly_of(&mut self.call, key).await?,
+                    operation,
+                )?;
                 secrets::of_token(self.call.db(), &token.id, &secret).await.map(Some)
             }
             via @ Via::Certificate(_) if via.covers(operation, key) => Ok(None),
@@ -45,7 +48,7 @@ impl MirrorCall {
 
     /// For when Sigul has just shown which key has this name.
     pub async fn check_key(&mut self, name: &KeyName, operation: SignOperation) -> Result<()> {
-        let key = KeyRow::of(&mut self.call, name).await?;
+        let key = KeyRow::exactly_of(&mut self.call, name).await?;
         if let Via::Token(token) = &self.call.actor()?.via {
             tokens::unlock(token, &key, operation)?;
         }
