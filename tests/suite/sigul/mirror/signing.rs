@@ -60,6 +60,8 @@ fn a_token_does_only_what_it_was_made_for_and_is_never_stored_open() {
     ci.upload(DATA, "data").ok();
     ci.upload("/sign/text?key=release", "text").refused(403, "forbidden");
     ci.upload("/sign/data?key=other", "data").refused(403, "forbidden");
+    // To Sigul, this could be another key.
+    ci.upload("/sign/data?key=Release", "data").refused(404, "key_not_found");
     ci.upload(DATA, b"\x8e\xad\xe8\x01\0\0\0\0\0\0\0\0").refused(403, "forbidden");
     ci.get("/api/v1/keys").refused(403, "forbidden");
     ci.get("/api/v1/audit").refused(403, "forbidden");
