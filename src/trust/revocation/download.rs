@@ -60,10 +60,7 @@ pub(super) async fn ask(
     }
 
     let reply = match mechanism {
-        Mechanism::Ocsp => {
-            let is_usable = |reply: &[u8]| take_answer(checker, reply, question).is_ok();
-            fetch::answer(url, ocsp::request(certificate, issuer)?, anchors, is_usable).await
-        }
+        Mechanism::Ocsp => fetch::answer(url, ocsp::request(certificate, issuer)?, anchors).await,
         Mechanism::Crl => fetch::crl(url, anchors).await,
     };
     failures.remove(&None);

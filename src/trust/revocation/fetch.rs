@@ -1,13 +1,14 @@
 //! The HTTP requests to a revocation source, limited in time, size and redirects.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use openssl::ocsp::{OcspResponse, OcspResponseStatus};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Client;
 use url::Url;
 
-use crate::trust::{Certificate, Error, Verifier, tls};
+use crate::trust::{Certificate, Error, Verifier, ffi, tls};
 
 pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
@@ -22,25 +23,24 @@ pub(super) async fn crl(url: &Url, anchors: &[Certificate]) -> Result<Vec<u8>, E
     read_limited(reply.error_for_status()?, CRL_SIZE_LIMIT).await
 }
 
-/// GET lets caches answer. If it gives no usable answer, the responder is asked again by POST.
+/// GET lets caches answer. A responder that replies to it with an error is asked again by POST.
 pub(super) async fn answer(
     url: &Url,
     request: Vec<u8>,
     anchors: &[Certificate],
-    is_usable: impl Fn(&[u8]) -> bool,
 ) -> Result<Vec<u8>, Error> {
     let (client, encoded) = (client(anchors)?, STANDARD.encode(&request));
     let encoded = utf8_percent_encode(&encoded, NON_ALPHANUMERIC);
     let address = format!("{}/{encoded}", url.as_str().trim_end_matches('/'));
     if address.len() <= LONGEST_GET && url.query().is_none() && url.fragment().is_none() {
-        let by_get =
-            async { read_limited(client.get(address).send().await?, OCSP_SIZE_LIMIT).await };
-        let started = Instant::now();
-        match by_get.await {
-            Ok(reply) if is_usable(&reply) => return Ok(reply),
-            // A source that keeps us waiting would do so again.
-            Err(error) if started.elapsed() >= CONNECT_LIMIT => return Err(error),
-            _ => {}
+        let reply = client.get(address).send().await.map_err(reqwest::Error::without_url)?;
+        if reply.status().is_success() {
+            let reply = read_limited(reply, OCSP_SIZE_LIMIT).await?;
+            let status = OcspResponse::from_der(&reply).map(|reply| reply.status());
+            ffi::forget_errors();
+            if status.is_ok_and(|status| status == OcspResponseStatus::SUCCESSFUL) {
+                return Ok(reply);
+            }
         }
     }
     let post = client.post(url.clone()).header("content-type", "application/ocsp-request");
