@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{MIB, basic, bearer, begin, refused_but_for, status};
+use super::{MIB, basic, bearer, begin, begin_alone, refused_but_for, status};
 use crate::{
     formats::craft::{Parts, binary},
     support::{
@@ -56,7 +56,9 @@ fn json_bodies_have_a_share_before_sign_in_and_after_and_small_ones_need_none() 
     let server = Server::builder().set("IDLE_TIMEOUT", 600).start();
     let stall = |path: &str, header: &str, count| {
         let start = vec![b' '; MIB - 1];
-        (0..count).map(|_| begin(&server, &format!("POST {path}"), header, MIB, &start)).collect()
+        (0..count)
+            .map(|_| begin_alone(&server, &format!("POST {path}"), header, MIB, &start))
+            .collect()
     };
     // The first 64 KiB of each are free, so 4 MiB hold four, and 32 MiB hold 34.
     let _strangers = refused_but_for(4, stall("/api/v1/setup", "Accept: */*", 5));

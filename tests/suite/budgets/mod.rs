@@ -40,6 +40,26 @@ fn begin(server: &Server, line: &str, header: &str, length: usize, start: &[u8])
     socket
 }
 
+/// The same, and waits until the server has read it. Bytes are counted as they arrive, so of several
+/// requests that arrive together, more may be refused than must be.
+fn begin_alone(
+    server: &Server,
+    line: &str,
+    header: &str,
+    length: usize,
+    start: &[u8],
+) -> TcpStream {
+    let socket = begin(server, line, header, length, start);
+    let port = format!(":{:04X} ", socket.local_addr().unwrap().port());
+    crate::support::process::eventually("the server to read it", || {
+        let table = std::fs::read_to_string("/proc/net/tcp").unwrap();
+        let mut ends = table.lines().filter(|end| end.contains(&port) && end.contains(" 01 "));
+        (ends.all(|end| end.contains(" 01 00000000:00000000 ")) || is_answered(&socket))
+            .then_some(())
+    });
+    socket
+}
+
 fn bearer(token: &str) -> String {
     format!("Authorization: Bearer {token}")
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use chancery::protocol::Spool;
 
-use super::{DATA, MIB, basic, bearer, begin, refused_but_for, status};
+use super::{DATA, MIB, basic, bearer, begin, begin_alone, refused_but_for, status};
 use crate::support::{process::eventually, server::Server, storage::on_sqlite};
 
 #[test]
@@ -17,7 +17,7 @@ fn a_token_gets_half_of_the_spool_and_all_of_a_users_tokens_three_quarters() {
     assert!(ci.upload(DATA, vec![0; 16 * MIB + 1]).refused(413, "too_large").contains("max-spool"));
 
     let stall = |token: &str| {
-        begin(
+        begin_alone(
             &server,
             &format!("POST {DATA}"),
             &bearer(token),

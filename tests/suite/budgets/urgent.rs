@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{DATA, MIB, bearer, begin, connect, refused_but_for, status};
+use super::{DATA, MIB, bearer, begin, begin_alone, connect, refused_but_for, status};
 use crate::support::{
     server::{Builder, Server, passphrase},
     storage::on_sqlite,
@@ -55,6 +55,7 @@ fn with_uploads_and_connections_used_up(builder: Builder) {
     let (server, tokens) = furnished(builder.set("CONNECTIONS_PER_ADDRESS", 300));
     let stall = |token: &str, count, bytes: usize| {
         let (line, start) = (format!("POST {DATA}"), vec![0; bytes]);
+        let begin = if bytes > 0 { begin_alone } else { begin };
         (0..count).map(|_| begin(&server, &line, &bearer(token), bytes + 1, &start)).collect()
     };
     let callers = ["admin", "builder"].map(|user| server.token(user, "release"));
