@@ -23,6 +23,7 @@ pub use call::Settings;
 pub use dispatch::Vault;
 #[doc(hidden)]
 pub use former_paths::*;
+pub(crate) use health::Rehearsal;
 pub use health::checkup;
 pub use keyring::{KdfCost, MasterKey, MasterKeys};
 pub use keys::purge as purge_deleted_keys;

@@ -22,7 +22,7 @@ use crate::{
 pub struct Storage {
     /// A TOML file of settings, with keys named as these flags
     #[arg(long, env = "CHANCERY_CONFIG", value_name = "FILE")]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
 
     /// Holds the SQLite database, the audit log's key and uploads under way
     #[arg(long, env = "CHANCERY_DATA_DIR", default_value = "chancery-data", value_name = "DIR")]
@@ -49,7 +49,7 @@ pub struct Storage {
     pub undelete_days: u16,
 
     #[command(flatten)]
-    master_keys: MasterKeyFiles,
+    pub master_keys: MasterKeyFiles,
 }
 
 impl Storage {
@@ -104,8 +104,12 @@ impl Storage {
         private_dir(&self.data_dir).map(|()| self.data_dir.as_path())
     }
 
+    pub fn spool_path(&self) -> PathBuf {
+        self.data_dir.join("spool")
+    }
+
     pub fn spool_dir(&self) -> Outcome<Arc<Path>> {
-        let dir = self.data_dir.join("spool");
+        let dir = self.spool_path();
         private_dir(&self.data_dir)?;
         private_dir(&dir)?;
         Ok(dir.into())
@@ -125,7 +129,7 @@ fn private_dir(dir: &Path) -> Outcome {
         Ok(())
     };
     make().map_err(|cause| {
-        let fix = "Choose another with --data-dir";
+        let fix = "Choose another with --data-dir, or with data_dir in the settings file";
         Failure::Failed(format!("Cannot use the directory {}: {cause}. {fix}.", dir.display()))
     })
 }

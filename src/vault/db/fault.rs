@@ -38,6 +38,11 @@ fn passing_fault(code: &str) -> Option<&'static str> {
     if code.len() == 5 {
         return match (code, code.get(..2)?) {
             ("53100", _) => Some("has a full disk"),
+            ("42501" | "3F000", _) => Some(
+                "does not let this role create or use Chancery's tables. Make the role their \
+                 owner, and the database's: ALTER DATABASE name OWNER TO role",
+            ),
+            ("42P07", _) => Some("holds another program's tables. Give Chancery one of its own"),
             ("25006", _) => Some("is read-only"),
             ("55P03" | "25P03", _) | (_, "40" | "53") => Some("is busy"),
             (_, "08" | "57" | "58") => Some("cannot be reached"),

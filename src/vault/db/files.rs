@@ -8,6 +8,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rustix::fs::{Access, access};
+
 use crate::protocol::{Code, Error, Result};
 
 /// What a database is renamed with once it has been moved to PostgreSQL.
@@ -20,6 +22,30 @@ pub fn create(path: &Path) -> Result<()> {
     if path.exists() {
         return Ok(());
     }
+    refuse_moved(path)?;
+    let file = OpenOptions::new().append(true).create(true).mode(0o600).open(path);
+    file.map(drop).map_err(|cause| cannot("create", path, &cause))
+}
+
+/// Fails where a server could not create or use the database. It makes no file.
+pub(in crate::vault) fn rehearse(path: &Path, data_dir: &Path) -> Result<()> {
+    let dir = parent(path);
+    if !dir.exists() && data_dir.starts_with(dir) {
+        // The start makes the data directory first.
+        return Ok(());
+    }
+    Use::shared(path)?;
+    if !path.exists() {
+        refuse_moved(path)?;
+    }
+    let parts = ["", "-wal", "-shm"].map(|part| suffixed(path, part));
+    for file in parts.iter().map(PathBuf::as_path).filter(|file| file.exists()).chain([dir]) {
+        access(file, Access::WRITE_OK).map_err(|cause| cannot("write", file, &cause.into()))?;
+    }
+    Ok(())
+}
+
+fn refuse_moved(path: &Path) -> Result<()> {
     let moved = suffixed(path, MOVED);
     if moved.exists() {
         let message = format!(
@@ -29,8 +55,7 @@ pub fn create(path: &Path) -> Result<()> {
         );
         return Err(Error::new(Code::Conflict, message));
     }
-    let file = OpenOptions::new().append(true).create(true).mode(0o600).open(path);
-    file.map(drop).map_err(|cause| cannot("create", path, &cause))
+    Ok(())
 }
 
 pub fn require(path: &Path) -> Result<()> {

@@ -3,7 +3,12 @@
 
 use std::{ops::Range, path::Path, time::Duration};
 
-use super::{Db, Engine, Location, Sql, Tx, args, files};
+use sqlx::AssertSqlSafe;
+
+use super::{
+    Db, Engine, Location, Sql, Tx, args, files,
+    schema::{self, Table},
+};
 use crate::protocol::{Code, Error, Result, Time};
 
 /// In order; a migration's version is its place here. Never edit one that has been released.
@@ -39,6 +44,19 @@ pub(super) async fn run(db: &Db, location: &Location) -> Result<()> {
     }
     apply(&tx, found..MIGRATIONS.len()).await?;
     tx.commit().await
+}
+
+/// Does what [`run`] does, and tries the role's rights on every table. The caller drops the
+/// transaction, which takes it all back.
+pub(in crate::vault) async fn rehearse(db: &Db) -> Result<Tx> {
+    let tables = schema::tables(MIGRATIONS.len()).await?;
+    let tx = begin_long(db).await?;
+    apply(&tx, version(&tx, db.engine()).await?..MIGRATIONS.len()).await?;
+    for Table { name, .. } in tables {
+        let nothing = format!("INSERT INTO \"{name}\" SELECT * FROM \"{name}\" WHERE 1 = 0");
+        tx.script(AssertSqlSafe(nothing)).await?;
+    }
+    Ok(tx)
 }
 
 /// How many migrations the database has had. One that this build cannot follow is an error.

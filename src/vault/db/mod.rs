@@ -11,6 +11,7 @@ pub mod files;
 mod integrity;
 mod location;
 pub mod migrate;
+pub(super) mod mirror;
 mod queue;
 mod rules;
 mod schema;

@@ -1,5 +1,6 @@
-//! What `chancery doctor` finds in the database. It only reads.
+//! What `chancery doctor` finds in the database. It changes nothing.
 
+use super::Rehearsal;
 use crate::{
     protocol::{Error, Result, Time, audit_log::Checker, ops::checkpoints::LogFaultKind},
     vault::{
@@ -27,13 +28,23 @@ pub enum Finding {
 use Finding::{Fault, Good, Warning};
 
 pub async fn database(location: &Location) -> Vec<Finding> {
+    database_for(location, None).await
+}
+
+pub(super) async fn database_for(
+    location: &Location,
+    start: Option<&Rehearsal<'_>>,
+) -> Vec<Finding> {
     if matches!(location, Location::Sqlite(path) if !path.exists()) {
         return vec![Good("There is no database yet. The first start makes one.".into())];
     }
     let mut found = Vec::new();
     let examined = async {
         let db = Db::connect(location).await?;
-        let examined = examine(&db, &mut found).await;
+        let mut examined = examine(&db, &mut found).await;
+        if let (Ok(()), Some(start)) = (&examined, start) {
+            examined = start.in_database(&db, &mut found).await;
+        }
         db.close().await;
         examined
     };

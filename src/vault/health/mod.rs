@@ -3,8 +3,10 @@
 pub mod checkup;
 mod metrics;
 mod readiness;
+mod rehearsal;
 
 pub use readiness::Readiness;
+pub use rehearsal::Rehearsal;
 
 use crate::{
     protocol::ops::health::{CheckReady, GetMetrics},

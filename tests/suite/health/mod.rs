@@ -2,6 +2,7 @@
 //! from.
 
 mod doctor;
+mod doctor_and_serve;
 mod faults;
 mod metrics;
 mod renewal;

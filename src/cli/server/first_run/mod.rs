@@ -35,11 +35,16 @@ impl FirstRun {
         if self.demo { Err(misplaced()) } else { Ok(()) }
     }
 
+    /// The first admin's password, if one is given.
+    pub fn password(&self) -> Outcome<Option<Password>> {
+        let given = settings::secret(PASSWORD_VARIABLE, self.admin_password_file.as_deref())?;
+        Ok(given.map(Password::from))
+    }
+
     /// Returns what to tell the person who started the server. It goes to standard output, and
     /// never to the log.
     pub async fn prepare(&self, vault: &Arc<Vault>, url: &Url) -> Outcome<String> {
-        let given = settings::secret(PASSWORD_VARIABLE, self.admin_password_file.as_deref())?;
-        let given = given.map(Password::from);
+        let given = self.password()?;
         if self.demo {
             return demo::prepare(vault, url, given).await;
         }

@@ -22,14 +22,13 @@ pub enum BackEnd {
 }
 
 impl Tier {
+    pub fn is_for_sigul(&self) -> bool {
+        matches!(self.back_end, BackEnd::Sigul)
+    }
+
     /// The way to the keys, if this is a web tier alone.
     pub async fn adapter(&self, storage: &Storage, spool: Arc<Path>) -> Outcome<Option<Adapter>> {
-        let Some(client) = self.client(spool)? else {
-            return match self.back_end {
-                BackEnd::Sigul => Err(Failure::Usage("--back-end sigul needs --bridge.".into())),
-                _ => Ok(None),
-            };
-        };
+        let Some(client) = self.client(spool)? else { return Ok(None) };
         Ok(Some(match self.back_end {
             BackEnd::Chancery => Adapter::new(Remote::new(client)),
             BackEnd::Sigul => Adapter::new(open_sigul(client, storage.clone()).await?),

@@ -18,7 +18,7 @@ use crate::{
 #[derive(clap::Args)]
 pub struct Serve {
     #[command(flatten)]
-    first_run: FirstRun,
+    pub(in crate::cli) first_run: FirstRun,
     #[command(flatten)]
     pub(in crate::cli) http: http::Http,
     #[command(flatten)]

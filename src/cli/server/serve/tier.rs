@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::back_end::BackEnd;
 use crate::{
-    bridge::{Bridge, Vaults},
+    bridge::{Bridge, Hubs, Vaults},
     cli::{
         Outcome,
         outcome::usage,
@@ -65,10 +65,20 @@ pub struct Tier {
     koji: Koji,
 }
 
+pub struct Port {
+    pub address: SocketAddr,
+    identity: Arc<ServerIdentity>,
+    cas: Option<CaFile>,
+    hubs: Hubs,
+}
+
 impl Tier {
     /// The way to the bridge, if this is a web tier alone.
     pub fn client(&self, spool_dir: Arc<Path>) -> Outcome<Option<Client>> {
-        let Some(bridge) = &self.bridge else { return Ok(None) };
+        let Some(bridge) = &self.bridge else {
+            let misplaced = || usage("--back-end sigul needs --bridge.");
+            return if self.is_for_sigul() { Err(misplaced()) } else { Ok(None) };
+        };
         if self.protocol_listen.is_some() {
             return Err(usage(
                 "With --bridge, Sigul's clients dial the bridge. Drop --protocol-listen.",
@@ -80,6 +90,14 @@ impl Tier {
         Ok(Some(Client::new(Peer::load(certs)?.dialer(bridge)?, &self.vault_name, spool_dir)?))
     }
 
+    /// Reads all that the port for Sigul's clients needs, if one is asked for.
+    pub fn protocol_port(&self, identity: Option<Arc<ServerIdentity>>) -> Outcome<Option<Port>> {
+        let Some(address) = self.protocol_listen else { return Ok(None) };
+        let identity = identity.ok_or_else(|| usage("--protocol-listen needs --tls-cert."))?;
+        let cas = self.protocol_ca.clone().map(CaFile::open).transpose()?;
+        Ok(Some(Port { address, identity, cas, hubs: self.koji.hubs()? }))
+    }
+
     /// Starts a bridge to `vault` in this process, if one is asked for.
     pub async fn listen(
         &self,
@@ -88,10 +106,11 @@ impl Tier {
         space: Space,
         stop: &CancellationToken,
     ) -> Outcome {
-        let Some(address) = self.protocol_listen else { return Ok(()) };
-        let identity = identity.ok_or_else(|| usage("--protocol-listen needs --tls-cert."))?;
-        let gate: Arc<dyn Gate> = match self.protocol_ca.clone() {
-            Some(file) => Arc::new(CaFile::open(file)?),
+        let Some(Port { address, identity, cas, hubs }) = self.protocol_port(identity)? else {
+            return Ok(());
+        };
+        let gate: Arc<dyn Gate> = match cas {
+            Some(file) => Arc::new(file),
             None => Arc::new(StoredCas(vault.clone())),
         };
         let service = Arc::new(Service {
@@ -108,7 +127,7 @@ impl Tier {
             tokio::spawn(Holder::current().scope(serving));
             Link::new(near)
         }));
-        let bridge = Bridge::new(identity, gate, vaults, self.koji.hubs()?, space.dir)?;
+        let bridge = Bridge::new(identity, gate, vaults, hubs, space.dir)?;
         let clients = listen(address, "--protocol-listen").await?;
         println!("Listening for clients on {}", clients.local_addr()?);
         tokio::spawn(bridge.serve(clients));

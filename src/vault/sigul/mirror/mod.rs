@@ -19,9 +19,9 @@ pub use readings::Listed;
 pub use secrets::SignInSecret;
 
 use crate::{
-    protocol::{Code, Error, Request, Response, Result, Time},
+    protocol::{Request, Response, Result},
     vault::{
-        db::args,
+        db::mirror,
         dispatch::Vault,
         keyring::{Recent, Tag},
     },
@@ -42,14 +42,7 @@ impl Mirror {
     /// Claims an empty database as a mirror. A real vault's keys must never be taken for one.
     pub async fn open(vault: Arc<Vault>) -> Result<Arc<Self>> {
         let tx = vault.state.db.begin().await?;
-        if !tx.exists("SELECT since FROM sigul_mirror", args![]).await? {
-            if tx.exists("SELECT id FROM users LIMIT 1", args![]).await? {
-                let message = "This database is a vault of its own. In front of a Sigul server, \
-                    give the portal another --data-dir or --database-url.";
-                return Err(Error::new(Code::Conflict, message));
-            }
-            tx.execute("INSERT INTO sigul_mirror VALUES ($1)", args![Time::now()]).await?;
-        }
+        mirror::claim(&tx).await?;
         tx.commit().await?;
         Ok(Arc::new(Self { vault, accepted: Recent::new()?, changes: AtomicU64::new(0) }))
     }
@@ -84,11 +77,6 @@ impl Mirror {
 impl Vault {
     /// A mirror's keys have no private half, so it cannot serve by itself.
     pub async fn refuse_a_mirror(&self) -> Result<()> {
-        if self.state.db.exists("SELECT since FROM sigul_mirror", args![]).await? {
-            let message = "This database belongs to a portal in front of a Sigul server, and holds \
-                no keys. Start `serve` with --bridge, or choose another --data-dir.";
-            return Err(Error::new(Code::Conflict, message));
-        }
-        Ok(())
+        mirror::refuse(&self.state.db).await
     }
 }
