@@ -4,7 +4,7 @@
 use axum::http::{HeaderMap, HeaderName, request::Parts};
 use percent_encoding::percent_decode;
 
-use super::{Settings, listener::Peer};
+use super::{Settings, envoy, listener::Peer};
 use crate::protocol::{Code, Credential, Error, Result};
 
 pub fn presented(parts: &Parts, settings: &Settings) -> Result<Option<Credential>> {
@@ -19,7 +19,8 @@ pub fn presented(parts: &Parts, settings: &Settings) -> Result<Option<Credential
     Ok(chain.map(Credential::Certificate))
 }
 
-/// Reads percent-encoded PEM, or base64 DER apart by commas, bare or in RFC 9440's colons.
+/// Reads Envoy's header, percent-encoded PEM, or comma-separated base64 DER, bare or in RFC 9440's
+/// colons.
 fn forwarded(headers: &HeaderMap, name: &HeaderName) -> Result<Option<String>> {
     let mut values = headers.get_all(name).iter();
     let leaf = values.next().filter(|value| !matches!(value.as_bytes(), b"" | b"(null)"));
@@ -28,6 +29,10 @@ fn forwarded(headers: &HeaderMap, name: &HeaderName) -> Result<Option<String>> {
         return Err(Error::new(Code::Unauthenticated, message));
     }
     let Some(leaf) = leaf else { return Ok(None) };
+    let text = String::from_utf8_lossy(leaf.as_bytes());
+    if envoy::wrote(&text) {
+        return envoy::chain(&text).map(Some);
+    }
     let rest = headers.get_all("client-cert-chain").iter().filter(|_| name == "client-cert");
     let mut chain = String::new();
     for value in std::iter::once(leaf).chain(rest) {

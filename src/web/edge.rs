@@ -1,22 +1,18 @@
 //! What every request passes through: its id, its source address, the headers that every reply
 //! gets, and one log line. The log has the route's pattern and never the URL, which can hold a code.
 
-use std::{
-    net::{IpAddr, SocketAddr},
-    time::Instant,
-};
+use std::time::Instant;
 
 use axum::{
     body::HttpBody,
     extract::{MatchedPath, Request, State},
-    http::{HeaderMap, HeaderName, HeaderValue, header},
+    http::{HeaderName, HeaderValue, header},
     middleware::Next,
     response::Response,
 };
-use ipnet::IpNet;
 use tracing::Instrument;
 
-use super::{App, budgets, listener::Peer};
+use super::{App, budgets, forwarded};
 use crate::protocol::{Caller, Id};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -45,11 +41,10 @@ pub fn anonymous() -> Caller {
     ANONYMOUS.try_with(Caller::clone).unwrap_or_default()
 }
 
-pub async fn around(State(app): State<App>, request: Request, next: Next) -> Response {
+pub async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let started = Instant::now();
     let request_id = Id::random().map(|id| id.to_string()).unwrap_or_default();
-    let peer = request.extensions().get::<Peer>().map(|peer| peer.address.ip().to_canonical());
-    let source = peer.map(|peer| source(peer, request.headers(), &app.settings.trusted_proxies));
+    let source = forwarded::source(&app, &mut request);
     let route = request.extensions().get::<MatchedPath>().cloned();
     let (method, has_body) = (request.method().clone(), !request.body().is_end_stream());
 
@@ -86,25 +81,4 @@ pub async fn around(State(app): State<App>, request: Request, next: Next) -> Res
         "served"
     );
     response
-}
-
-/// Walks `X-Forwarded-For` from the right, for as long as each hop is a proxy that we trust.
-/// Whatever lies further left was written by the client.
-fn source(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
-    let lines = headers.get_all("x-forwarded-for").iter().rev();
-    let mut hops = lines.flat_map(|line| line.to_str().unwrap_or_default().rsplit(','));
-    let mut source = peer;
-    while proxies.iter().any(|proxy| proxy.contains(&source)) {
-        match hops.next().and_then(|hop| address(hop.trim())) {
-            Some(hop) => source = hop.to_canonical(),
-            None => break,
-        }
-    }
-    source
-}
-
-/// Some proxies add the client's port, or put an IPv6 address in brackets.
-fn address(hop: &str) -> Option<IpAddr> {
-    let bare = hop.strip_prefix('[').and_then(|hop| hop.strip_suffix(']')).unwrap_or(hop);
-    bare.parse().ok().or_else(|| Some(hop.parse::<SocketAddr>().ok()?.ip()))
 }

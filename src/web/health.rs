@@ -3,9 +3,9 @@
 
 use std::{io::Write, net::IpAddr, time::Duration};
 
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, request::Parts};
 
-use super::{App, edge};
+use super::{App, edge, forwarded::FromAnyone};
 use crate::protocol::{
     Code, Error, Result, Time,
     metrics::{Counters, Exposition, Histograms, days_until},
@@ -32,9 +32,14 @@ impl Traffic {
     }
 }
 
-pub async fn metrics(app: &App, headers: &HeaderMap) -> Result<String> {
+pub async fn metrics(app: &App, request: &Parts) -> Result<String> {
     let caller = edge::anonymous();
-    if !caller.source.is_some_and(|source| may_scrape(app, source, headers)) {
+    if request.extensions.get::<FromAnyone>().is_some() {
+        let message = "Metrics are closed to a proxy that does not say who is asking. Have it set \
+            X-Forwarded-For, or ask the server's own address over HTTP/1.1.";
+        return Err(Error::forbidden(message));
+    }
+    if !caller.source.is_some_and(|source| may_scrape(app, source, &request.headers)) {
         let message = "Metrics are open to this machine only. Add networks with --metrics-from.";
         return Err(Error::forbidden(message));
     }

@@ -7,6 +7,8 @@ mod budgets;
 mod certificate;
 mod connections;
 mod edge;
+mod envoy;
+mod forwarded;
 mod health;
 mod listener;
 pub mod portal;
@@ -64,6 +66,7 @@ pub struct Shared {
     pub settings: Settings,
     connections: connections::Connections,
     traffic: health::Traffic,
+    last_warning: forwarded::LastWarning,
 }
 
 impl App {
@@ -73,6 +76,7 @@ impl App {
             settings,
             connections: connections::Connections::new(),
             traffic: Default::default(),
+            last_warning: Default::default(),
         }))
     }
 

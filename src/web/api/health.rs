@@ -3,7 +3,7 @@
 
 use axum::{
     extract::State,
-    http::{HeaderMap, header},
+    http::{header, request::Parts},
     response::IntoResponse,
 };
 use utoipa_axum::routes;
@@ -38,7 +38,7 @@ async fn readyz(State(app): State<App>) -> Result<Json<Status>> {
 /// Open to loopback and to the networks in `--metrics-from`. They name no user.
 #[utoipa::path(get, path = "/metrics", tag = "Public", security(()),
     responses((status = 200, description = "Prometheus's text format", body = String)))]
-async fn metrics(State(app): State<App>, headers: HeaderMap) -> Result<impl IntoResponse> {
-    let text = health::metrics(&app, &headers).await?;
+async fn metrics(State(app): State<App>, request: Parts) -> Result<impl IntoResponse> {
+    let text = health::metrics(&app, &request).await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

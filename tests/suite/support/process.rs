@@ -39,6 +39,16 @@ impl Process {
         })
     }
 
+    /// Waits until the process takes connections on this port of loopback.
+    #[track_caller]
+    pub fn listening_on(mut self, port: u16) -> Self {
+        eventually("a listener", || {
+            assert!(self.child.try_wait().unwrap().is_none(), "it ended:\n{}", self.log());
+            std::net::TcpStream::connect(("127.0.0.1", port)).ok()
+        });
+        self
+    }
+
     pub fn stdout(&self) -> String {
         fs::read_to_string(&self.stdout).unwrap()
     }

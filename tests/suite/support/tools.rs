@@ -10,7 +10,9 @@ use proptest::test_runner::{Config, RngSeed};
 /// A command for an outside tool. A missing tool fails the test and names itself.
 pub fn tool(name: &str) -> Command {
     let path = env::var_os("PATH").unwrap_or_default();
-    let found = env::split_paths(&path).map(|dir| dir.join(name)).find(|file| file.is_file());
+    // Debian puts servers there, off an ordinary user's PATH.
+    let dirs = env::split_paths(&path).chain(["/usr/sbin".into()]);
+    let found = dirs.map(|dir| dir.join(name)).find(|file| file.is_file());
     let found = found.unwrap_or_else(|| panic!("`{name}` is not on PATH; run scripts/test"));
     let mut command = Command::new(found);
     command.env("LC_ALL", "C.UTF-8").stdin(Stdio::null());

@@ -13,7 +13,7 @@ mod proxies;
 mod reading;
 mod revocation;
 mod sign_in;
-mod site;
+pub mod site;
 mod source;
 mod sources;
 mod store;
