@@ -36,8 +36,16 @@ pub fn client_config_judged_by(
     judge: impl Fn(&[Certificate], &str) -> Result<(), Error> + Send + Sync + 'static,
     identity: Option<&Identity>,
 ) -> Result<ClientConfig, Error> {
+    client_config_for_versions(rustls::DEFAULT_VERSIONS, judge, identity)
+}
+
+pub(crate) fn client_config_for_versions(
+    versions: &[&'static rustls::SupportedProtocolVersion],
+    judge: impl Fn(&[Certificate], &str) -> Result<(), Error> + Send + Sync + 'static,
+    identity: Option<&Identity>,
+) -> Result<ClientConfig, Error> {
     let builder = ClientConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()
+        .with_protocol_versions(versions)
         .map_err(Error::new)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(Judge(judge)));

@@ -15,6 +15,8 @@ use rustls::{
 use zeroize::Zeroizing;
 
 use super::{CHAIN_LIMIT, Certificate, Error, Identity};
+#[cfg(feature = "server")]
+pub(crate) use client::client_config_for_versions;
 pub use client::{Names, client_config, client_config_judged_by};
 pub use server::{ClientAuth, ServerIdentity, server_config};
 

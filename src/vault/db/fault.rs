@@ -43,6 +43,9 @@ fn passing_fault(code: &str) -> Option<&'static str> {
                  owner, and the database's: ALTER DATABASE name OWNER TO role",
             ),
             ("42P07", _) => Some("holds another program's tables. Give Chancery one of its own"),
+            ("42P05" | "26000", _) => {
+                Some("is behind a pooler that shares its sessions. Put the pooler in session mode")
+            }
             ("25006", _) => Some("is read-only"),
             ("55P03" | "25P03", _) | (_, "40" | "53") => Some("is busy"),
             (_, "08" | "57" | "58") => Some("cannot be reached"),

@@ -3,7 +3,7 @@
 
 use sqlx::AssertSqlSafe;
 
-use super::{Db, Engine};
+use super::{Db, Engine, Row, Value};
 use crate::protocol::Result;
 
 impl Db {
@@ -14,7 +14,8 @@ impl Db {
             return Ok(true);
         }
         let check = AssertSqlSafe(format!("PRAGMA integrity_check({table})"));
-        let findings: Vec<String> = sqlx::query_scalar(check).fetch_all(&self.pool).await?;
-        Ok(findings == ["ok"])
+        let answer = self.pool.run(|it| Box::pin(it.ask(check, Vec::new()))).await?;
+        let findings = answer.rows.iter().map(Row::values).collect::<Result<Vec<_>>>()?;
+        Ok(findings == [[Value::Text(Some("ok".into()))]])
     }
 }

@@ -147,7 +147,8 @@ async fn keep_copy(db: &Db, path: &Path) -> Result<()> {
         files::remove(&copy);
         files::create(&copy)?;
         let name = copy.to_str().ok_or_else(|| Error::invalid("Its path is not UTF-8."))?;
-        sqlx::query("VACUUM INTO $1").bind(name).execute(&db.pool).await?;
+        let name = args![name];
+        db.pool.run(|it| Box::pin(it.ask("VACUUM INTO $1", name))).await?;
         files::sync(&copy)?;
         files::sync(files::parent(&copy))
     };

@@ -5,6 +5,7 @@
 
 pub(super) mod authentic;
 mod connect;
+mod connection;
 pub mod copy;
 mod fault;
 pub mod files;
@@ -12,6 +13,8 @@ mod integrity;
 mod location;
 pub mod migrate;
 pub(super) mod mirror;
+mod pool;
+mod postgres;
 mod queue;
 mod rules;
 mod schema;
@@ -29,7 +32,6 @@ use std::{
     },
 };
 
-use sqlx::{AnyConnection, AnyPool, Connection};
 use tokio::sync::Mutex;
 
 pub use location::{Engine, Location};
@@ -37,20 +39,20 @@ pub use sql::Sql;
 pub use value::{Column, Row, Value, containing};
 pub(crate) use value::{args, json_column};
 
-use self::{connect::Connector, session::Session};
+use self::{connect::Connector, connection::Connection, pool::Pool, session::Session};
 use crate::protocol::Result;
 
 /// Reads go straight through it; writes go through [`Db::begin`].
 #[derive(Clone)]
 pub struct Db {
     connector: Arc<Connector>,
-    pool: AnyPool,
+    pool: Arc<Pool>,
     sql: Arc<Sql>,
     /// This instance's writers queue in order for a connection that no reader competes for.
-    writer: Arc<Mutex<Option<AnyConnection>>>,
+    writer: Arc<Mutex<Option<Connection>>>,
     queue: Arc<queue::Queue>,
     /// The connection of [`Db::snapshot`]. It rests here so that closing can wait for it.
-    snapshot: Arc<Mutex<Option<AnyConnection>>>,
+    snapshot: Arc<Mutex<Option<Connection>>>,
     troubled: Arc<AtomicBool>,
     in_use: Option<Arc<files::Use>>,
 }
@@ -68,6 +70,7 @@ impl Db {
         }
         let mut db = Self::connect(location).await?;
         db.in_use = in_use;
+        db.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
         if let Err(error) = migrate::run(&db, location).await {
             db.close().await;
             return Err(error);
@@ -82,7 +85,7 @@ impl Db {
         }
         let connector = Arc::new(Connector::new(location)?);
         let first = connector.connect().await.map_err(|cause| connector.explain(cause))?;
-        let pool = connector.pool();
+        let pool = Pool::new(connector.clone());
         let sql = Arc::new(Sql::on_pool(pool.clone()));
         let writer = Arc::new(Mutex::new(Some(first)));
         let (snapshot, troubled) = Default::default();
@@ -92,6 +95,17 @@ impl Db {
 
     pub fn engine(&self) -> Engine {
         self.connector.engine
+    }
+
+    /// What the URL asks for and does not get, where psql would connect all the same.
+    pub(super) fn cautions(&self) -> Vec<String> {
+        self.connector.cluster().map(postgres::Cluster::cautions).unwrap_or_default()
+    }
+
+    /// Whether a pooler is seen to give one of PostgreSQL's sessions to two of our connections.
+    pub(super) async fn shares_sessions(&self) -> Result<bool> {
+        let Some(cluster) = self.connector.cluster() else { return Ok(false) };
+        fault::in_time(cluster.shares_sessions()).await
     }
 
     /// Starts a write. Do no slow work, such as a password hash, while holding it.
@@ -143,8 +157,7 @@ impl Db {
         self.pool.close().await;
         for slot in [&self.snapshot, &self.writer] {
             if let Some(connection) = slot.lock().await.take() {
-                // Everything is committed already.
-                let _ = connection.close().await;
+                connection.close().await;
             }
         }
     }

@@ -10,10 +10,9 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
-use sqlx::{AnyConnection, AnyPool, Connection, Executor};
 use tokio::{runtime::Handle, sync::OwnedMutexGuard};
 
-use super::{connect::Connector, fault::in_time};
+use super::{connect::Connector, connection::Connection, fault::in_time, pool::Pool};
 use crate::protocol::{Code, Error, Result};
 
 const POSTGRES_LOCK_TIMEOUT: &str = "55P03";
@@ -21,12 +20,12 @@ const SQLITE_BUSY: &str = "5";
 const SQLITE_READONLY: &str = "8";
 
 /// Where a connection rests between transactions. Holding it is having the turn.
-pub type Slot = OwnedMutexGuard<Option<AnyConnection>>;
+pub type Slot = OwnedMutexGuard<Option<Connection>>;
 
 pub struct Session {
     /// Gone after a failed statement. SQLite may then have rolled back by itself, and a further
     /// statement would be committed on its own.
-    connection: Option<AnyConnection>,
+    connection: Option<Connection>,
     slot: Option<Slot>,
     troubled: Arc<AtomicBool>,
 }
@@ -35,7 +34,7 @@ impl Session {
     /// `troubled` is set by a fault of the database's surroundings.
     pub async fn begin(
         connector: &Connector,
-        readers: &AnyPool,
+        readers: &Pool,
         mut slot: Slot,
         statement: &'static str,
         troubled: Arc<AtomicBool>,
@@ -43,7 +42,7 @@ impl Session {
         let begun = in_time(async {
             if let Some(mut rested) = slot.take() {
                 match rested.execute(statement).await {
-                    Ok(_) => return Ok(rested),
+                    Ok(()) => return Ok(rested),
                     Err(error) if is_a_wait_in_vain(&error) => return Err(error),
                     // The database may have restarted since. A new connection will tell.
                     Err(_) => {}
@@ -51,7 +50,7 @@ impl Session {
             }
             let mut connection = connector.connect().await?;
             match connection.execute(statement).await {
-                Ok(_) => Ok(connection),
+                Ok(()) => Ok(connection),
                 Err(error) => {
                     if code(&error).as_deref() == Some(SQLITE_READONLY) {
                         close_all(connection, readers).await;
@@ -66,7 +65,7 @@ impl Session {
 
     pub async fn run<T>(
         &mut self,
-        work: impl for<'c> FnOnce(&'c mut AnyConnection) -> BoxFuture<'c, Result<T>>,
+        work: impl for<'c> FnOnce(&'c mut Connection) -> BoxFuture<'c, Result<T>>,
     ) -> Result<T> {
         let mut connection = self.take()?;
         let result = work(&mut connection).await.inspect_err(|e| note(&self.troubled, e))?;
@@ -75,7 +74,7 @@ impl Session {
     }
 
     /// For reading row by row.
-    pub fn connection(&mut self) -> Result<&mut AnyConnection> {
+    pub fn connection(&mut self) -> Result<&mut Connection> {
         self.connection.as_mut().ok_or_else(failed_earlier)
     }
 
@@ -87,7 +86,7 @@ impl Session {
         Ok(())
     }
 
-    fn take(&mut self) -> Result<AnyConnection> {
+    fn take(&mut self) -> Result<Connection> {
         self.connection.take().ok_or_else(failed_earlier)
     }
 }
@@ -119,11 +118,9 @@ fn is_a_wait_in_vain(error: &sqlx::Error) -> bool {
 
 /// A process's connections share SQLite's index of its log. If that was opened while it was
 /// read-only, it stays so until the last of them has closed.
-async fn close_all(connection: AnyConnection, readers: &AnyPool) {
-    let _ = connection.close().await;
-    while let Some(reader) = readers.try_acquire() {
-        let _ = reader.close().await;
-    }
+async fn close_all(connection: Connection, readers: &Pool) {
+    connection.close().await;
+    readers.close_resting().await;
 }
 
 fn code(error: &sqlx::Error) -> Option<Cow<'_, str>> {

@@ -2,11 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use futures_util::{TryStreamExt, future::BoxFuture, stream::BoxStream};
-use sqlx::{Any, AnyPool, Either, Executor, SqlSafeStr, SqlStr, any::AnyArguments, query::Query};
+use futures_util::{TryStreamExt, future::BoxFuture};
+use sqlx::{SqlSafeStr, SqlStr};
 use tokio::sync::Mutex;
 
-use super::{Row, Value, authentic::Authenticator, fault::in_time, session::Session};
+use super::{
+    Row, Value, authentic::Authenticator, connection::Answer, fault::in_time, pool::Pool,
+    session::Session,
+};
 use crate::protocol::{Error, Result};
 
 pub struct Sql(Target, SharedAuthenticator);
@@ -15,20 +18,12 @@ pub struct Sql(Target, SharedAuthenticator);
 type SharedAuthenticator = Arc<OnceLock<Arc<dyn Authenticator>>>;
 
 enum Target {
-    Pool(AnyPool),
+    Pool(Arc<Pool>),
     Transaction(Box<Mutex<Session>>),
 }
 
-#[derive(Default)]
-struct Answer {
-    rows: Vec<Row>,
-    changed: u64,
-}
-
-type Steps<'a> = BoxStream<'a, sqlx::Result<Either<sqlx::any::AnyQueryResult, sqlx::any::AnyRow>>>;
-
 impl Sql {
-    pub(super) fn on_pool(pool: AnyPool) -> Self {
+    pub(super) fn on_pool(pool: Arc<Pool>) -> Self {
         Self(Target::Pool(pool), Arc::default())
     }
 
@@ -65,9 +60,9 @@ impl Sql {
 
     /// Runs text that is not prepared, and so may hold several statements. It has no time limit.
     pub async fn script(&self, script: impl SqlSafeStr) -> Result<()> {
-        let script = sqlx::raw_sql(script);
+        let script = script.into_sql_str();
         match &self.0 {
-            Target::Pool(pool) => pool.execute(script).await?,
+            Target::Pool(pool) => pool.run(|it| Box::pin(it.execute(script))).await?,
             Target::Transaction(session) => {
                 let mut session = session.lock().await;
                 session.run(|tx| Box::pin(async { Ok(tx.execute(script).await?) })).await?
@@ -86,9 +81,11 @@ impl Sql {
             return Err(Error::internal("rows were streamed outside a transaction"));
         };
         let mut session = session.lock().await;
-        let mut rows = session.connection()?.fetch(sqlx::query(query));
-        while let Some(row) = rows.try_next().await? {
-            take(Row(row)).await?;
+        let mut steps = session.connection()?.steps(query.into_sql_str(), Vec::new());
+        while let Some(step) = steps.try_next().await? {
+            if let Some(row) = step.right() {
+                take(row).await?;
+            }
         }
         Ok(())
     }
@@ -101,33 +98,14 @@ impl Sql {
     }
 
     fn run(&self, text: SqlStr, args: Vec<Value>) -> BoxFuture<'_, Result<Answer>> {
-        let query = args.into_iter().fold(sqlx::query(text), bind);
         Box::pin(async move {
             match &self.0 {
-                Target::Pool(pool) => in_time(collect(pool.fetch_many(query))).await,
+                Target::Pool(pool) => in_time(pool.run(|it| Box::pin(it.ask(text, args)))).await,
                 Target::Transaction(session) => {
                     let mut session = session.lock().await;
-                    session.run(|tx| Box::pin(in_time(collect(tx.fetch_many(query))))).await
+                    session.run(|tx| Box::pin(in_time(tx.ask(text, args)))).await
                 }
             }
         })
     }
-}
-
-fn bind(query: Query<'_, Any, AnyArguments>, value: Value) -> Query<'_, Any, AnyArguments> {
-    match value.storable() {
-        Value::Integer(number) => query.bind(number),
-        Value::Text(text) => query.bind(text),
-    }
-}
-
-async fn collect(mut steps: Steps<'_>) -> sqlx::Result<Answer> {
-    let mut answer = Answer::default();
-    while let Some(step) = steps.try_next().await? {
-        match step {
-            Either::Left(done) => answer.changed += done.rows_affected(),
-            Either::Right(row) => answer.rows.push(Row(row)),
-        }
-    }
-    Ok(answer)
 }

@@ -4,7 +4,7 @@
 
 use sqlx::{AnyConnection, AssertSqlSafe, Executor};
 
-use super::{Db, Engine, connect::SQLITE_SETUP};
+use super::{Db, Engine, connect::SQLITE_SETUP, connection::Connection};
 
 /// A table that holds something which a revoked credential opens, or which can be guessed against.
 struct Secrets {
@@ -52,7 +52,7 @@ impl Db {
             return;
         }
         // This does most of the copying while writers go on. It is only a head start.
-        let _ = self.pool.execute("PRAGMA wal_checkpoint(PASSIVE)").await;
+        let _ = self.script("PRAGMA wal_checkpoint(PASSIVE)").await;
         let mut slot = self.writer.lock().await;
         if self.pool.is_closed() {
             return;
@@ -63,7 +63,9 @@ impl Db {
                 Some(connection) => connection,
                 None => self.connector.connect().await?,
             };
-            rewrite_tables(&mut connection).await?;
+            if let Connection::Sqlite(sqlite) = &mut connection {
+                rewrite_tables(sqlite).await?;
+            }
             connection.execute(EMPTY_THE_LOG).await?;
             connection.execute(SQLITE_SETUP).await?;
             Ok::<_, sqlx::Error>(connection)

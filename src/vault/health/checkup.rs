@@ -55,6 +55,12 @@ pub(super) async fn database_for(
 }
 
 async fn examine(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
+    found.extend(db.cautions().into_iter().map(Warning));
+    if db.shares_sessions().await? {
+        let fix = "Put it in session mode, or connect directly";
+        let message = format!("A pooler shares PostgreSQL's sessions among its clients. {fix}.");
+        return Err(Error::unavailable(message));
+    }
     let (engine, version) = (db.engine().name(), migrate::version(db, db.engine()).await?);
     found.push(Good(match version {
         0 => format!("The {engine} database is empty. The first start fills it."),

@@ -5,6 +5,8 @@ mod every_column;
 mod forgery;
 mod instances;
 mod order;
+mod pooler;
 mod postgres;
 mod upgrades;
+mod urls;
 mod wiping;

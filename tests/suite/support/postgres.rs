@@ -20,7 +20,7 @@ use tempfile::TempDir;
 use super::port::Port;
 
 /// PostgreSQL refuses to run as root.
-const NOBODY: u32 = 65534;
+pub const NOBODY: u32 = 65534;
 
 /// Runs PostgreSQL until standard input ends. A line there means a restart. With no line, the
 /// tests have gone, however they ended, and the files go too.
@@ -108,11 +108,15 @@ impl Postgres {
         loop {
             thread::sleep(Duration::from_millis(20));
             let said = fs::read_to_string(&log).unwrap();
-            if said.contains("is ready to accept connections") {
+            if said.contains("is ready to accept") {
                 return;
             }
             assert!(started.elapsed() < Duration::from_secs(120), "no PostgreSQL:\n{said}");
         }
+    }
+
+    pub fn port(&self) -> u16 {
+        self.port.number()
     }
 
     fn url(&self, database: &str) -> String {
@@ -145,7 +149,7 @@ fn give_away(path: &Path) {
 }
 
 /// Debian keeps the server's programs off PATH, in a directory for each version.
-fn program(name: &str) -> PathBuf {
+pub fn program(name: &str) -> PathBuf {
     let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let mut dirs: Vec<_> = versions.map(|version| version.path().join("bin")).collect();
     dirs.sort_by(|a, b| b.cmp(a));
