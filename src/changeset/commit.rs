@@ -12,8 +12,8 @@ use super::{
     hooks::{ALTERED, SIGN_AGAIN},
     policy::Policy,
     signature, stamp,
-    svn::Client,
-    working::Pending,
+    svn::{Client, url},
+    working::{Pending, Sending},
 };
 use crate::trust::Identity;
 
@@ -28,7 +28,7 @@ pub struct Commit<'a> {
     pub author: &'a str,
     /// With LF line ends, as Subversion stores it.
     pub log: &'a str,
-    /// Options of `svn commit` that have no bearing on the manifest.
+    /// Options of `svn commit` or `svnmucc` that have no bearing on the manifest.
     pub options: &'a [OsString],
 }
 
@@ -75,7 +75,8 @@ impl Commit<'_> {
     }
 
     fn current_link(&self) -> Result<Link> {
-        let properties = |revision| self.client.revision_properties(&self.pending.root, revision);
+        let url = url(&self.pending.root, &self.pending.path);
+        let properties = |revision| self.client.revision_properties(&url, revision);
         match Policy::of(&properties("0")?)? {
             Some(Policy { chained: true, .. }) => Ok(Link::after(&properties("HEAD")?)),
             Some(_) => Ok(Link::Unchained),
@@ -89,29 +90,34 @@ impl Commit<'_> {
 
     fn attempt(&self, stamp: Stamp, changes: &Changes) -> Result<Committed> {
         let signature = signature::sign(&self.manifest(stamp, changes), self.identity)?;
-        let (mut log, mut targets) =
+        let (mut log, mut listed) =
             (tempfile::NamedTempFile::new()?, tempfile::NamedTempFile::new()?);
         log.write_all(self.log.as_bytes())?;
-        for target in &self.pending.targets {
-            // The file's lines are trimmed, so a final `@` guards a name that ends in a blank.
-            let target = target.to_string_lossy();
-            writeln!(targets, "{target}{}", if target.ends_with(' ') { "@" } else { "" })?;
-        }
         let mut arguments: Vec<OsString> = vec![
-            "commit".into(),
-            "--encoding=UTF-8".into(),
-            "--force-log".into(),
             "--file".into(),
             log.path().into(),
-            "--targets".into(),
-            targets.path().into(),
             format!("--with-revprop={}={stamp}", stamp::PROPERTY).into(),
             format!("--with-revprop={SIGNATURE_IN_TRANSIT}={signature}").into(),
         ];
-        arguments.extend(self.pending.options.iter().map(OsString::from));
         arguments.extend_from_slice(self.options);
-
-        let mut process = self.client.start("svn", &arguments, &[])?;
+        let mut process = match &self.pending.sending {
+            Sending::WorkingCopy { options, targets } => {
+                for target in targets {
+                    // The file's lines are trimmed, so a final `@` guards a name that ends in a blank.
+                    let target = target.to_string_lossy();
+                    writeln!(listed, "{target}{}", if target.ends_with(' ') { "@" } else { "" })?;
+                }
+                let commit = ["commit", "--encoding=UTF-8", "--force-log", "--targets"];
+                arguments
+                    .splice(..0, commit.map(Into::into).into_iter().chain([listed.path().into()]));
+                arguments.extend(options.iter().map(OsString::from));
+                self.client.start("svn", &arguments, &[])?
+            }
+            Sending::Urls { options, actions } => {
+                arguments.extend(options.iter().map(OsString::from));
+                self.client.start("svnmucc", &arguments, actions)?
+            }
+        };
         let mut output = Vec::new();
         process.read_to_end(&mut output)?;
         process.finish()?;

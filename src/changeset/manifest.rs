@@ -174,6 +174,11 @@ pub(super) fn ancestors(path: &str) -> impl Iterator<Item = &str> {
     path.rmatch_indices('/').filter_map(|(slash, _)| path.get(..slash))
 }
 
+/// Whether a path is a directory or lies below it.
+pub(super) fn is_within(path: &str, directory: &str) -> bool {
+    directory.is_empty() || path == directory || ancestors(path).any(|parent| parent == directory)
+}
+
 fn escaped<T: AsRef<[u8]> + ?Sized>(text: &T) -> impl fmt::Display {
     percent_encode(text.as_ref(), ESCAPED)
 }

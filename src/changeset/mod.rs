@@ -13,6 +13,7 @@ mod signature;
 mod stamp;
 pub mod svn;
 mod update;
+pub(crate) mod urls;
 pub mod verify;
 pub mod working;
 

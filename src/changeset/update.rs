@@ -14,6 +14,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::{
     Authors, Error, Result,
     dump::History,
+    manifest::is_within,
     svn::{Client, Info},
     verify::{Fault, Head, Problem, Report, Source, Start, Verification},
     working,
@@ -53,7 +54,7 @@ impl Update<'_> {
         let goes_back =
             before.iter().any(|node| self.revision.is_some() && node.revision > self.revision);
         let not_before = if head.is_none() || goes_back { 1 } else { oldest + 1 };
-        let source = Source::open(Path::new(&top.root), self.client)?;
+        let source = Source::around(top, self.client)?;
         let from = Start::OfSigning { not_before };
         let verification =
             Verification { source: &source, authors: self.authors, from, uuid: None, head };
@@ -81,8 +82,12 @@ impl Update<'_> {
         self.client.interact(&arguments, &targets)?;
         let saw_all = !report.verdicts.iter().any(|verdict| verdict.fault == Some(Fault::NoAccess));
         if let Some(history) = history {
-            let is_baseline =
-                |node: &&Info| saw_all && !goes_back && node.revision >= Some(report.from - 1);
+            let is_baseline = |node: &&Info| {
+                saw_all
+                    && is_within(&node.path, source.top())
+                    && !goes_back
+                    && node.revision >= Some(report.from - 1)
+            };
             self.compare(&history, revision, before.iter().filter(is_baseline), &before, &targets)?;
         }
         Ok(true)

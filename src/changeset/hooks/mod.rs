@@ -33,7 +33,10 @@ pub fn pre_commit(repository: &Repository, name: &str, authors: &Authors) -> Res
     let (Some(signature), Some(stamp)) =
         (properties.get(SIGNATURE_IN_TRANSIT), Stamp::of(&properties))
     else {
-        return Err(refused("this commit is not signed; use `chancery changeset commit`"));
+        return Err(refused(
+            "this commit is not signed; use `chancery changeset commit`, or for URLs \
+             `chancery changeset copy`, `move`, `mkdir` or `delete`",
+        ));
     };
     if !properties.contains_key(AUTHOR) {
         return Err(refused(

@@ -1,4 +1,4 @@
-//! The client programs, `svn` and `svnrdump`, each run with the user's credentials and settings.
+//! The client programs, such as `svn` and `svnrdump`, each run with the user's credentials and settings.
 
 use std::{
     ffi::{OsStr, OsString},
@@ -11,15 +11,19 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use zeroize::Zeroizing;
 
 use super::{
-    Process, Properties,
+    Info, Process, Properties,
+    info::infos,
     process::{command, spawn},
     xml::{self, Element},
 };
-use crate::changeset::{Error, Result, manifest::CopySource};
+use crate::changeset::{Error, Result, manifest::ancestors};
 
 /// So many paths of the longest kind still fit on a command line.
 const TARGETS_PER_RUN: usize = 400;
 const IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+
+/// The ways in which Apache and `svnserve` say that a user may not read a path.
+const DENIALS: [&str; 5] = ["E170001", "E175013", "E215004", "E220001", "E220004"];
 
 #[derive(Default)]
 pub struct Client {
@@ -29,24 +33,6 @@ pub struct Client {
     pub password: Option<Zeroizing<String>>,
 }
 
-/// What `svn info` knows of one node.
-pub(in crate::changeset) struct Info {
-    pub local: PathBuf,
-    /// From the repository's root.
-    pub path: String,
-    pub root: String,
-    pub uuid: String,
-    pub revision: Option<u64>,
-    pub is_directory: bool,
-    pub is_scheduled: bool,
-    pub source: Option<CopySource>,
-    pub moved_from: Option<PathBuf>,
-    /// The SHA-1 of the unmodified text, in hex.
-    pub checksum: Option<String>,
-    /// The file's modification time when Subversion last knew it to be unmodified.
-    pub recorded: Option<jiff::Timestamp>,
-}
-
 impl Client {
     pub(in crate::changeset) fn info(
         &self,
@@ -54,6 +40,25 @@ impl Client {
         targets: &[OsString],
     ) -> Result<Vec<Info>> {
         infos(&self.xml(&[&["info"], flags].concat(), targets)?)
+    }
+
+    /// The highest directory on the way to a node that the user may read, as it is in HEAD.
+    pub(in crate::changeset) fn highest_readable(&self, root: &str, path: &str) -> Result<Info> {
+        let at = |path: &str| {
+            let found = self.info(&[], &[literal(url(root, path))])?.into_iter().next();
+            found.ok_or(Error::malformed("svn info printed nothing"))
+        };
+        let mut outcome = at("");
+        let downwards: Vec<_> = [path].into_iter().chain(ancestors(path)).collect();
+        for path in downwards.into_iter().rev().filter(|path| !path.is_empty()) {
+            match &outcome {
+                Err(Error::Subversion(said)) if DENIALS.iter().any(|it| said.contains(it)) => {
+                    outcome = at(path);
+                }
+                _ => break,
+            }
+        }
+        outcome
     }
 
     /// Like `info`, but leaves out the URLs at which there is nothing.
@@ -140,44 +145,6 @@ impl Client {
     }
 }
 
-fn infos(documents: &[Element]) -> Result<Vec<Info>> {
-    documents.iter().flat_map(|document| document.all("entry")).map(Info::read).collect()
-}
-
-impl Info {
-    fn read(entry: &Element) -> Result<Self> {
-        let need =
-            |name| entry.text_of(name).ok_or(Error::Malformed(format!("no <{name}> in svn info")));
-        let root = need("root")?;
-        let below_root = |url: &str| {
-            let (url, root) = (decoded(url)?, decoded(root)?);
-            let path = url.strip_prefix(&root).map(|path| path.trim_matches('/').to_owned());
-            path.ok_or(Error::Malformed(format!("{url} is outside {root}")))
-        };
-        let source = match entry.text_of("copy-from-url") {
-            None => None,
-            Some(url) => Some(CopySource {
-                path: below_root(url)?,
-                revision: need("copy-from-rev")?.parse().map_err(Error::malformed)?,
-            }),
-        };
-        Ok(Self {
-            local: entry.local_path()?,
-            path: below_root(need("url")?)?,
-            root: root.to_owned(),
-            uuid: need("uuid")?.to_owned(),
-            revision: entry.attribute("revision").parse().ok(),
-            is_directory: entry.attribute("kind") == "dir",
-            is_scheduled: entry.text_of("schedule") != Some("normal") || source.is_some(),
-            source,
-            moved_from: (entry.text_of("wcroot-abspath").zip(entry.text_of("moved-from")))
-                .map(|(root, path)| Path::new(root).join(path)),
-            checksum: entry.text_of("checksum").map(str::to_owned),
-            recorded: entry.text_of("text-updated").and_then(|time| time.parse().ok()),
-        })
-    }
-}
-
 impl Element {
     /// The `path` attribute, which each subcommand spells its own way, as an absolute path.
     pub fn local_path(&self) -> Result<PathBuf> {
@@ -201,10 +168,15 @@ pub fn literal(target: impl AsRef<Path>) -> OsString {
     argument
 }
 
-pub fn url_of(root: &str, path: &str, revision: u64) -> OsString {
-    format!("{root}/{}@{revision}", utf8_percent_encode(path, IN_URL)).into()
+/// The path's every `@` is escaped.
+pub fn url(root: &str, path: &str) -> String {
+    format!("{root}/{}", utf8_percent_encode(path, IN_URL))
 }
 
-fn decoded(url: &str) -> Result<String> {
+pub fn url_of(root: &str, path: &str, revision: u64) -> OsString {
+    format!("{}@{revision}", url(root, path)).into()
+}
+
+pub fn decoded(url: &str) -> Result<String> {
     Ok(percent_decode_str(url).decode_utf8().map_err(Error::malformed)?.into_owned())
 }

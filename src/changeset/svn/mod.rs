@@ -1,6 +1,7 @@
 //! Running the stock Subversion programs, and reading what they print.
 
 mod client;
+mod info;
 mod process;
 mod repository;
 pub(super) mod xml;
@@ -8,7 +9,8 @@ pub(super) mod xml;
 use std::collections::BTreeMap;
 
 pub use client::Client;
-pub(super) use client::{Info, literal, url_of};
+pub(super) use client::{decoded, literal, url, url_of};
+pub(super) use info::Info;
 pub(super) use process::Process;
 pub use repository::Repository;
 

@@ -79,6 +79,10 @@ impl Element {
         self.first(name).map(|element| element.text.as_str())
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The `property` elements below this one.
     pub fn properties(&self) -> Result<Properties> {
         let read = |property: &Self| {

@@ -1,16 +1,19 @@
 //! The offline check: one pass over one dump, with no process for each revision.
 
+mod listed;
 mod order;
 mod report;
 mod source;
+mod stored;
 
 use std::io::BufReader;
 
 pub use report::{Fault, Head, Problem, Report, Verdict};
 pub use source::Source;
+pub use stored::manifest;
 
 use super::{
-    AUTHOR, Authors, DATE, Digest, Error, Link, Manifest, Result, SIGNATURE, Stamp,
+    AUTHOR, Authors, Changes, DATE, Digest, Error, Link, Manifest, Result, SIGNATURE, Stamp,
     dump::{Dump, History, Revision},
     parallel,
     policy::Policy,
@@ -145,8 +148,7 @@ impl<'a> Verification<'a> {
         if verdicts.pop_if(|last| next > youngest || last.fault == Some(Fault::Changed)).is_some() {
             next -= 1;
         }
-        let fault = Fault::Unreadable(cause.to_string().replace('\n', " "));
-        verdicts.push(verdict(next, &Properties::new(), Some(fault)));
+        verdicts.push(verdict(next, &Properties::new(), Some(unreadable(cause))));
         Ok(())
     }
 
@@ -165,15 +167,19 @@ impl<'a> Verification<'a> {
         ))?;
         let date = date(properties).ok_or(Fault::Garbled("its svn:date is missing or damaged"))?;
         let when = When::Committed(date.as_second());
-        let mut outcomes = uuids.iter().map(|uuid| {
-            signature::check(
-                signature,
-                &Manifest::of(uuid, stamp, properties, changes),
-                self.authors,
-                when,
-            )
-        });
-        outcomes.find(|outcome| *outcome != Err(Fault::Changed)).unwrap_or(Err(Fault::Changed))
+        let check = |changes: &Changes| {
+            let manifests = uuids.iter().map(|uuid| Manifest::of(uuid, stamp, properties, changes));
+            let mut outcomes = manifests
+                .map(|manifest| signature::check(signature, &manifest, self.authors, when));
+            outcomes.find(|outcome| *outcome != Err(Fault::Changed)).unwrap_or(Err(Fault::Changed))
+        };
+        match check(changes) {
+            Err(Fault::Changed) if !self.source.top().is_empty() => {
+                let whole = self.source.whole(revision.number, changes).map_err(unreadable)?;
+                check(&whole.ok_or(Fault::NoAccess)?)
+            }
+            outcome => outcome,
+        }
     }
 
     /// Uses only what the order was checked against, so that a server cannot answer two ways.
@@ -202,21 +208,8 @@ impl<'a> Verification<'a> {
     }
 }
 
-/// The bytes that a stored revision's signature must cover.
-pub fn manifest(source: &Source, number: u64, uuid: Option<&str>) -> Result<String> {
-    let mut history = source.history()?;
-    let mut process = source.dump(number, number)?;
-    let revision = Dump::new(BufReader::new(&mut process), history.as_mut()).next_revision()?;
-    process.finish()?;
-    let Revision { properties, changes, .. } = revision.ok_or(Error::malformed("an empty dump"))?;
-    let stamp = Stamp::of(&properties).filter(|_| properties.contains_key(SIGNATURE));
-    let stamp = stamp.ok_or_else(|| {
-        let fault = if source.withholds(&properties) { Fault::NoAccess } else { Fault::Unsigned };
-        Error::Refused(format!("r{number} has no manifest: {fault}"))
-    })?;
-    let mirrored = mirrored(&source.revision_properties(0)?);
-    let uuid = uuid.or(mirrored.as_deref()).unwrap_or(&source.uuid);
-    Ok(Manifest::of(uuid, stamp, &properties, &changes).to_string())
+fn unreadable(cause: Error) -> Fault {
+    Fault::Unreadable(cause.to_string().replace('\n', " "))
 }
 
 fn mirrored(revision_zero: &Properties) -> Option<String> {

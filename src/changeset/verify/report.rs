@@ -52,7 +52,7 @@ pub enum Fault {
     Removed,
     #[error("it was signed to follow {0}")]
     Reordered(String),
-    #[error("you lack access to all or part of it, so the server withholds its signature")]
+    #[error("you lack access to all or part of it, or to the directories above what it changed")]
     NoAccess,
     #[error("it cannot be read, so nothing after it was checked: {0}")]
     Unreadable(String),

@@ -1,11 +1,13 @@
-//! Where revisions are read from: a repository's directory, or any URL in it.
+//! Where revisions are read from: a repository's directory, or any URL in it. A reader who may not
+//! read the root is served from the highest directory above that URL that they may read.
 
 use std::path::Path;
 
+use super::listed;
 use crate::changeset::{
-    Error, Result,
+    Changes, Error, Result,
     dump::History,
-    svn::{Client, Process, Properties, Repository, literal},
+    svn::{Client, Info, Process, Properties, Repository, literal},
 };
 
 pub struct Source<'a> {
@@ -16,7 +18,7 @@ pub struct Source<'a> {
 
 enum Place<'a> {
     Local(Repository),
-    Remote { client: &'a Client, root: String },
+    Remote { client: &'a Client, top: Box<Info> },
 }
 
 impl<'a> Source<'a> {
@@ -27,16 +29,48 @@ impl<'a> Source<'a> {
             return Ok(Self { place: Place::Local(repository), uuid, youngest });
         };
         let info = client.info(&[], &[literal(url)])?.into_iter().next();
-        let (youngest, info) =
-            info.and_then(|it| Some((it.revision?, it))).ok_or(Error::malformed("svn info"))?;
-        Ok(Self { place: Place::Remote { client, root: info.root }, uuid: info.uuid, youngest })
+        let info = info.ok_or(Error::malformed("svn info"))?;
+        match info.path.as_str() {
+            "" => Self::below(info, client),
+            _ => Self::around(&info, client),
+        }
+    }
+
+    /// The repository of a node, which may be one of a working copy.
+    pub(in crate::changeset) fn around(node: &Info, client: &'a Client) -> Result<Self> {
+        Self::below(client.highest_readable(&node.root, &node.path)?, client)
+    }
+
+    fn below(top: Info, client: &'a Client) -> Result<Self> {
+        let youngest = top.revision.ok_or(Error::malformed("svn info"))?;
+        let uuid = top.uuid.clone();
+        Ok(Self { place: Place::Remote { client, top: top.into() }, uuid, youngest })
+    }
+
+    /// The directory that a dump is confined to. It is empty for the root.
+    pub(in crate::changeset) fn top(&self) -> &str {
+        match &self.place {
+            Place::Local(_) => "",
+            Place::Remote { top, .. } => &top.path,
+        }
+    }
+
+    /// The whole of a revision, of which a confined dump may have shown only the `dumped` part.
+    /// `None` if it changed nothing that this reader could find it by.
+    pub(super) fn whole(&self, revision: u64, dumped: &Changes) -> Result<Option<Changes>> {
+        match &self.place {
+            Place::Remote { client, top } if !dumped.is_empty() => {
+                listed::changes(client, top, revision)
+            }
+            _ => Ok(None),
+        }
     }
 
     pub(super) fn revision_properties(&self, revision: u64) -> Result<Properties> {
         match &self.place {
             Place::Local(repository) => repository.revision_properties(revision),
-            Place::Remote { client, root } => {
-                client.revision_properties(root, &revision.to_string())
+            Place::Remote { client, top } => {
+                client.revision_properties(&top.url, &revision.to_string())
             }
         }
     }
@@ -45,14 +79,16 @@ impl<'a> Source<'a> {
         let arguments = ["dump", "--quiet", "--incremental", "-r", &format!("{from}:{to}")];
         match &self.place {
             Place::Local(repository) => repository.start("svnadmin", arguments[0], &arguments[1..]),
-            Place::Remote { client, root } => client.start("svnrdump", &arguments, &[root.into()]),
+            Place::Remote { client, top } => {
+                client.start("svnrdump", &arguments, &[(&top.url).into()])
+            }
         }
     }
 
     pub(super) fn history(&self) -> Result<Option<History<'_>>> {
         match &self.place {
             Place::Local(_) => Ok(None),
-            Place::Remote { client, root } => History::new(client, root).map(Some),
+            Place::Remote { client, top } => History::new(client, &top.root).map(Some),
         }
     }
 

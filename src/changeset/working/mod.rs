@@ -30,13 +30,20 @@ pub struct Selection {
 
 pub struct Pending {
     pub(super) root: String,
+    /// A path that the committer may read, which the root need not be.
+    pub(super) path: String,
     pub(super) uuid: String,
     pub changes: Changes,
     /// The destinations of the moves that are sent as copies from HEAD.
-    moves: Vec<String>,
-    /// The selection as arguments: its options, then its targets.
-    pub(super) options: Vec<String>,
-    pub(super) targets: Vec<OsString>,
+    pub(super) moves: Vec<String>,
+    pub(super) sending: Sending,
+}
+
+pub(super) enum Sending {
+    /// By `svn commit`, with the selection as its arguments.
+    WorkingCopy { options: Vec<String>, targets: Vec<OsString> },
+    /// By `svnmucc`, with these options and actions.
+    Urls { options: Vec<String>, actions: Vec<OsString> },
 }
 
 impl Pending {
@@ -48,7 +55,7 @@ impl Pending {
         }
         let mut named = client.info(&[], &targets)?;
         let first = named.first().ok_or(Error::malformed("svn info printed nothing"))?;
-        let (root, uuid) = (first.root.clone(), first.uuid.clone());
+        let (root, path, uuid) = (first.root.clone(), first.path.clone(), first.uuid.clone());
         if named.iter().any(|info| info.uuid != uuid) {
             return Err(Error::Refused("commit to one repository at a time".into()));
         }
@@ -68,7 +75,8 @@ impl Pending {
                 && (!status.is_external || named.iter().any(|it| it.local == *path))
         });
         let (changes, moves) = changes(client, &nodes, &root)?;
-        Ok(Self { root, uuid, changes, moves, options, targets })
+        let sending = Sending::WorkingCopy { options, targets };
+        Ok(Self { root, path, uuid, changes, moves, sending })
     }
 
     /// HEAD's number, if the changes depend on it: see `moves`.
@@ -76,7 +84,7 @@ impl Pending {
         if self.moves.is_empty() {
             return Ok(None);
         }
-        Ok(client.info(&[], &[literal(&self.root)])?.first().and_then(|root| root.revision))
+        Ok(client.highest_readable(&self.root, &self.path)?.revision)
     }
 
     pub(super) fn as_sent(&self, source_of_moves: Option<u64>) -> Changes {

@@ -6,7 +6,9 @@ mod connection;
 mod hooks;
 mod message;
 mod report;
+mod signing;
 mod update;
+mod urls;
 mod verify;
 
 use std::path::PathBuf;
@@ -27,6 +29,17 @@ pub enum Changeset {
     /// Sign the working copy's changes and commit them; takes the arguments of `svn commit`
     #[command(visible_alias = "ci")]
     Commit(Box<commit::Arguments>),
+    /// Sign a copy from URL to URL, such as a tag or a branch
+    #[command(visible_alias = "cp")]
+    Copy(Box<urls::CopyArguments>),
+    /// Sign a move from URL to URL
+    #[command(visible_alias = "mv")]
+    Move(Box<urls::Transfer>),
+    /// Sign new directories, given by URL
+    Mkdir(Box<urls::Mkdir>),
+    /// Sign a deletion by URL
+    #[command(visible_alias = "rm")]
+    Delete(Box<urls::Targets>),
     /// Check every signed revision of a repository
     Verify(Box<verify::Arguments>),
     /// Verify the incoming revisions, then update the working copy
@@ -50,6 +63,10 @@ pub fn run(Command::Changeset(command): Command) -> Outcome {
     match command {
         Changeset::InstallHooks(arguments) => hooks::install(&arguments),
         Changeset::Commit(arguments) => commit::run(*arguments),
+        Changeset::Copy(arguments) => urls::copy(*arguments),
+        Changeset::Move(arguments) => urls::move_to(*arguments),
+        Changeset::Mkdir(arguments) => urls::mkdir(*arguments),
+        Changeset::Delete(arguments) => urls::delete(*arguments),
         Changeset::Verify(arguments) => verify::run(*arguments),
         Changeset::Update(arguments) => update::run(*arguments),
         Changeset::Manifest(arguments) => verify::manifest(*arguments),

@@ -115,7 +115,11 @@ impl Site {
     }
 
     pub fn checkout(&self, name: &str) -> WorkingCopy<'_> {
-        succeed(self.svn().args(["checkout", &self.url, name]));
+        self.checkout_of("", name)
+    }
+
+    pub fn checkout_of(&self, path: &str, name: &str) -> WorkingCopy<'_> {
+        succeed(self.svn().args(["checkout", &format!("{}{path}", self.url), name]));
         WorkingCopy { site: self, path: self.path(name) }
     }
 
@@ -234,7 +238,12 @@ impl WorkingCopy<'_> {
     }
 
     pub fn signing_with(&self, stem: &str, user: &str) -> Command {
-        let mut command = self.changeset("commit");
+        self.signing("commit", stem, user)
+    }
+
+    /// Any command that makes a signed revision.
+    pub fn signing(&self, verb: &str, stem: &str, user: &str) -> Command {
+        let mut command = self.changeset(verb);
         command.arg("--cert").arg(self.site.path(&format!("{stem}.pem")));
         command.arg("--key").arg(self.site.path(&format!("{stem}.key"))).args(credentials(user));
         command

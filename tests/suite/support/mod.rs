@@ -8,6 +8,7 @@ pub mod fresh;
 pub mod http;
 pub mod issuer;
 pub mod keys;
+pub mod manual;
 pub mod overload;
 pub mod packages;
 pub mod pki;

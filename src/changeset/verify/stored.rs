@@ -1,0 +1,32 @@
+//! The manifest of one stored revision, for checking its signature with another tool.
+
+use std::io::BufReader;
+
+use super::{Fault, Source, mirrored};
+use crate::changeset::{
+    Error, Manifest, Result, SIGNATURE, Stamp,
+    dump::{Dump, Revision},
+};
+
+/// The bytes that a stored revision's signature must cover.
+pub fn manifest(source: &Source, number: u64, uuid: Option<&str>) -> Result<String> {
+    let mut history = source.history()?;
+    let mut process = source.dump(number, number)?;
+    let revision = Dump::new(BufReader::new(&mut process), history.as_mut()).next_revision()?;
+    process.finish()?;
+    let Revision { properties, changes, .. } = revision.ok_or(Error::malformed("an empty dump"))?;
+    let stamp = Stamp::of(&properties).filter(|_| properties.contains_key(SIGNATURE));
+    let stamp = stamp.ok_or_else(|| {
+        let fault = if source.withholds(&properties) { Fault::NoAccess } else { Fault::Unsigned };
+        Error::Refused(format!("r{number} has no manifest: {fault}"))
+    })?;
+    let changes = match source.top() {
+        "" => changes,
+        _ => source.whole(number, &changes)?.ok_or_else(|| {
+            Error::Refused(format!("r{number} has no manifest: {}", Fault::NoAccess))
+        })?,
+    };
+    let mirrored = mirrored(&source.revision_properties(0)?);
+    let uuid = uuid.or(mirrored.as_deref()).unwrap_or(&source.uuid);
+    Ok(Manifest::of(uuid, stamp, &properties, &changes).to_string())
+}
