@@ -6,13 +6,14 @@ use std::io::{self, IsTerminal};
 use reqwest::Method;
 use serde_json::{Map, Value, from_value, to_value};
 
-use super::calling::{Access, Api, ApiArgs, request};
+use super::calling::{Access, Api, ApiArgs, failure, request};
 use crate::{
     cli::{Failure, Outcome},
-    client::Request,
+    client::{Error, Request},
     protocol::{
-        Id, KeyName,
+        Code, Id, KeyName,
         ops::{rules::Rules, signing::SignOperation},
+        typed::list::List,
     },
     trust::printable,
 };
@@ -38,8 +39,8 @@ pub enum Command {
         #[command(flatten)]
         rules: RuleArgs,
         /// Rules to remove, by the names that `rules show` gives them, comma-separated
-        #[arg(long, value_delimiter = ',', value_name = "LIST")]
-        remove: Vec<String>,
+        #[arg(long, value_name = "LIST")]
+        remove: Vec<List<String>>,
     },
     /// Show what rules would have made of the latest requests
     Try {
@@ -64,27 +65,27 @@ pub struct Subject {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Rules")]
 pub struct RuleArgs {
-    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    #[arg(long, value_name = "LIST")]
     #[arg(help = format!("Any of {}, comma-separated", SignOperation::in_words()))]
-    operations: Vec<SignOperation>,
+    operations: Vec<List<SignOperation>>,
     /// Patterns for a package's name, with * and ?, comma-separated
-    #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    rpm_names: Vec<String>,
+    #[arg(long, value_name = "LIST")]
+    rpm_names: Vec<List<String>>,
     /// A pattern for its vendor. Give it once for each
     #[arg(long, value_name = "PATTERN")]
     rpm_vendor: Vec<String>,
     /// Patterns for its release
-    #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    rpm_releases: Vec<String>,
+    #[arg(long, value_name = "LIST")]
+    rpm_releases: Vec<List<String>>,
     /// Patterns for its architecture; src for a source package
-    #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    rpm_arches: Vec<String>,
+    #[arg(long, value_name = "LIST")]
+    rpm_arches: Vec<List<String>>,
     /// The most signatures in any hour
     #[arg(long, value_name = "N")]
     signatures_per_hour: Option<u32>,
     /// Addresses or networks that requests may come from
-    #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    networks: Vec<String>,
+    #[arg(long, value_name = "LIST")]
+    networks: Vec<List<String>>,
     /// How many other key admins must approve each signature. Keys only
     #[arg(long, value_name = "N")]
     approvals: Option<u8>,
@@ -99,11 +100,8 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
             api.send(Method::PUT, &on.path(), to_value(new)?)
         }
         Command::Change { on, rules, remove } => {
-            let changes = changes(rules, &remove)?;
-            let api = api.open(Access::Key(&on.key))?;
-            let mut rules = fields(&on.current(&api)?)?;
-            rules.extend(changes);
-            api.send(Method::PUT, &on.path(), rules.into())
+            let changes = changes(rules, &List::joined(remove))?;
+            change(&api.open(Access::Key(&on.key))?, &on, &changes)
         }
         Command::Try { on, rules } => {
             let path = [&on.path()[..], &["try"]].concat();
@@ -111,6 +109,27 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
                 &request(Method::POST, &path, to_value(Rules::from(rules))?)?,
                 &["time", "operation", "user", "source", "nevra", "signed", "rule"],
             )
+        }
+    }
+}
+
+/// The server refuses if somebody else changed the rules meanwhile. Their change is then kept too.
+fn change(api: &Api, on: &Subject, changes: &Map<String, Value>) -> Outcome {
+    let mut current = on.current(api)?;
+    loop {
+        let mut body = fields(&current)?;
+        body.extend(changes.clone());
+        body.insert("replaces".into(), to_value(&current)?);
+        let error = match api.connection.json(&request(Method::PUT, &on.path(), body.into())?) {
+            Ok(rules) => return api.print(&rules),
+            Err(error) => error,
+        };
+        let was = current.clone();
+        if matches!(&error, Error::Refused(problem) if problem.is(&[Code::Conflict])) {
+            current = on.current(api)?;
+        }
+        if current == was {
+            return Err(failure(error));
         }
     }
 }
@@ -141,7 +160,7 @@ fn changes(given: RuleArgs, remove: &[String]) -> Outcome<Map<String, Value>> {
     changes.retain(|rule, value| {
         empty.get(rule) != Some(value) || sets_approvals && rule == "approvals"
     });
-    for rule in remove.iter().map(|rule| rule.trim().replace('-', "_")) {
+    for rule in remove.iter().map(|rule| rule.replace('-', "_")) {
         let Some(value) = empty.get(&rule) else {
             let known = empty.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
             return Err(Failure::Usage(format!("there is no rule {rule}; choose from {known}")));
@@ -177,13 +196,13 @@ impl Subject {
 impl From<RuleArgs> for Rules {
     fn from(args: RuleArgs) -> Self {
         Self {
-            operations: args.operations,
-            rpm_names: args.rpm_names,
+            operations: List::joined(args.operations),
+            rpm_names: List::joined(args.rpm_names),
             rpm_vendors: args.rpm_vendor,
-            rpm_releases: args.rpm_releases,
-            rpm_arches: args.rpm_arches,
+            rpm_releases: List::joined(args.rpm_releases),
+            rpm_arches: List::joined(args.rpm_arches),
             signatures_per_hour: args.signatures_per_hour,
-            networks: args.networks,
+            networks: List::joined(args.networks),
             approvals: args.approvals.unwrap_or(0),
         }
     }

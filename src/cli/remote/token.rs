@@ -15,6 +15,7 @@ use crate::{
         Id, KeyName, Label, Secret, Time,
         kinds::NOT_SEPARATED,
         ops::{signing::SignOperation, tokens::NewToken},
+        typed::list::List,
     },
 };
 
@@ -33,9 +34,9 @@ pub(crate) enum Command {
         key: KeyName,
         /// What it is for
         name: Label,
-        #[arg(long, value_delimiter = ',', value_name = "LIST")]
+        #[arg(long, value_name = "LIST")]
         #[arg(help = format!("Any of {}, comma-separated. Else all", SignOperation::in_words()))]
-        operations: Option<Vec<SignOperation>>,
+        operations: Option<Vec<List<SignOperation>>>,
         /// A date or an RFC 3339 time. Else in a year
         #[arg(long, value_name = "TIME")]
         expires: Option<Time>,
@@ -53,6 +54,7 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
         ),
         Command::Show { id } => account()?.call(Method::GET, &["tokens", id.as_str()]),
         Command::Create { key, name, operations, expires } => {
+            let operations = operations.map(List::joined);
             let body = json!({"name": name, "operations": operations, "expires": expires});
             let request = request(Method::POST, &["keys", key.as_str(), "tokens"], body)?;
             let reply = api.open(Access::Key(&key))?.fetch(&request)?;

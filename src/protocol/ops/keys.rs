@@ -85,7 +85,8 @@ pub struct CreateKey {
     pub repair: bool,
     /// What the key is for: its rule `operations`, which a key admin can change later. It may sign
     /// anything, unless given.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "crate::protocol::typed::list::optional_array")]
     pub operations: Option<Vec<SignOperation>>,
 }
 operation!(CreateKey, "create-key" -> Key, key: name);

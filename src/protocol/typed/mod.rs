@@ -1,5 +1,6 @@
 //! What people type and paste, read in one place for the API, the portal and the command line.
 
+pub mod list;
 pub mod time;
 
 /// `true`, `yes`, `on` or `1`, or their opposites, in any case.
@@ -10,12 +11,6 @@ pub fn boolean(text: &str) -> Option<bool> {
         "false" | "no" | "off" | "0" => Some(false),
         _ => None,
     }
-}
-
-/// The entries of a comma-separated list.
-#[cfg(feature = "server")]
-pub fn entries(text: &str) -> impl Iterator<Item = &str> {
-    text.split(',').map(str::trim).filter(|entry| !entry.is_empty())
 }
 
 /// A fingerprint or key id in upper case, without `0x`, gpg's `!` or the blanks between its groups.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::{
     crls, pasted,
     read::shown,
+    row::listed_users,
     row::{CertificateRow, MOST_NAMES},
     store,
 };
@@ -26,6 +27,7 @@ impl Perform for AddCertificates {
     async fn perform(mut self, call: &mut Call) -> Result<AddedCertificates> {
         let (bundle, mut warnings) = pasted(std::mem::take(&mut self.pem))?;
         self.users.extend(self.user.take());
+        self.users = listed_users(self.purpose, self.users)?;
         // Before the change begins, so that the work under its lock is bounded by the rule's limit.
         let mut seen = HashSet::new();
         self.users.retain(|user| seen.insert(user.to_string()));

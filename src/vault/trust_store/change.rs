@@ -1,6 +1,6 @@
 //! Changing a stored certificate's rule, and removing one.
 
-use super::{read::shown, row::CertificateRow, store};
+use super::{read::shown, row::CertificateRow, row::listed_users, store};
 use crate::{
     protocol::{
         Error, Result,
@@ -18,7 +18,7 @@ impl Perform for UpdateCertificate {
     async fn perform(self, call: &mut Call) -> Result<TrustedCertificate> {
         let change = call.begin().await?;
         let mut row = CertificateRow::find(&change, &self.id).await?;
-        row.users = self.change.users.unwrap_or(row.users);
+        row.users = self.change.users.map_or(Ok(row.users), |it| listed_users(row.purpose, it))?;
         row.match_by = self.change.match_by.unwrap_or(row.match_by);
         row.proxies = self.change.proxies.unwrap_or(row.proxies);
         if let Some(since) = self.change.revoked {

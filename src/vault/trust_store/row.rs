@@ -4,6 +4,7 @@ use crate::{
     protocol::{
         Code, Error, Id, Label, Result, Time,
         ops::certificates::{MatchBy, Purpose},
+        typed::list,
     },
     trust::{Bundle, Certificate},
     vault::{
@@ -150,4 +151,13 @@ impl CertificateRow {
             _ => refuse("users", "A server's certificate stands for no user. Leave that empty."),
         }
     }
+}
+
+/// A client CA's users may be comma-separated. An author's one name may hold a comma.
+pub(super) fn listed_users(purpose: Purpose, given: Vec<Label>) -> Result<Vec<Label>> {
+    if purpose != Purpose::ClientCa {
+        return Ok(given);
+    }
+    let names = given.iter().flat_map(|text| list::entries(text.as_str()));
+    names.map(|name| name.parse().map_err(|error: Error| error.field("users"))).collect()
 }

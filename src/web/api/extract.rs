@@ -76,10 +76,13 @@ impl<T: DeserializeOwned> FromRequest<App> for WithPassphrase<T> {
         let passphrase = serde_json::from_value(fields.remove("passphrase").unwrap_or_default())
             .map_err(|_| Error::invalid("passphrase: expected a string").field("passphrase"))?;
         fields.retain(|_, value| !value.is_null());
-        serde_path_to_error::deserialize(Value::Object(fields))
-            .map(|rest| Self(rest, passphrase))
-            .map_err(|error| bad_field(error.path(), error.inner()))
+        from_fields(fields).map(|rest| Self(rest, passphrase))
     }
+}
+
+pub fn from_fields<T: DeserializeOwned>(fields: Map<String, Value>) -> Result<T> {
+    serde_path_to_error::deserialize(Value::Object(fields))
+        .map_err(|error| bad_field(error.path(), error.inner()))
 }
 
 pub struct Query<T>(pub T);

@@ -2,21 +2,22 @@
 //! requests. Freezing a key is here too.
 
 use axum::http::StatusCode;
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{
     Routes,
     caller::Api,
-    extract::{Json, OwnPassphrase, Path, WithPassphrase},
+    extract::{Json, OwnPassphrase, Path, WithPassphrase, from_fields},
     whole,
 };
 use crate::{
     protocol::{
         Id, KeyName, Page, Result,
         ops::rules::{
-            FreezeKey, GetKeyGuards, GetRules, KeyGuards, Ruled, Rules, SetRules, Trial, TryRules,
-            UnfreezeKey,
+            FreezeKey, GetKeyGuards, GetRules, KeyGuards, ReplaceRules, Ruled, Rules, SetRules,
+            Trial, TryRules, UnfreezeKey,
         },
     },
     web::problem::Problem,
@@ -42,12 +43,28 @@ struct WantedRules {
     passphrase: OwnPassphrase,
     #[serde(flatten)]
     rules: Rules,
+    /// The rules as you read them. If they have changed since, the answer is 409.
+    replaces: Option<Rules>,
 }
 
 type Body = WithPassphrase<Rules>;
 
-async fn set(api: Api, on: Ruled, WithPassphrase(rules, passphrase): Body) -> Result<Json<Rules>> {
-    api.with_passphrase(passphrase).call(SetRules { on, rules }).await.map(Json)
+type Fields = WithPassphrase<Map<String, Value>>;
+
+async fn set(api: Api, on: Ruled, body: Fields) -> Result<Json<Rules>> {
+    let WithPassphrase(mut fields, passphrase) = body;
+    let replaces = Map::from_iter(fields.remove_entry("replaces"));
+    let (Replaces { replaces }, rules) = (from_fields(replaces)?, from_fields(fields)?);
+    let api = api.with_passphrase(passphrase);
+    match replaces {
+        Some(seen) => api.call(ReplaceRules { on, seen: seen.digest(), rules }).await.map(Json),
+        None => api.call(SetRules { on, rules }).await.map(Json),
+    }
+}
+
+#[derive(serde::Deserialize)]
+struct Replaces {
+    replaces: Option<Rules>,
 }
 
 async fn attempt(api: Api, on: Ruled, WithPassphrase(rules, _): Body) -> Result<Json<Page<Trial>>> {
@@ -70,7 +87,7 @@ async fn get_key_rules(api: Api, Path(key): Path<KeyName>) -> Result<Json<Rules>
     responses((status = 200, description = "The rules now in force", body = Rules),
         (status = 202, description = "They wait for approval", body = Problem,
             content_type = "application/problem+json")))]
-async fn set_key_rules(api: Api, Path(key): Path<KeyName>, body: Body) -> Result<Json<Rules>> {
+async fn set_key_rules(api: Api, Path(key): Path<KeyName>, body: Fields) -> Result<Json<Rules>> {
     set(api, Ruled::Key(key), body).await
 }
 
@@ -97,7 +114,7 @@ async fn get_token_rules(api: Api, Path(id): Path<Id>) -> Result<Json<Rules>> {
 #[utoipa::path(put, path = "/api/v1/tokens/{id}/rules", tag = "Rules", params(("id" = Id, Path)),
     request_body = WantedRules,
     responses((status = 200, description = "The rules now in force", body = Rules)))]
-async fn set_token_rules(api: Api, Path(id): Path<Id>, body: Body) -> Result<Json<Rules>> {
+async fn set_token_rules(api: Api, Path(id): Path<Id>, body: Fields) -> Result<Json<Rules>> {
     set(api, Ruled::Token(id), body).await
 }
 
@@ -120,7 +137,7 @@ async fn get_workload_rules(api: Api, Path(id): Path<Id>) -> Result<Json<Rules>>
 #[utoipa::path(put, path = "/api/v1/workloads/{id}/rules", tag = "Rules", params(("id" = Id, Path)),
     request_body = WantedRules,
     responses((status = 200, description = "The rules now in force", body = Rules)))]
-async fn set_workload_rules(api: Api, Path(id): Path<Id>, body: Body) -> Result<Json<Rules>> {
+async fn set_workload_rules(api: Api, Path(id): Path<Id>, body: Fields) -> Result<Json<Rules>> {
     set(api, Ruled::Workload(id), body).await
 }
 

@@ -33,6 +33,7 @@ struct WantedToken {
     /// The caller's own.
     passphrase: Option<Passphrase>,
     /// All of them, unless given.
+    #[serde(default, deserialize_with = "crate::protocol::typed::list::optional_array")]
     operations: Option<Vec<SignOperation>>,
     /// In a year, unless given.
     expires: Option<Time>,

@@ -9,14 +9,13 @@ use crate::protocol::{
     Code, Error, Result,
     ops::{
         rules::{
-            FreezeKey, GetKeyGuards, GetRules, KeyGuards, Ruled, Rules, SetRules, Trial, TryRules,
-            UnfreezeKey,
+            FreezeKey, GetKeyGuards, GetRules, KeyGuards, ReplaceRules, Ruled, Rules, SetRules,
+            Trial, TryRules, UnfreezeKey,
         },
         signing::SignOperation,
         tokens::GetToken,
         workloads::GetWorkload,
     },
-    typed::entries,
 };
 
 pub fn routes() -> Routes {
@@ -36,6 +35,8 @@ struct RulesPage<'a> {
     /// The token or workload whose rules are shown in place of the key's: its kind and name.
     owner: Option<(&'static str, String)>,
     rules: Rules,
+    /// The digest of the rules that the form was first filled with.
+    seen: String,
     trials: Option<Vec<Trial>>,
 }
 
@@ -85,7 +86,8 @@ async fn show(v: &Visit, rules: Rules, trials: Option<Vec<Trial>>) -> Result<Res
     }
     let owner = owner.map(|(kind, name, _)| (kind, name.to_string()));
     let guards = v.call(GetKeyGuards { key: k.key.name.clone() }).await?;
-    v.render(RulesPage { v, k, guards, owner, rules, trials })
+    let seen = v.input.optional("seen")?.unwrap_or_else(|| rules.digest());
+    v.render(RulesPage { v, k, guards, owner, rules, seen, trials })
 }
 
 async fn save_or_try(v: Visit) -> Result<Response> {
@@ -94,7 +96,11 @@ async fn save_or_try(v: Visit) -> Result<Response> {
         let trials = v.call(TryRules { on, rules: rules.clone() }).await?;
         return show(&v, rules, Some(trials)).await;
     }
-    match v.call(SetRules { on, rules }).await {
+    let saved = match v.input.optional("seen")? {
+        Some(seen) => v.call(ReplaceRules { on, seen, rules }).await,
+        None => v.call(SetRules { on, rules }).await,
+    };
+    match saved {
         Err(Error { approval: Some(id), .. }) => {
             v.done(format!("/approvals/{id}"), "These rules are looser, so they wait for approval.")
         }
@@ -111,7 +117,7 @@ fn subject(v: &Visit) -> Result<Ruled> {
 }
 
 fn typed(v: &Visit) -> Result<Rules> {
-    let list = |name| v.input.lines(name).flat_map(entries).map(str::to_owned).collect();
+    let list = |name| v.input.lines(name).map(str::to_owned).collect();
     let mut operations = v.input.all("operations").map(str::parse).collect::<Result<Vec<_>>>()?;
     if operations.is_empty() {
         let message = "Tick at least one. To allow none, freeze the key.";
@@ -125,8 +131,7 @@ fn typed(v: &Visit) -> Result<Rules> {
     Ok(Rules {
         operations,
         rpm_names: list("rpm_names"),
-        // A vendor's name can hold a comma.
-        rpm_vendors: v.input.lines("rpm_vendors").map(str::to_owned).collect(),
+        rpm_vendors: list("rpm_vendors"),
         rpm_releases: list("rpm_releases"),
         rpm_arches: list("rpm_arches"),
         signatures_per_hour: v.input.optional("signatures_per_hour").map_err(whole)?,

@@ -58,7 +58,7 @@ const UNGATED: &[(&str, &str)] = &[
     ),
     (
         "It works the gate itself, with a key admin's passphrase",
-        "admit-member approve set-rules set-webhook unfreeze-key",
+        "admit-member approve replace-rules set-rules set-webhook unfreeze-key",
     ),
     (
         "It takes only a free name. Freeing one is gated, and the old key's users are told",

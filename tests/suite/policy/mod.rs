@@ -11,6 +11,7 @@ mod naming;
 mod pages;
 mod patterns;
 mod rules;
+mod same_moment;
 mod under_way;
 mod ways_round;
 mod webhook;

@@ -92,7 +92,8 @@ fn malformed_rules_are_refused_by_field_and_change_nothing() {
     for (field, value) in [
         ("rpm_name", json!(["misspelt"])),
         ("rpm_names", json!("not a list")),
-        ("rpm_names", json!(["a, b"])),
+        ("rpm_names", json!(["a b"])),
+        ("rpm_names", json!([" , "])),
         ("rpm_names", json!([""])),
         ("rpm_releases", json!(["*.el[89]"])),
         ("rpm_arches", json!(vec!["x"; 1001])),

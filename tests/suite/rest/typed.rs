@@ -7,10 +7,13 @@ use serde_json::json;
 use url::form_urlencoded::byte_serialize;
 
 use crate::support::{
+    commands::as_user,
     packages::Rpm,
+    pki::Party,
     server::{passphrase, password},
     site::{KEY, RPM, RULES, Site},
     tools::seeded,
+    tools::succeed,
     visitor::Visitor,
 };
 
@@ -95,6 +98,37 @@ proptest! {
         if let Ok(read) = junk.parse::<Time>() {
             prop_assert_eq!(read.to_string().parse::<Time>().ok(), Some(read));
         }
+    }
+}
+
+#[test]
+fn the_api_and_the_client_take_commas_in_every_list_but_vendors() {
+    let site = Site::start();
+    let both = json!(["sign-rpm", "sign-data"]);
+    site.set_rules(json!({"rpm_names": ["a, b,", "c"], "rpm_vendors": ["Example, Inc."],
+        "networks": ["::1,127.0.0.1"], "operations": ["sign-rpm, sign-data"]}));
+    let rules = site.admin().get(RULES).json();
+    assert_eq!((&rules["rpm_names"], &rules["operations"]), (&json!(["a", "b", "c"]), &both));
+    assert_eq!(rules["rpm_vendors"], json!(["Example, Inc."]));
+    assert_eq!(rules["networks"], json!(["::1/128", "127.0.0.1/32"]));
+
+    site.set_rules(json!({}));
+    let mut set = as_user(&site, "admin", "rules set release --networks ::1,127.0.0.1");
+    set.args(["--rpm-names", "a, b,", "--rpm-names", "c", "--rpm-vendor", "Example, Inc."]);
+    succeed(set.args(["--operations", "sign-rpm, sign-data"]));
+    assert_eq!(site.admin().get(RULES).json(), rules);
+
+    let token = json!({"name": "both", "operations": ["sign-rpm,sign-data"]});
+    let token = site.unlocked("admin").post("/api/v1/keys/release/tokens", token).ok();
+    assert_eq!(token.json()["operations"], both);
+    let ca = json!({"pem": Party::root("CA").certificate.pem(), "purpose": "client-ca",
+        "users": ["builder, ci-*"]});
+    let added = site.admin().post("/api/v1/certificates", ca).ok().text();
+    assert!(added.contains(r#"["builder","ci-*"]"#), "{added}");
+
+    // An empty list would allow anything.
+    for rule in ["operations", "rpm_names", "networks"] {
+        site.unlocked("admin").put(RULES, json!({rule: [","]})).refused(422, "invalid_input");
     }
 }
 

@@ -17,6 +17,7 @@ use crate::{
     protocol::{
         Id, Label, Time,
         ops::certificates::{CheckedCertificate, MatchBy, Purpose},
+        typed::list::List,
     },
     trust::{Bundle, printable, read_file},
 };
@@ -80,8 +81,8 @@ pub struct One {
 #[derive(clap::Args)]
 pub struct Rule {
     /// The users that a client CA vouches for, with * as a wildcard; or an author's Subversion name
-    #[arg(long = "for", value_name = "USERS", value_delimiter = ',')]
-    users: Option<Vec<Label>>,
+    #[arg(long = "for", value_name = "USERS")]
+    users: Option<Vec<List<Label>>>,
     /// The part of a client's certificate that holds the user's name
     #[arg(long, value_enum)]
     match_by: Option<MatchBy>,
@@ -95,7 +96,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Add { file, purpose, rule: Rule { users, match_by, proxies }, api } => {
             let body = json!({
                 "pem": public_part(&file)?, "purpose": purpose,
-                "users": users, "match_by": match_by, "proxies": proxies,
+                "users": users.map(List::joined), "match_by": match_by, "proxies": proxies,
             });
             add(&open(&api)?, body)
         }
@@ -108,7 +109,7 @@ pub fn run(command: Command) -> Outcome {
         }
         Command::Show(one) => one.show(Request::api(Method::GET, &one.path("certificates"))),
         Command::Change { rule: Rule { users, match_by, proxies }, revoked, one } => {
-            let body = json!({"users": users, "match_by": match_by, "proxies": proxies, "revoked": revoked});
+            let body = json!({"users": users.map(List::joined), "match_by": match_by, "proxies": proxies, "revoked": revoked});
             one.show(request(Method::PATCH, &one.path("certificates"), body)?)
         }
         Command::Remove(one) => open(&one.api)?.call(Method::DELETE, &one.path("certificates")),

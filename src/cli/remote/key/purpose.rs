@@ -6,7 +6,10 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use crate::{
     cli::{Failure, Outcome},
-    protocol::kinds::{KeyPurpose, SignOperation},
+    protocol::{
+        kinds::{KeyPurpose, SignOperation},
+        typed::list::List,
+    },
 };
 
 #[derive(clap::Args)]
@@ -14,9 +17,9 @@ pub struct PurposeArgs {
     /// What the key is for. Else you are asked; with no terminal, it may sign anything
     #[arg(long, ignore_case = true, value_parser = purposes())]
     purpose: Option<String>,
-    #[arg(long, value_delimiter = ',', value_name = "LIST", conflicts_with = "purpose")]
+    #[arg(long, value_name = "LIST", conflicts_with = "purpose")]
     #[arg(help = format!("In place of --purpose: any of {}, comma-separated", SignOperation::in_words()))]
-    operations: Option<Vec<SignOperation>>,
+    operations: Option<Vec<List<SignOperation>>>,
 }
 
 impl PurposeArgs {
@@ -28,7 +31,7 @@ impl PurposeArgs {
             None if self.operations.is_none() && is_attended => Some(ask()?),
             None => None,
         };
-        Ok(purpose.map_or(self.operations, KeyPurpose::into_operations))
+        Ok(purpose.map_or(self.operations.map(List::joined), KeyPurpose::into_operations))
     }
 }
 

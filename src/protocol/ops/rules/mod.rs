@@ -12,13 +12,14 @@ use utoipa::ToSchema;
 pub(crate) use shape::{checked, network, require_no_approvals};
 
 use super::signing::SignOperation;
-use crate::protocol::{Id, KeyName, Time, operation};
+use crate::protocol::{Id, KeyName, Time, operation, typed::list};
 
 /// A signature must pass every rule that is set. A list that is empty or left out allows anything.
 /// In a pattern, `*` stands for any text and `?` for one character.
 #[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Rules {
+    #[serde(deserialize_with = "list::array")]
     pub operations: Vec<SignOperation>,
     pub rpm_names: Vec<String>,
     /// A package that names no vendor has an empty one.
@@ -49,6 +50,14 @@ impl Rules {
             ("approvals", number(self.approvals.into())),
         ];
         all.into_iter().filter(|(_, value)| !value.is_empty()).collect()
+    }
+
+    /// Names exactly these rules, for [`ReplaceRules`].
+    #[cfg(feature = "server")]
+    pub(crate) fn digest(&self) -> String {
+        // The list of vendors is apart, since in words it could be read in two ways.
+        let text = serde_json::json!([self.listed(), self.rpm_vendors]).to_string();
+        hex::encode(openssl::sha::sha256(text.as_bytes()))
     }
 }
 
@@ -85,6 +94,18 @@ pub struct SetRules {
     pub rules: Rules,
 }
 operation!(SetRules, "set-rules" -> Rules, target: on);
+
+/// The same, but only if nobody has changed the rules since the caller read them.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+pub(crate) struct ReplaceRules {
+    pub on: Ruled,
+    /// The digest of the rules that the caller read.
+    pub seen: String,
+    pub rules: Rules,
+}
+#[cfg(feature = "server")]
+operation!(ReplaceRules, "replace-rules" -> Rules, target: on);
 
 /// Says what these rules would have made of the latest requests. It changes nothing.
 #[derive(Deserialize, Serialize)]

@@ -7,7 +7,9 @@ use crate::{
         ops::{
             approvals::Purpose,
             keys::Role,
-            rules::{GetRules, Ruled, Rules, SetRules, checked, require_no_approvals},
+            rules::{
+                GetRules, ReplaceRules, Ruled, Rules, SetRules, checked, require_no_approvals,
+            },
         },
     },
     vault::{
@@ -38,39 +40,67 @@ impl Perform for SetRules {
     const ACCESS: Access = Access::User;
 
     async fn perform(self, call: &mut Call) -> Result<Rules> {
-        let Target { key, id, editor, .. } = Target::visible(call, &self.on).await?;
-        let own = grants::unlock(call, &key, editor).await?;
-        let rules = checked(self.rules)?;
-        for (rule, value) in rules.listed() {
-            call.note(rule, value);
-        }
-        let comparison = Comparison::of(call, &self.on, &key.guards.rules, &rules).await?;
-        let change = call.begin().await?;
-        own.confirm(&change).await?;
-        if let Ruled::Key(_) = self.on {
-            let key = key.reread(&change).await?;
-            let old = &key.guards.rules;
-            if old.approvals > 0 && comparison.may_loosen(old) {
-                let purpose = Purpose::Rules { from: old.clone().into(), to: rules.into() };
-                let asked = approvals::ask_for_change(call, change, &key, &own.secret, purpose);
-                return Err(asked.await?);
-            }
-            store_for_key(&change, &key, &rules, call.now).await?;
-            return call.commit(change).await.map(|()| rules);
-        }
-        require_no_approvals(&rules)?;
-        if let Ruled::Token(_) = self.on {
-            change.execute("UPDATE tokens SET rules = $1 WHERE id = $2", args![rules, id]).await?;
-            if rules != Rules::default() {
-                tokens::require_small_rules(&change, &id).await?;
-            }
-        } else {
-            WORKLOADS
-                .update(&change, fields![id: id, key_id: key.id], fields![rules: rules])
-                .await?;
-        }
-        call.commit(change).await.map(|()| rules)
+        replace(call, &self.on, None, self.rules).await
     }
+}
+
+impl Perform for ReplaceRules {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<Rules> {
+        replace(call, &self.on, Some(&self.seen), self.rules).await
+    }
+}
+
+async fn replace(call: &mut Call, on: &Ruled, seen: Option<&str>, rules: Rules) -> Result<Rules> {
+    let Target { key, id, editor, .. } = Target::visible(call, on).await?;
+    let own = grants::unlock(call, &key, editor).await?;
+    let rules = checked(rules)?;
+    for (rule, value) in rules.listed() {
+        call.note(rule, value);
+    }
+    let comparison = Comparison::of(call, on, &key.guards.rules, &rules).await?;
+    let change = call.begin().await?;
+    own.confirm(&change).await?;
+    if let Some(seen) = seen {
+        require_unchanged(&change, on, &id, seen).await?;
+    }
+    if let Ruled::Key(_) = on {
+        let key = key.reread(&change).await?;
+        let old = &key.guards.rules;
+        if old.approvals > 0 && comparison.may_loosen(old) {
+            let purpose = Purpose::Rules { from: old.clone().into(), to: rules.into() };
+            let asked = approvals::ask_for_change(call, change, &key, &own.secret, purpose);
+            return Err(asked.await?);
+        }
+        store_for_key(&change, &key, &rules, call.now).await?;
+        return call.commit(change).await.map(|()| rules);
+    }
+    require_no_approvals(&rules)?;
+    if let Ruled::Token(_) = on {
+        change.execute("UPDATE tokens SET rules = $1 WHERE id = $2", args![rules, id]).await?;
+        if rules != Rules::default() {
+            tokens::require_small_rules(&change, &id).await?;
+        }
+    } else {
+        WORKLOADS.update(&change, fields![id: id, key_id: key.id], fields![rules: rules]).await?;
+    }
+    call.commit(change).await.map(|()| rules)
+}
+
+async fn require_unchanged(tx: &Sql, on: &Ruled, id: &Id, seen: &str) -> Result<()> {
+    let query = match on {
+        Ruled::Key(_) => "SELECT rules FROM keys WHERE id = $1",
+        Ruled::Token(_) => "SELECT rules FROM tokens WHERE id = $1",
+        Ruled::Workload(_) => "SELECT rules FROM workloads WHERE id = $1",
+    };
+    let rules = tx.first(query, args![id]).await?.map(|row| row.get::<Rules>("rules"));
+    if rules.transpose()?.is_some_and(|rules| rules.digest() == seen) {
+        return Ok(());
+    }
+    let message = "Somebody has changed these rules since you read them, so nothing was saved. \
+        Open them again, and repeat your change.";
+    Err(Error::new(Code::Conflict, message).field("replaces"))
 }
 
 /// Puts a key's rules in force. `key` was read in this transaction.

@@ -11,9 +11,13 @@ pub use judge::{PackageFacts, RuleSet};
 pub use quota::{Ledger, Quota, sweep};
 
 use crate::{
-    protocol::ops::rules::{GetRules, SetRules, TryRules},
+    protocol::ops::rules::{GetRules, ReplaceRules, SetRules, TryRules},
     vault::call::{Handler, handler},
 };
 
-pub(super) static OPERATIONS: &[Handler] =
-    &[handler::<GetRules>(), handler::<SetRules>(), handler::<TryRules>()];
+pub(super) static OPERATIONS: &[Handler] = &[
+    handler::<GetRules>(),
+    handler::<ReplaceRules>(),
+    handler::<SetRules>(),
+    handler::<TryRules>(),
+];
