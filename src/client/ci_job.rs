@@ -3,6 +3,7 @@
 use std::{
     env,
     sync::{Mutex, PoisonError},
+    thread,
     time::{Duration, Instant},
 };
 
@@ -12,10 +13,18 @@ use serde_json::json;
 use url::Url;
 
 use super::{Connection, Error, Problem, Request, Result};
-use crate::protocol::{KeyName, Secret, ops::workloads::WorkloadToken};
+use crate::protocol::{
+    KeyName, Secret,
+    ops::workloads::{USED, WorkloadToken},
+};
 
 /// A token is replaced this long before it expires, if it can be.
 const MARGIN: Duration = Duration::from_secs(30);
+
+/// Forgejo's ID tokens differ only in their times, so all jobs of a run get the same one within a
+/// second. One of them wins each second.
+const UNTIL_ANOTHER: Duration = Duration::from_secs(1);
+const MOST_ID_TOKENS: usize = 120;
 
 pub struct CiJob {
     key: KeyName,
@@ -27,7 +36,7 @@ pub struct CiJob {
 enum Source {
     /// As GitLab gives it. It works once, so its signing token cannot be replaced.
     Given(Secret),
-    /// GitHub Actions hands out ID tokens on request.
+    /// GitHub and Forgejo hand out ID tokens on request.
     Github { url: Url, bearer: Secret, audience: Option<String> },
 }
 
@@ -59,9 +68,7 @@ impl CiJob {
             Some(Err(problem)) => return Err(problem.clone().into()),
             _ => {}
         }
-        let exchange = Request::api(Method::POST, &["keys", self.key.as_str(), "exchange"]);
-        let exchange = exchange.anonymous().json(&json!({"id_token": self.id_token(connection)?}));
-        match connection.json::<WorkloadToken>(&exchange?) {
+        match self.exchange(connection) {
             Ok(WorkloadToken { token, expires_in, .. }) => {
                 let lasts = Duration::from_secs(expires_in.clamp(0, 86_400).unsigned_abs());
                 *held = Some(Ok((token.clone(), Instant::now() + lasts)));
@@ -74,6 +81,29 @@ impl CiJob {
                 Err(error)
             }
         }
+    }
+
+    fn exchange(&self, connection: &Connection) -> Result<WorkloadToken> {
+        let request = Request::api(Method::POST, &["keys", self.key.as_str(), "exchange"]);
+        let attempt = |id_token: &Secret| {
+            connection.json(&request.clone().anonymous().json(&json!({"id_token": id_token}))?)
+        };
+        let mut id_token = self.id_token(connection)?;
+        for _ in 1..MOST_ID_TOKENS {
+            let outcome = attempt(&id_token);
+            let is_used =
+                matches!(&outcome, Err(Error::Refused(it)) if it.detail.starts_with(USED));
+            if !is_used || matches!(self.source, Source::Given(_)) {
+                return outcome;
+            }
+            thread::sleep(UNTIL_ANOTHER);
+            let fresh = self.id_token(connection)?;
+            if fresh.expose() == id_token.expose() {
+                return outcome;
+            }
+            id_token = fresh;
+        }
+        attempt(&id_token)
     }
 
     fn id_token(&self, connection: &Connection) -> Result<Secret> {

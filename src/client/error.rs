@@ -25,7 +25,7 @@ pub enum Error {
     Refused(#[from] Problem),
     #[error("{0}")]
     NotApproved(String),
-    #[error("GitHub Actions gave no ID token: {0}")]
+    #[error("Forgejo or GitHub Actions gave no ID token: {0}")]
     NoIdToken(String),
     #[error("the server's reply is wrong, so nothing was written: {0}")]
     BadReply(String),

@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::rules::Rules;
 use crate::protocol::{Id, KeyName, Label, Secret, Time, UserName, operation};
+
+/// How the refusal of a used ID token begins. The client knows it by this.
+pub(crate) const USED: &str = "This ID token has been used.";
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -15,19 +19,25 @@ pub enum Provider {
     Gitlab,
     #[default]
     Other,
+    Forgejo,
 }
 
 impl Provider {
+    pub(crate) const EACH: [Self; 4] = [Self::Github, Self::Gitlab, Self::Forgejo, Self::Other];
+
+    /// The providers of 0.1.0, which made this array's length public.
+    #[doc(hidden)]
     pub const ALL: [Self; 3] = [Self::Github, Self::Gitlab, Self::Other];
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|provider| provider.name() == name)
+        Self::EACH.into_iter().find(|provider| provider.name() == name)
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Github => "github",
             Self::Gitlab => "gitlab",
+            Self::Forgejo => "forgejo",
             Self::Other => "other",
         }
     }
@@ -36,6 +46,7 @@ impl Provider {
         match self {
             Self::Github => "GitHub Actions",
             Self::Gitlab => "GitLab CI",
+            Self::Forgejo => "Forgejo Actions",
             Self::Other => "Another issuer",
         }
     }
@@ -51,6 +62,9 @@ pub struct Workload {
     pub provider: Provider,
     pub issuer: String,
     pub jwks_url: Option<String>,
+    /// The issuer's keys, if they were given. The issuer is then never contacted.
+    #[schema(value_type = Option<Object>)]
+    pub jwks: Option<Value>,
     pub audience: String,
     /// The claims that an ID token must have, each with its pattern.
     pub claims: BTreeMap<String, String>,
@@ -67,23 +81,31 @@ pub struct WantedWorkload {
     #[schema(required = true)]
     pub name: Option<Label>,
     pub provider: Provider,
-    /// For `github` and `gitlab`, the public service unless given.
+    /// For `github` and `gitlab`, the public service unless given. For `forgejo`, the server.
     pub issuer: Option<String>,
     /// Needed only where the issuer keeps its keys on another host.
     pub jwks_url: Option<String>,
+    /// The issuer's public keys, where the vault cannot fetch them: a JSON Web Key Set, or its text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub jwks: Option<Value>,
     /// This server's public URL, unless given.
     pub audience: Option<String>,
-    /// GitHub's `repository_owner_id`, or GitLab's `namespace_id`.
+    /// GitHub's or Forgejo's `repository_owner_id`, or GitLab's `namespace_id`.
     #[schema(value_type = Option<u64>)]
     pub owner_id: Option<NumericId>,
-    /// GitHub's `repository_id`, or GitLab's `project_id`.
+    /// GitHub's or Forgejo's `repository_id`, or GitLab's `project_id`.
     #[schema(value_type = Option<u64>)]
     pub repository_id: Option<NumericId>,
+    /// `OWNER/NAME`, for a Forgejo whose tokens hold no ids.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub repository: Option<String>,
     /// A pattern for the whole ref, such as `refs/tags/v*`.
     #[serde(rename = "ref")]
     pub git_ref: Option<String>,
     pub environment: Option<String>,
-    /// The workflow's file, such as `release.yml` or `.gitlab-ci.yml`.
+    /// The workflow's file, such as `release.yml` or `.gitlab-ci.yml`. A reusable workflow of
+    /// another repository on GitHub is `OWNER/REPO/.github/workflows/sign.yml@v1`.
     pub workflow: Option<String>,
     /// Further claims, each with its pattern.
     pub claims: BTreeMap<String, String>,
@@ -120,6 +142,16 @@ pub struct GetWorkload {
     pub id: Id,
 }
 operation!(GetWorkload, "get-workload" -> Workload, target: id);
+
+/// Replaces the issuer's keys. Needs the passphrase of the key admin who added the workload.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+pub(crate) struct SetWorkloadKeys {
+    pub id: Id,
+    pub jwks: Value,
+}
+#[cfg(feature = "server")]
+operation!(SetWorkloadKeys, "set-workload-keys" -> Workload, target: id);
 
 /// Its signing tokens stop working with it.
 #[derive(Deserialize, Serialize)]

@@ -16,12 +16,12 @@ use super::{
 };
 use crate::{
     protocol::{
-        Id, KeyName, Page, Result, Secret,
+        Id, KeyName, Page, Passphrase, Result, Secret,
         ops::{
             rules::{StartUnattended, StopUnattended},
             workloads::{
                 CreateWorkload, DeleteWorkload, ExchangeIdToken, GetWorkload, ListWorkloads,
-                WantedWorkload, Workload, WorkloadToken,
+                SetWorkloadKeys, WantedWorkload, Workload, WorkloadToken,
             },
         },
     },
@@ -36,6 +36,7 @@ pub fn routes() -> Routes {
         .routes(routes!(start_unattended, stop_unattended))
         .routes(routes!(list_workloads, create_workload))
         .routes(routes!(get_workload, delete_workload))
+        .routes(routes!(set_workload_keys))
         .routes(routes!(exchange_id_token))
 }
 
@@ -79,6 +80,30 @@ async fn list_workloads(api: Api, Path(key): Path<KeyName>) -> Result<Json<Page<
     responses((status = 200, description = "The workload", body = Workload)))]
 async fn get_workload(api: Api, Path(id): Path<Id>) -> Result<Json<Workload>> {
     api.call(GetWorkload { id }).await.map(Json)
+}
+
+#[derive(serde::Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct IssuerKeys {
+    /// The caller's own.
+    passphrase: Option<Passphrase>,
+    /// A JSON Web Key Set, or its text.
+    #[schema(value_type = Object)]
+    jwks: serde_json::Value,
+}
+
+/// Replace the issuer's keys of a workload
+///
+/// Only the key admin who added it may. From then on the workload believes these keys alone.
+#[utoipa::path(put, path = "/api/v1/workloads/{id}/jwks", tag = "Workloads",
+    params(("id" = Id, Path)), request_body = IssuerKeys,
+    responses((status = 200, description = "The workload", body = Workload)))]
+async fn set_workload_keys(
+    api: Api,
+    Path(id): Path<Id>,
+    Json(IssuerKeys { passphrase, jwks }): Json<IssuerKeys>,
+) -> Result<Json<Workload>> {
+    api.with_passphrase(passphrase).call(SetWorkloadKeys { id, jwks }).await.map(Json)
 }
 
 /// Remove a workload

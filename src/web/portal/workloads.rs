@@ -3,6 +3,7 @@
 
 use askama::Template;
 use axum::response::Response;
+use serde_json::Value;
 
 use super::{Routes, Visit, frame::Field, keys::KeyPage};
 use crate::protocol::{
@@ -12,7 +13,7 @@ use crate::protocol::{
         rules::{GetKeyGuards, KeyGuards, StartUnattended, StopUnattended},
         workloads::{
             CreateWorkload, DeleteWorkload, GetWorkload, ListWorkloads, NumericId, Provider,
-            WantedWorkload, Workload,
+            SetWorkloadKeys, WantedWorkload, Workload,
         },
     },
 };
@@ -26,6 +27,7 @@ pub fn routes() -> Routes {
         .get("/key/{key}/workloads/new", form)
         .post("/key/{key}/workloads/new", add)
         .get("/key/{key}/workloads/{id}", page)
+        .post("/key/{key}/workloads/{id}/jwks", replace_keys)
         .post("/key/{key}/workloads/{id}/remove", remove)
 }
 
@@ -128,9 +130,11 @@ async fn add(v: Visit) -> Result<Response> {
         provider: provider(&v),
         issuer: text("issuer")?,
         jwks_url: text("jwks_url")?,
+        jwks: text("jwks")?.map(Value::String),
         audience: text("audience")?,
         owner_id: text("owner_id")?.map(NumericId::Text),
         repository_id: text("repository_id")?.map(NumericId::Text),
+        repository: text("repository")?,
         git_ref: text("ref")?,
         environment: text("environment")?,
         workflow: text("workflow")?,
@@ -154,6 +158,25 @@ struct One<'a> {
     workload: Workload,
 }
 
+impl One<'_> {
+    fn given_key_ids(&self) -> Vec<&str> {
+        let keys = self.workload.jwks.iter().filter_map(|set| set.get("keys")?.as_array());
+        keys.flatten()
+            .map(|key| key.get("kid").and_then(Value::as_str).unwrap_or("no id"))
+            .collect()
+    }
+
+    /// As a YAML string.
+    fn audience(&self) -> Value {
+        self.workload.audience.as_str().into()
+    }
+
+    /// The client asks for the server's address by itself.
+    fn has_own_audience(&self) -> bool {
+        self.workload.audience != self.v.public_url("")
+    }
+}
+
 async fn page(v: Visit) -> Result<Response> {
     let k = KeyPage::load(&v).await?;
     let workload = v.call(GetWorkload { id: v.param("id")? }).await?;
@@ -161,6 +184,12 @@ async fn page(v: Visit) -> Result<Response> {
         return Err(Error::new(Code::NotFound, "That workload belongs to another key."));
     }
     v.render(One { v: &v, k, workload })
+}
+
+async fn replace_keys(v: Visit) -> Result<Response> {
+    let jwks = Value::String(v.input.required("jwks")?);
+    let workload = v.call(SetWorkloadKeys { id: v.param("id")?, jwks }).await?;
+    v.done(format!("/key/{}/workloads/{}", workload.key, workload.id), "The keys are replaced.")
 }
 
 async fn remove(v: Visit) -> Result<Response> {

@@ -20,14 +20,15 @@ use crate::support::{
     site::{Site, signed},
 };
 
-const ALGORITHMS: [&str; 9] =
-    ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"];
+const ALGORITHMS: [&str; 10] =
+    ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"];
 
 /// A private key for an algorithm, and its public half as a JWK.
 fn key_for(algorithm: &str, rsa: &Rsa<Private>) -> (PKey<Private>, Value) {
     match algorithm {
         "ES256" => ecdsa_key(Nid::X9_62_PRIME256V1, "P-256"),
         "ES384" => ecdsa_key(Nid::SECP384R1, "P-384"),
+        "ES512" => ecdsa_key(Nid::SECP521R1, "P-521"),
         "EdDSA" => {
             let key = PKey::generate_ed25519().unwrap();
             let x = encode(key.raw_public_key().unwrap());
@@ -101,4 +102,25 @@ fn a_token_of_each_algorithm_is_exchanged_unless_its_signature_is_changed_or_cut
         assert_eq!(reply.status, 200, "{algorithm}: {}", reply.text());
         signed(site.anonymous().bearer(&reply.string("token")).upload(DATA, "x"));
     }
+}
+
+#[test]
+fn a_key_checks_only_the_algorithms_of_its_own_type_and_curve() {
+    let (site, issuer, rsa) = (Site::start(), Issuer::start(), Rsa::generate(2048).unwrap());
+    let (key, jwk) = key_for("ES256", &rsa);
+    issuer.state.lock().unwrap().more_keys.push(jwk);
+    site.trust(&issuer, json!({})).ok();
+    let exchange = |header: Value, signed_as| {
+        let parts = [header, issuer.github()].map(|part| encode(part.to_string())).join(".");
+        site.exchange(&format!("{parts}.{}", encode(sign(signed_as, &key, &parts))))
+    };
+    for (header, signed_as) in [
+        (json!({"alg": "ES512"}), "ES512"),
+        (json!({"alg": "RS256"}), "RS256"),
+        (json!({"alg": "es256"}), "ES256"),
+        (json!({"alg": "ES256", "crit": ["b64"], "b64": true}), "ES256"),
+    ] {
+        exchange(header, signed_as).refused(401, "unauthenticated");
+    }
+    exchange(json!({"alg": "ES256"}), "ES256").ok();
 }

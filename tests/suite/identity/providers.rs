@@ -48,3 +48,30 @@ fn githubs_environment_matches_in_any_case_and_its_ref_does_not() {
     let run = issuer.sign(&with(issuer.github(), json!({"ref": "refs/tags/V1.0"})));
     site.exchange(&run).refused(401, "unauthenticated");
 }
+
+/// The workloads hold the stand-in's keys, so nobody is contacted.
+#[test]
+fn a_stored_workload_that_names_no_customer_is_refused_until_it_is_added_again() {
+    let (site, issuer, buildkite) = (Site::start(), Issuer::start(), "https://agent.buildkite.com");
+    site.unlocked("admin").put(&format!("{KEY}/unattended"), json!({})).ok();
+    let add = |name: &str, claims: Value| {
+        let workload = json!({"name": name, "issuer": buildkite, "audience": AUDIENCE,
+            "claims": claims, "jwks": issuer.key_set()});
+        site.unlocked("admin").post(&format!("{KEY}/workloads"), workload)
+    };
+    add("old", json!({"organization_slug": "example"})).ok();
+    site.rewrite(r#"UPDATE workloads SET claims = '{"step_key":"sign"}'"#);
+    let job_of = |customer: &str| {
+        let sub = format!("organization:{customer}:pipeline:app:ref:refs/heads/main:step:sign");
+        let claims = json!({"iss": buildkite, "sub": sub, "step_key": "sign"});
+        site.exchange(&issuer.sign(&with(issuer.github(), claims)))
+    };
+    let cause = job_of("example").refused(401, "unauthenticated");
+    assert!(cause.contains("add it again") && cause.contains("organization_id"), "{cause}");
+
+    let by_subject = |sub: &str| json!({"step_key": "sign", "sub": sub});
+    add("loose", by_subject("organization:example*:pipeline:app:*")).refused(422, "invalid_input");
+    add("new", by_subject("organization:example:pipeline:app:*")).ok();
+    job_of("example").ok();
+    job_of("stranger").refused(401, "unauthenticated");
+}

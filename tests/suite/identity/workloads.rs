@@ -83,6 +83,8 @@ fn unsigned_forged_expired_and_reused_tokens_are_refused() {
         (token(&header("RS256"), &issuer.github(), Some(&stranger)), "signature"),
         (changed(json!({"exp": now() - 120})), "expired"),
         (changed(json!({"exp": null})), "exp"),
+        (changed(json!({"exp": "9999999999"})), "no usable"),
+        (changed(json!({"nbf": "soon"})), "no usable"),
         (changed(json!({"nbf": now() + 3600})), "not valid yet"),
         (changed(json!({"padding": "x".repeat(16 * 1024)})), "16 KiB"),
     ] {

@@ -54,7 +54,8 @@ const UNGATED: &[(&str, &str)] = &[
     (
         "It gives or changes a way to ask, and what is then asked passes the gate",
         "accept-grant-invite change-passphrase choose-unattended-cas create-grant-invite create-token
-         create-workload exchange-id-token grant replace-passphrase set-key-admin start-unattended",
+         create-workload exchange-id-token grant replace-passphrase set-key-admin set-workload-keys
+         start-unattended",
     ),
     (
         "It works the gate itself, with a key admin's passphrase",

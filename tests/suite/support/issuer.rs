@@ -1,5 +1,5 @@
-//! An OpenID Connect issuer on loopback. Its tokens have the claims that GitHub Actions and GitLab
-//! CI document, and are put together here, not by the library that reads them.
+//! An OpenID Connect issuer on loopback. Its tokens have the claims that GitHub, GitLab and
+//! Forgejo document.
 
 use std::sync::{Arc, Mutex};
 
@@ -80,6 +80,23 @@ impl Issuer {
         github(self.url(), AUDIENCE)
     }
 
+    pub fn forgejo(&self) -> Value {
+        forgejo(self.url(), AUDIENCE)
+    }
+
+    /// What it publishes as its key set.
+    pub fn key_set(&self) -> Value {
+        self.state.lock().unwrap().key_set()
+    }
+
+    /// The variables with which a runner offers ID tokens. `path` is `runner` or `forgejo-runner`.
+    pub fn runner(&self, path: &str) -> [(&str, String); 2] {
+        [
+            ("ACTIONS_ID_TOKEN_REQUEST_URL", format!("{}/{path}?api-version=2.0", self.url())),
+            ("ACTIONS_ID_TOKEN_REQUEST_TOKEN", RUNNER_TOKEN.to_owned()),
+        ]
+    }
+
     pub fn gitlab(&self) -> Value {
         json!({
             "namespace_id": "65", "namespace_path": "example", "project_id": "74",
@@ -112,6 +129,20 @@ fn github(issuer: &str, audience: &str) -> Value {
     })
 }
 
+/// There is no `jti`, so two of one second are equal.
+fn forgejo(server: &str, audience: &str) -> Value {
+    let now = now();
+    json!({
+        "actor": "release-manager", "actor_id": "12", "aud": audience, "event_name": "push",
+        "exp": now + 3600, "iat": now, "nbf": now, "iss": format!("{server}/api/actions"),
+        "ref": "refs/tags/v1.0", "ref_protected": "false", "ref_type": "tag",
+        "repository": "example/app", "repository_id": "74", "repository_owner": "example",
+        "repository_owner_id": "65", "run_attempt": "1", "run_id": "574", "run_number": "10",
+        "sha": COMMIT, "sub": "repo:example/app:ref:refs/tags/v1.0", "workflow": "release.yml",
+        "workflow_ref": "example/app/.forgejo/workflows/release.yml@refs/tags/v1.0",
+    })
+}
+
 impl State {
     fn answer(&mut self, url: &str, asked: &Asked) -> (u16, String) {
         let (path, query) = asked.target.split_once('?').unwrap_or((&asked.target, ""));
@@ -123,28 +154,33 @@ impl State {
                 json!({"issuer": url, "jwks_uri": format!("{url}/keys")}),
                 self.discovery.clone(),
             ),
-            "/keys" => {
-                let rsa = self.key.rsa().unwrap();
-                let (n, e) = (encode(rsa.n().to_vec()), encode(rsa.e().to_vec()));
-                let own = [
-                    json!({"kty": "of the future", "kid": 7}),
-                    json!({"kty": "RSA", "alg": "RS256", "use": "sig", "kid": self.kid,
-                        "n": n, "e": e}),
-                ];
-                json!({"keys": ([&own[..], &self.more_keys].concat())})
+            "/api/actions/.well-known/openid-configuration" => {
+                json!({"issuer": format!("{url}/api/actions"), "jwks_uri": format!("{url}/keys")})
             }
+            "/keys" => self.key_set(),
             "/runner" if self.busy > 0 => {
                 self.busy -= 1;
                 return (503, String::new());
             }
-            "/runner" if is_runner => {
+            "/runner" | "/forgejo-runner" if is_runner => {
                 let mut pairs = url::form_urlencoded::parse(query.as_bytes());
                 let audience = pairs.find(|(name, _)| name == "audience").unwrap().1;
-                json!({"value": self.sign(&github(url, &audience))})
+                let claims = if path == "/runner" { github } else { forgejo };
+                json!({"value": self.sign(&claims(url, &audience))})
             }
             _ => return (404, String::new()),
         };
         (200, document.to_string())
+    }
+
+    fn key_set(&self) -> Value {
+        let rsa = self.key.rsa().unwrap();
+        let (n, e) = (encode(rsa.n().to_vec()), encode(rsa.e().to_vec()));
+        let own = [
+            json!({"kty": "of the future", "kid": 7}),
+            json!({"kty": "RSA", "alg": "RS256", "use": "sig", "kid": self.kid, "n": n, "e": e}),
+        ];
+        json!({"keys": ([&own[..], &self.more_keys].concat())})
     }
 
     fn sign(&self, claims: &Value) -> String {

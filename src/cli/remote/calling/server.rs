@@ -29,7 +29,7 @@ pub struct ServerArgs {
     /// A file that holds a CI job's ID token, to exchange for a token. Or set CHANCERY_ID_TOKEN
     #[arg(long, global = true, env = "CHANCERY_ID_TOKEN_FILE", value_name = "FILE")]
     id_token_file: Option<PathBuf>,
-    /// The audience to ask GitHub Actions for. Else the server's address
+    /// The audience to ask GitHub or Forgejo for. Else the server's address
     #[arg(long, global = true, env = "CHANCERY_AUDIENCE", value_name = "TEXT")]
     audience: Option<String>,
     /// Wait this long for approval, where a key requires it. Alone, it waits up to a day

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::workflows;
 use crate::{
     protocol::{
         Result,
@@ -39,6 +40,10 @@ impl Claims {
     /// A claim with one value, as text.
     pub fn text(&self, name: &str) -> Option<String> {
         self.0.get(name).and_then(scalar)
+    }
+
+    pub(super) fn raw(&self, name: &str) -> Option<&Value> {
+        self.0.get(name).filter(|value| !value.is_null())
     }
 
     /// Each workload with its mismatches. Anyone can send these claims, and they are matched before
@@ -76,8 +81,9 @@ impl Claims {
             let is_folded = workload.provider == Provider::Github && name == "environment";
             let fold =
                 |text: &String| if is_folded { text.to_ascii_lowercase() } else { text.clone() };
-            let (pattern, values) =
-                (&fold(pattern), Vec::from_iter(self.values(name).iter().map(fold)));
+            let alias = workflows::alias(workload.provider, name, |name| self.text(name));
+            let values = Vec::from_iter(self.values(name).iter().chain(&alias).map(fold));
+            let pattern = &fold(pattern);
             budget.spend(values.iter().map(|value| patterns::cost(pattern, value)).sum())?;
             if !values.iter().any(|value| patterns::matches(pattern, value)) {
                 wrong.push(name);
@@ -103,7 +109,9 @@ impl Claims {
             let value = claims.iter().find_map(|claim| self.text(claim))?;
             Some((fact.to_owned(), value.chars().take(300).collect()))
         };
-        FACTS.into_iter().filter_map(fact).collect()
+        let is_reused = self.text("job_workflow_ref") != self.text("workflow_ref");
+        let reused = is_reused.then_some(("reusable_workflow", &["job_workflow_ref"][..]));
+        FACTS.into_iter().chain(reused).filter_map(fact).collect()
     }
 
     fn values(&self, name: &str) -> Vec<String> {

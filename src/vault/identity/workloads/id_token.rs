@@ -1,45 +1,59 @@
 //! Reading an ID token, and checking its signature and times. It touches no network.
 
-use jsonwebtoken::{
-    Algorithm, AlgorithmFamily, DecodingKey, Header, Validation,
-    errors::ErrorKind,
-    jwk::{Jwk, PublicKeyUse},
-};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
 
-use super::{claims::Claims, signatures};
+use super::{claims::Claims, key_set::Jwk, signatures::Algorithm};
 use crate::{
-    protocol::{Result, Secret, Time},
+    protocol::{Result, Secret, Time, ops::workloads::Workload},
     vault::call::unknown_caller,
 };
 
 const LONGEST: usize = 16 * 1024;
 
 /// How far an issuer's clock may be from ours, in seconds.
-const LEEWAY: u64 = 30;
+const LEEWAY: i64 = 30;
 
 pub struct IdToken<'a> {
-    text: &'a str,
+    /// The header and the claims, as they were sent.
+    signed: &'a str,
+    signature: &'a str,
     header: Header,
     /// Anyone can have written these, until `verify` has passed.
     pub claims: Claims,
 }
 
+#[derive(Deserialize)]
+struct Header {
+    alg: String,
+    kid: Option<String>,
+    /// Extensions that a reader must understand. We know none.
+    crit: Option<Value>,
+}
+
 impl<'a> IdToken<'a> {
     pub fn parse(token: &'a Secret) -> Result<Self> {
         let text = token.expose().trim_start_matches('\u{feff}').trim();
-        let claims = Some(text).filter(|text| text.len() <= LONGEST);
-        let claims = claims.and_then(|it| jsonwebtoken::dangerous::insecure_decode_claims(it).ok());
-        let claims = claims
+        let token = Some(text).filter(|text| text.len() <= LONGEST).and_then(Self::split);
+        let token = token
             .ok_or_else(|| unknown_caller("This is not an ID token: a JWT of at most 16 KiB."))?;
-        let header = jsonwebtoken::decode_header(text).ok();
-        let header = header.filter(|it| it.alg.family() != AlgorithmFamily::Hmac);
-        let header = header.ok_or_else(|| {
-            unknown_caller(
+        if Algorithm::named(&token.header.alg).is_none() {
+            return Err(unknown_caller(
                 "An ID token must be signed with its issuer's RSA, ECDSA or EdDSA key. \
                  The algorithms none and HMAC are refused.",
-            )
-        })?;
-        Ok(Self { text, header, claims })
+            ));
+        }
+        if token.header.crit.is_some() {
+            return Err(unknown_caller("This ID token needs extensions (crit) that are unknown."));
+        }
+        Ok(token)
+    }
+
+    fn split(text: &'a str) -> Option<Self> {
+        let (signed, signature) = text.rsplit_once('.')?;
+        let (header, claims) = signed.split_once('.')?;
+        Some(Self { signed, signature, header: part(header)?, claims: part(claims)? })
     }
 
     /// As workloads store it.
@@ -47,41 +61,47 @@ impl<'a> IdToken<'a> {
         self.claims.text("iss").unwrap_or_default().trim_end_matches('/').to_owned()
     }
 
-    /// Whether the token could have been signed with this key.
-    pub fn fits(&self, key: &Jwk) -> bool {
-        let key = &key.common;
-        let is_algorithm =
-            |stated: String| stated.parse::<Algorithm>().ok() == Some(self.header.alg);
-        (self.header.kid.is_none() || self.header.kid == key.key_id)
-            && matches!(key.public_key_use, None | Some(PublicKeyUse::Signature))
-            && key.key_algorithm.is_none_or(|stated| is_algorithm(stated.to_string()))
+    /// The keys in a list that could have signed the token.
+    pub(super) fn keys_among(&self, list: &Value) -> Vec<Jwk> {
+        let Header { alg, kid, .. } = &self.header;
+        let fits = |key: &Jwk| {
+            (kid.is_none() || *kid == key.kid) && key.alg.as_ref().is_none_or(|it| it == alg)
+        };
+        Jwk::all(list).filter(fits).collect()
+    }
+
+    /// The same among a workload's given keys. `None` if it has to fetch them.
+    pub fn given_keys(&self, workload: &Workload) -> Option<Vec<Jwk>> {
+        let set = workload.jwks.as_ref()?;
+        Some(set.get("keys").map(|list| self.keys_among(list)).unwrap_or_default())
     }
 
     /// Returns the time from which the token is refused anyway.
-    pub fn verify(&self, keys: &[Jwk]) -> Result<Time> {
-        signatures::use_openssl();
-        let mut validation = Validation::new(self.header.alg);
-        (validation.leeway, validation.validate_nbf) = (LEEWAY, true);
-        // The audience is matched with the other claims, so that a refusal can name them all.
-        validation.validate_aud = false;
-        let keys = keys.iter().filter_map(|key| DecodingKey::from_jwk(key).ok());
-        for key in keys.filter(|key| key.family() == self.header.alg.family()) {
-            let fault = match jsonwebtoken::decode::<Claims>(self.text, &key, &validation) {
-                Ok(_) => return Ok(self.expires()),
-                Err(error) => error.into_kind(),
-            };
-            return Err(unknown_caller(match fault {
-                ErrorKind::ExpiredSignature => "This ID token has expired. Get a new one.",
-                ErrorKind::ImmatureSignature => {
-                    "This ID token is not valid yet. Check the clocks of its issuer and the vault."
-                }
-                ErrorKind::MissingRequiredClaim(_) | ErrorKind::InvalidClaimFormat(_) => {
-                    "This ID token has no usable exp or nbf claim."
-                }
-                _ => continue,
-            }));
+    pub fn verify(&self, keys: &[Jwk], now: Time) -> Result<Time> {
+        if !self.is_signed_by(keys) {
+            let message = "This ID token's signature was not made by any key of its issuer.";
+            return Err(unknown_caller(message));
         }
-        Err(unknown_caller("This ID token's signature was not made by any key of its issuer."))
+        let unusable = || unknown_caller("This ID token has no usable exp or nbf claim.");
+        let time = |name| self.claims.raw(name).map(|it| seconds(it).ok_or_else(unusable));
+        let (expires, starts) = (time("exp").ok_or_else(unusable)??, time("nbf").transpose()?);
+        if expires < now.unix() - LEEWAY {
+            return Err(unknown_caller("This ID token has expired. Get a new one."));
+        }
+        if starts.is_some_and(|starts| starts > now.unix() + LEEWAY) {
+            return Err(unknown_caller(
+                "This ID token is not valid yet. Check the clocks of its issuer and the vault.",
+            ));
+        }
+        Ok(Time::from_unix(expires).plus(LEEWAY + 1))
+    }
+
+    fn is_signed_by(&self, keys: &[Jwk]) -> bool {
+        let signature = BASE64_URL_SAFE_NO_PAD.decode(self.signature).ok();
+        Algorithm::named(&self.header.alg).zip(signature).is_some_and(|(algorithm, signature)| {
+            let mut keys = keys.iter().filter_map(Jwk::public_key);
+            keys.any(|key| algorithm.verifies(&key, self.signed.as_bytes(), &signature))
+        })
     }
 
     /// Names the token for the list of used ones. The signature is left out, since one ECDSA
@@ -89,13 +109,16 @@ impl<'a> IdToken<'a> {
     pub fn digest(&self) -> String {
         let named = match self.claims.text("jti") {
             Some(jti) => format!("jti {} {jti}", self.issuer()),
-            None => format!("text {}", self.text.rsplit_once('.').unwrap_or_default().0),
+            None => format!("text {}", self.signed),
         };
         hex::encode(openssl::sha::sha256(named.as_bytes()))
     }
+}
 
-    fn expires(&self) -> Time {
-        let seconds = self.claims.text("exp").and_then(|exp| exp.parse::<f64>().ok());
-        Time::from_unix(seconds.unwrap_or(f64::MAX) as i64).plus(LEEWAY as i64 + 1)
-    }
+fn part<T: DeserializeOwned>(text: &str) -> Option<T> {
+    serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()
+}
+
+fn seconds(time: &Value) -> Option<i64> {
+    time.as_f64().map(|seconds| seconds as i64)
 }

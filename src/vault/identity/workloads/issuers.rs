@@ -7,17 +7,16 @@ use std::{
     time::Duration,
 };
 
-use jsonwebtoken::jwk::Jwk;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use tokio::time::{Instant, sleep_until};
 use url::Url;
 
-use super::id_token::IdToken;
+use super::{id_token::IdToken, key_set::Jwk};
 use crate::{
     protocol::{Code, Error, Result, Time, ops::workloads::Workload},
     vault::{
-        call::{Lanes, State},
+        call::{Lanes, State, unknown_caller},
         db::authentic::{fields, tables::ISSUER_KEYS},
         trust_store::{self, outbound_url},
     },
@@ -45,7 +44,6 @@ struct Attempt {
     fault: Option<Error>,
 }
 
-/// One key that we cannot read must not spoil the others.
 #[derive(Deserialize)]
 struct KeySet {
     keys: Vec<Value>,
@@ -69,6 +67,15 @@ impl Issuers {
         workload: &Workload,
         token: &IdToken<'_>,
     ) -> Result<Vec<Jwk>> {
+        if let Some(keys) = token.given_keys(workload) {
+            return Some(keys).filter(|keys| !keys.is_empty()).ok_or_else(|| {
+                unknown_caller(
+                    "This ID token's signature was not made by any of the keys that its workload \
+                     was given. If the issuer has new keys, whoever added the workload can replace \
+                     them with `chancery workload keys`.",
+                )
+            });
+        }
         // One key admin's jwks_url must not decide which keys another's workload believes.
         let source = format!("{} {}", workload.issuer, workload.jwks_url.as_deref().unwrap_or(""));
         let (keys, is_fresh) = stored(vault, &source, token).await?;
@@ -118,11 +125,9 @@ async fn stored(vault: &State, source: &str, token: &IdToken<'_>) -> Result<(Vec
         Err(error) if error.code == Code::UnauthenticRow => return none,
         Err(error) => return Err(error),
     };
-    let keys: Vec<Value> =
-        serde_json::from_str(&row.get::<String>("jwks")?).map_err(Error::internal)?;
-    let keys = keys.into_iter().filter_map(|key| serde_json::from_value(key).ok());
+    let keys = serde_json::from_str(&row.get::<String>("jwks")?).map_err(Error::internal)?;
     let is_fresh = row.get::<Time>("fetched")?.plus(FRESH) > now;
-    Ok((keys.filter(|key| token.fits(key)).collect(), is_fresh))
+    Ok((token.keys_among(&keys), is_fresh))
 }
 
 async fn fetch(vault: &State, workload: &Workload, source: &str) -> Result<()> {
@@ -156,6 +161,10 @@ async fn get<T: DeserializeOwned>(vault: &State, issuer: &str, url: &Url, what: 
     let document = serde_json::from_slice(&reply.body).ok().filter(|_| reply.status == 200);
     document.ok_or_else(|| {
         let status = reply.status;
-        Error::unavailable(format!("The issuer {issuer} gave no {what} (status {status})."))
+        let fix = match status {
+            401 | 403 => " If it wants credentials, give the workload its keys as jwks.",
+            _ => "",
+        };
+        Error::unavailable(format!("The issuer {issuer} gave no {what} (status {status}).{fix}"))
     })
 }

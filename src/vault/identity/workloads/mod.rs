@@ -4,9 +4,13 @@
 mod claims;
 mod id_token;
 mod issuers;
+pub mod key_set;
+mod pins;
+pub mod shared_issuers;
 mod signatures;
 mod token;
 mod trust_rule;
+mod workflows;
 
 pub use id_token::IdToken;
 pub use issuers::{Issuers, USABLE};

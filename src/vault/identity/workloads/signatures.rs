@@ -1,94 +1,62 @@
-//! Has OpenSSL check the signatures of ID tokens, on behalf of `jsonwebtoken`. It signs nothing.
+//! The algorithms that an ID token may be signed with (RFC 7518 and RFC 8037). OpenSSL checks each.
 
-use jsonwebtoken::{
-    Algorithm, DecodingKey, DecodingKeyKind,
-    crypto::{CryptoProvider, JwtVerifier, KeyUtils},
-    errors::{self, ErrorKind},
-    signature,
-};
 use openssl::{
-    bn::{BigNum, BigNumContext},
-    ec::{EcGroup, EcKey, EcPoint},
+    bn::BigNum,
     ecdsa::EcdsaSig,
     error::ErrorStack,
     hash::{MessageDigest, hash},
     nid::Nid,
-    pkey::{Id, PKey},
-    rsa::{Padding, Rsa},
+    pkey::{Id, PKey, Public},
+    rsa::Padding,
     sign::{RsaPssSaltlen, Verifier},
 };
 
-/// Anyone can send a token, and a larger key would make checking it slow.
-const MOST_RSA_BITS: i32 = 8192;
-
-static OPENSSL: CryptoProvider = CryptoProvider {
-    signer_factory: |_, _| Err(ErrorKind::UnsupportedAlgorithm.into()),
-    verifier_factory: checker,
-    key_utils: KeyUtils::new_unimplemented(),
-};
-
-/// Call this before a token is decoded.
-pub(super) fn use_openssl() {
-    // It fails only when a provider is installed already.
-    let _ = OPENSSL.install_default();
+#[derive(Clone, Copy)]
+pub(super) enum Algorithm {
+    Rsa(Padding, MessageDigest),
+    Ecdsa(Nid, MessageDigest),
+    Ed25519,
 }
 
-struct Checker {
-    algorithm: Algorithm,
-    key: DecodingKey,
-}
-
-fn checker(algorithm: &Algorithm, key: &DecodingKey) -> errors::Result<Box<dyn JwtVerifier>> {
-    Ok(Box::new(Checker { algorithm: *algorithm, key: key.clone() }))
-}
-
-impl JwtVerifier for Checker {
-    fn algorithm(&self) -> Algorithm {
-        self.algorithm
-    }
-}
-
-impl signature::Verifier<Vec<u8>> for Checker {
-    fn verify(&self, message: &[u8], signature: &Vec<u8>) -> Result<(), signature::Error> {
-        use Algorithm::{ES256, ES384, EdDSA, PS256, PS384, PS512, RS256, RS384, RS512};
-        use DecodingKeyKind::{RsaModulusExponent, SecretOrDer};
-        let digest = match self.algorithm {
-            RS384 | PS384 | ES384 => MessageDigest::sha384(),
-            RS512 | PS512 => MessageDigest::sha512(),
-            _ => MessageDigest::sha256(),
+impl Algorithm {
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let (curve, digest) = match name.get(2..)? {
+            _ if name == "EdDSA" || name == "Ed25519" => return Some(Self::Ed25519),
+            "256" => (Nid::X9_62_PRIME256V1, MessageDigest::sha256()),
+            "384" => (Nid::SECP384R1, MessageDigest::sha384()),
+            "512" => (Nid::SECP521R1, MessageDigest::sha512()),
+            _ => return None,
         };
-        let signed = Signed { message, signature, digest };
-        let verdict = match (self.algorithm, self.key.kind()) {
-            (RS256 | RS384 | RS512, RsaModulusExponent { n, e }) => {
-                signed.by_rsa(n, e, Padding::PKCS1)
-            }
-            (PS256 | PS384 | PS512, RsaModulusExponent { n, e }) => {
-                signed.by_rsa(n, e, Padding::PKCS1_PSS)
-            }
-            (ES256, SecretOrDer(point)) => signed.by_ecdsa(Nid::X9_62_PRIME256V1, point),
-            (ES384, SecretOrDer(point)) => signed.by_ecdsa(Nid::SECP384R1, point),
-            (EdDSA, SecretOrDer(point)) => signed.by_ed25519(point),
+        match name.get(..2)? {
+            "RS" => Some(Self::Rsa(Padding::PKCS1, digest)),
+            "PS" => Some(Self::Rsa(Padding::PKCS1_PSS, digest)),
+            "ES" => Some(Self::Ecdsa(curve, digest)),
+            _ => None,
+        }
+    }
+
+    /// A key of another type or curve than the algorithm's verifies nothing.
+    pub(super) fn verifies(self, key: &PKey<Public>, message: &[u8], signature: &[u8]) -> bool {
+        let signed = Signed { key, message, signature };
+        let verdict = match (self, key.id()) {
+            (Self::Rsa(padding, digest), Id::RSA) => signed.by_rsa(padding, digest),
+            (Self::Ecdsa(curve, digest), Id::EC) => signed.by_ecdsa(curve, digest),
+            (Self::Ed25519, Id::ED25519) => signed.by_ed25519(),
             _ => Ok(false),
         };
-        if matches!(verdict, Ok(true)) { Ok(()) } else { Err(signature::Error::new()) }
+        matches!(verdict, Ok(true))
     }
 }
 
 struct Signed<'a> {
+    key: &'a PKey<Public>,
     message: &'a [u8],
     signature: &'a [u8],
-    digest: MessageDigest,
 }
 
 impl Signed<'_> {
-    fn by_rsa(&self, n: &[u8], e: &[u8], padding: Padding) -> Result<bool, ErrorStack> {
-        let (n, e) = (BigNum::from_slice(n)?, BigNum::from_slice(e)?);
-        // With an exponent of 1, anyone could make the signature.
-        if n.num_bits() > MOST_RSA_BITS || e.num_bits() < 2 {
-            return Ok(false);
-        }
-        let key = PKey::from_rsa(Rsa::from_public_components(n, e)?)?;
-        let mut verifier = Verifier::new(self.digest, &key)?;
+    fn by_rsa(&self, padding: Padding, digest: MessageDigest) -> Result<bool, ErrorStack> {
+        let mut verifier = Verifier::new(digest, self.key)?;
         verifier.set_rsa_padding(padding)?;
         if padding == Padding::PKCS1_PSS {
             verifier.set_rsa_pss_saltlen(RsaPssSaltlen::DIGEST_LENGTH)?;
@@ -97,20 +65,18 @@ impl Signed<'_> {
     }
 
     /// The signature is its two numbers side by side, each as wide as the curve (RFC 7518, 3.4).
-    fn by_ecdsa(&self, curve: Nid, point: &[u8]) -> Result<bool, ErrorStack> {
-        let group = EcGroup::from_curve_name(curve)?;
-        let width = group.degree().div_ceil(8) as usize;
-        if self.signature.len() != 2 * width {
+    fn by_ecdsa(&self, curve: Nid, digest: MessageDigest) -> Result<bool, ErrorStack> {
+        let key = self.key.ec_key()?;
+        let width = key.group().degree().div_ceil(8) as usize;
+        if key.group().curve_name() != Some(curve) || self.signature.len() != 2 * width {
             return Ok(false);
         }
-        let point = EcPoint::from_bytes(&group, point, &mut *BigNumContext::new()?)?;
         let (r, s) = self.signature.split_at(width);
         EcdsaSig::from_private_components(BigNum::from_slice(r)?, BigNum::from_slice(s)?)?
-            .verify(&hash(self.digest, self.message)?, &*EcKey::from_public_key(&group, &point)?)
+            .verify(&hash(digest, self.message)?, &key)
     }
 
-    fn by_ed25519(&self, point: &[u8]) -> Result<bool, ErrorStack> {
-        let key = PKey::public_key_from_raw_bytes(point, Id::ED25519)?;
-        Verifier::new_without_digest(&key)?.verify_oneshot(self.signature, self.message)
+    fn by_ed25519(&self) -> Result<bool, ErrorStack> {
+        Verifier::new_without_digest(self.key)?.verify_oneshot(self.signature, self.message)
     }
 }

@@ -4,7 +4,7 @@ use super::{read, workloads_where};
 use crate::{
     protocol::{
         Error, Result, Time,
-        ops::workloads::{ExchangeIdToken, Workload, WorkloadToken},
+        ops::workloads::{ExchangeIdToken, USED, Workload, WorkloadToken},
     },
     vault::{
         call::{Access, Call, Perform, unknown_caller},
@@ -17,7 +17,7 @@ use crate::{
         },
         identity::{
             UserRow,
-            workloads::{IdToken, Issuers, PREFIX, require_enabled},
+            workloads::{IdToken, Issuers, PREFIX, require_enabled, shared_issuers},
         },
         keyring::Bearer,
         keys::{KeyRow, unattended},
@@ -33,7 +33,7 @@ impl Perform for ExchangeIdToken {
         let key = KeyRow::of(call, &self.key).await?;
         let (workload, mismatches) = nearest(call, &key, &id_token).await?;
         let keys = call.vault.part::<Issuers>()?.keys(&call.vault, &workload, &id_token).await?;
-        let forgettable = id_token.verify(&keys)?;
+        let forgettable = id_token.verify(&keys, Time::now())?;
 
         // From here on, the claims are the issuer's word.
         let origin = id_token.claims.origin();
@@ -46,6 +46,7 @@ impl Perform for ExchangeIdToken {
                 mismatches.join("; "),
             )));
         }
+        require_a_tenant(call, &workload)?;
         let user = UserRow::find(call.db(), &workload.user).await?;
         call.event.credential = format!("workload:{}", workload.id);
         (call.event.user, call.event.user_id) =
@@ -61,10 +62,10 @@ impl Perform for ExchangeIdToken {
         let change = call.begin().await?;
         let statement = "INSERT INTO used_id_tokens VALUES ($1, $2) ON CONFLICT DO NOTHING";
         if change.execute(statement, args![id_token.digest(), forgettable]).await? == 0 {
-            return Err(unknown_caller(
-                "This ID token has been used. To sign more than once in a job, exchange it once: \
-                 export CHANCERY_TOKEN=$(chancery workload token KEY)",
-            ));
+            return Err(unknown_caller(&format!(
+                "{USED} To sign more than once in a job, exchange it once: \
+                 CHANCERY_TOKEN=$(chancery workload token KEY); export CHANCERY_TOKEN"
+            )));
         }
         let statement = "UPDATE workloads SET last_used = $1 WHERE id = $2";
         if change.execute(statement, args![call.now, workload.id]).await? == 0 {
@@ -88,6 +89,19 @@ impl Perform for ExchangeIdToken {
     }
 }
 
+/// Chancery 0.1.0 stored workloads that any customer of a shared issuer could match.
+fn require_a_tenant(call: &mut Call, workload: &Workload) -> Result<()> {
+    let Some(tenants) = shared_issuers::lacking(&workload.issuer, &workload.claims) else {
+        return Ok(());
+    };
+    call.note("workload", &workload.name);
+    Err(unknown_caller(&format!(
+        "The workload that this ID token matches is refused, since any customer of its issuer \
+         could match it. A key admin can add it again with an exact value for one of {tenants}, \
+         and remove the old one."
+    )))
+}
+
 /// The oldest of the key's workloads that the token matches, or else the one that it misses least.
 async fn nearest(
     call: &Call,
@@ -100,10 +114,13 @@ async fn nearest(
     let compared = id_token.claims.compare(call, workloads).await?;
     let mut judged = Vec::new();
     for (row, (workload, mismatches)) in rows.iter().zip(compared) {
-        // One whose user is disabled must not hide the one that was added in its place.
-        let disabled =
-            mismatches.is_empty() && UserRow::find(call.db(), &workload.user).await?.disabled;
-        judged.push(((mismatches.len(), disabled), row, (workload, mismatches)));
+        // One that cannot be used must not hide the one that was added in its place. Nor must one
+        // of another cluster, which can have the same issuer and claims but has other keys.
+        let lacks_key = id_token.given_keys(&workload).is_some_and(|keys| keys.is_empty());
+        let is_unusable = mismatches.is_empty()
+            && (shared_issuers::lacking(&workload.issuer, &workload.claims).is_some()
+                || UserRow::find(call.db(), &workload.user).await?.disabled);
+        judged.push(((mismatches.len(), lacks_key, is_unusable), row, (workload, mismatches)));
     }
     let nearest = judged.into_iter().min_by_key(|(distance, ..)| *distance);
     let (_, row, found) = nearest.ok_or_else(|| {

@@ -1,6 +1,6 @@
 //! Adding, listing and removing workloads.
 
-use super::{read, workloads_where};
+use super::{given_keys, read, workloads_where};
 use crate::{
     protocol::{
         Code, Error, Id, Result,
@@ -33,7 +33,7 @@ impl Perform for CreateWorkload {
         let key = KeyRow::of(call, &self.key).await?;
         let own = grants::unlock(call, &key, Role::KeyAdmin).await?;
         unattended::unlock(call, &key).map_err(|error| Error { code: Code::Conflict, ..error })?;
-        let TrustRule { issuer, jwks_url, audience, claims } = TrustRule::of(&self.workload)?;
+        let TrustRule { issuer, jwks_url, jwks, audience, claims } = TrustRule::of(&self.workload)?;
         let wanted = self.workload;
         let name = wanted.name.ok_or_else(|| Error::invalid("Give it a name.").field("name"))?;
         let minutes = wanted.minutes.unwrap_or(DEFAULT_MINUTES);
@@ -50,6 +50,7 @@ impl Perform for CreateWorkload {
         call.note("issuer", &issuer);
         call.note("audience", &audience);
         jwks_url.iter().for_each(|url| call.note("jwks_url", url));
+        jwks.iter().for_each(|jwks| given_keys::note(call, jwks));
         claims.iter().for_each(|(claim, pattern)| call.note(&format!("claim {claim}"), pattern));
         rules.listed().into_iter().for_each(|(rule, value)| call.note(rule, value));
 
@@ -63,7 +64,7 @@ impl Perform for CreateWorkload {
             name: name,
             provider: wanted.provider.name(),
             issuer: issuer,
-            jwks_url: jwks_url,
+            jwks_url: jwks.map(|jwks| jwks.to_string()).or(jwks_url),
             audience: audience,
             claims: claims,
             minutes: i64::from(minutes),
@@ -123,7 +124,7 @@ impl Perform for DeleteWorkload {
 }
 
 /// The workload of another's key reads as none.
-async fn overseen(call: &mut Call, id: &Id) -> Result<Workload> {
+pub(super) async fn overseen(call: &mut Call, id: &Id) -> Result<Workload> {
     call.event.target = Some(format!("workload:{id}"));
     let workload = find(call.db(), id).await?;
     let key = KeyRow::find(call.db(), &workload.key).await?;
@@ -133,7 +134,7 @@ async fn overseen(call: &mut Call, id: &Id) -> Result<Workload> {
     Ok(workload)
 }
 
-async fn find(sql: &Sql, id: &Id) -> Result<Workload> {
+pub(super) async fn find(sql: &Sql, id: &Id) -> Result<Workload> {
     read(&sql.first(workloads_where!("workloads.id = $1"), args![id]).await?.ok_or_else(missing)?)
 }
 

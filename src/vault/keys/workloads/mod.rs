@@ -2,6 +2,7 @@
 //! token that lasts minutes, and the vault opens the unattended key for it.
 
 mod exchange;
+mod given_keys;
 mod manage;
 
 use super::{KeyRow, unattended};
@@ -10,7 +11,7 @@ use crate::{
         Error, Result, Time,
         ops::workloads::{
             CreateWorkload, DeleteWorkload, ExchangeIdToken, GetWorkload, ListWorkloads, Provider,
-            Workload,
+            SetWorkloadKeys, Workload,
         },
     },
     vault::{
@@ -27,6 +28,7 @@ pub(super) static OPERATIONS: &[Handler] = &[
     handler::<ExchangeIdToken>(),
     handler::<GetWorkload>(),
     handler::<ListWorkloads>(),
+    handler::<SetWorkloadKeys>(),
 ];
 
 macro_rules! workloads_where {
@@ -54,6 +56,7 @@ pub fn unlock(call: &Call, workload: &WorkloadRights, key: &KeyRow) -> Result<Ke
 
 fn read(row: &Row) -> Result<Workload> {
     let provider = Provider::named(&row.get::<String>("provider")?);
+    let (jwks_url, jwks) = given_keys::from_column(row.get("jwks_url")?);
     Ok(Workload {
         id: row.get("id")?,
         name: row.get("name")?,
@@ -61,7 +64,8 @@ fn read(row: &Row) -> Result<Workload> {
         user: row.get("user_name")?,
         provider: provider.ok_or_else(|| Error::internal("a workload has an unknown provider"))?,
         issuer: row.get("issuer")?,
-        jwks_url: row.get("jwks_url")?,
+        jwks_url,
+        jwks,
         audience: row.get("audience")?,
         claims: row.get("claims")?,
         minutes: row.get("minutes")?,

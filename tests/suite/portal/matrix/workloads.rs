@@ -6,7 +6,7 @@ use super::{
     Row, at, plain, row,
     world::{OVERSEERS, Who::*, World},
 };
-use crate::support::fresh::fresh_name;
+use crate::support::{fresh::fresh_name, issuer::encode};
 
 pub fn rows() -> Vec<Row> {
     let added = |world: &World, rest: &str| {
@@ -27,6 +27,10 @@ pub fn rows() -> Vec<Row> {
             form.with("owner_id", 1).with("repository_id", 2)
         }),
         row("GET /key/{key}/workloads/{id}", OVERSEERS, move |world, _| added(world, "")),
+        row("POST /key/{key}/workloads/{id}/jwks", &[KeyAdmin], move |world, _| {
+            let key = json!({"kty": "OKP", "crv": "Ed25519", "x": encode([9; 32])});
+            added(world, "/jwks").with("jwks", key)
+        }),
         row("POST /key/{key}/workloads/{id}/remove", OVERSEERS, move |it, _| added(it, "/remove")),
     ]
 }

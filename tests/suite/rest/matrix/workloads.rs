@@ -22,6 +22,9 @@ pub fn rows() -> Vec<Row> {
         }),
         row("GET /api/v1/workloads/{id}", OVERSEERS, |world| workload(world, "")),
         row("DELETE /api/v1/workloads/{id}", OVERSEERS, |world| workload(world, "")),
+        row("PUT /api/v1/workloads/{id}/jwks", &[KeyAdmin], |world| {
+            workload(world, "/jwks").json(json!({"jwks": world.issuer.key_set()}))
+        }),
         // Only the ID token counts here, whatever else the caller shows.
         row("POST /api/v1/keys/{key}/exchange", &[], move |_| exchange(String::from("a.b.c"))),
         row("POST /api/v1/keys/{key}/exchange", Who::ALL, move |world| {
