@@ -21,5 +21,6 @@ mod releases;
 mod rest;
 mod signing;
 mod sigul;
+mod snippets;
 mod support;
 mod trust;
