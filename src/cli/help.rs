@@ -7,7 +7,7 @@ const HELP: &str = "Help";
 
 const GROUPS: &[(&str, &[&str])] = &[
     ("Signing", &["sign", "verify", "gpg"]),
-    ("Keys", &["key", "token", "workload", "rules", "approval"]),
+    ("Keys", &["key", "token", "workload", "rules", "approval", "hsm"]),
     ("Users and the audit log", &["user", "second-factor", "personal-token", "audit"]),
     ("Certificates", &["cert", "server"]),
     ("Running a server", &["serve", "health", "vault", "bridge", "bridge-certs"]),

@@ -53,7 +53,14 @@ fn check_package(input: &Input, keys: &[PublicKey]) -> Result<Verified> {
     if signatures.is_empty() {
         return Err(rpm::Error::Unsigned.into());
     }
-    Ok(rpm::verify(&head, &mut file, issuer(keys, &signatures)?)?)
+    // One good signature does not excuse a bad one by another of the keys.
+    let mut signers: Vec<_> =
+        keys.iter().filter(|key| signatures.iter().any(|it| key.is_issuer(it))).collect();
+    signers.sort_by_key(|key| !rpm::has_payload_signature(&head, key));
+    let first = signers.first().copied().map_or_else(|| issuer(keys, &signatures), Ok)?;
+    let verified = rpm::verify(&head, &mut file, first)?;
+    signers.iter().skip(1).try_for_each(|key| rpm::verify_header(&head, key).map(drop))?;
+    Ok(verified)
 }
 
 fn check_data(data: &Input, signature: &Path, keys: &[PublicKey]) -> Result<Verified> {

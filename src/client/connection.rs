@@ -108,7 +108,8 @@ impl Connection {
 
     pub fn public_key(&self, key: &KeyName) -> Result<PublicKey> {
         let request = Request::new(Method::GET, &["keys", &format!("{key}.asc")]).anonymous();
-        let armored = self.call(&request, |reply| reply.bytes(openpgp::MAX_INPUT))?;
+        let armored =
+            self.call(&request.flag("alone", true), |reply| reply.bytes(openpgp::MAX_INPUT))?;
         PublicKey::from_bytes(&armored).map_err(Error::bad_reply)
     }
 

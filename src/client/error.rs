@@ -93,7 +93,7 @@ impl Error {
             Self::Refused(problem) => {
                 matches!(problem.status, 300..=399 | 401 | 404 | 429 | 502..=504)
                     || problem.is(&[PassphraseRequired, WrongPassphrase, KeyDisabled, KeyExpired])
-                    || problem.is(&[KeyFrozen, EnrolmentRequired])
+                    || problem.is(&[KeyFrozen, KeyRetired, KeyRevoked, EnrolmentRequired])
             }
             _ => false,
         }

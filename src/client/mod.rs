@@ -15,6 +15,7 @@ mod package;
 mod plan;
 mod request;
 mod retry;
+mod several;
 mod signing;
 mod transfer;
 

@@ -18,23 +18,44 @@ impl Signing<'_> {
         options: SignOptions,
     ) -> Result<Done> {
         let head = Head::read(&mut input.read_from(0)?)?;
+        let signed = self.checked_and_signed(&head, input, options)?;
+        finish(task, input, &head, signed.as_ref())
+    }
+
+    /// Checks the payload, and has the package signed. `None` if it is signed as asked already.
+    pub(super) fn checked_and_signed(
+        &self,
+        head: &Head,
+        input: &Input,
+        options: SignOptions,
+    ) -> Result<Option<Head>> {
+        head.require_signable_by(&self.key, options)?;
         let payload = || input.read_from(head.bytes().len() as u64);
-        let looks_signed = rpm::is_signed(&head, &self.key, options);
-        if looks_signed && rpm::verify(&head, &mut payload()?, &self.key).is_ok() {
-            write(task, input, &head, head.prefix())?;
-            return Ok(Done::Skipped);
+        let looks_signed = rpm::is_signed(head, &self.key, options);
+        if looks_signed && rpm::verify(head, &mut payload()?, &self.key).is_ok() {
+            return Ok(None);
         }
         head.check_payload(&mut payload()?)?;
         // A delta RPM never verifies as a whole: its header's signature is all that it gets.
-        if looks_signed && head.is_delta() && !rpm::has_payload_signature(&head, &self.key) {
-            write(task, input, &head, head.prefix())?;
-            return Ok(Done::Skipped);
+        if looks_signed && head.is_delta() && !rpm::has_payload_signature(head, &self.key) {
+            return Ok(None);
         }
         // If it looked signed, its header+payload signature is bad, which a server can see only in
         // the whole package.
-        let alone =
-            !(looks_signed || head.needs_payload(options) || self.upload.load(Ordering::Relaxed));
-        let by_header = if alone { self.send_header(&head, options)? } else { None };
+        self.signed(head, input, options, looks_signed).map(Some)
+    }
+
+    /// The head as the server signs it, verified. The payload has been checked.
+    pub(super) fn signed(
+        &self,
+        head: &Head,
+        input: &Input,
+        options: SignOptions,
+        whole: bool,
+    ) -> Result<Head> {
+        let payload = || input.read_from(head.bytes().len() as u64);
+        let alone = !(whole || head.needs_payload(options) || self.upload.load(Ordering::Relaxed));
+        let by_header = if alone { self.send_header(head, options)? } else { None };
         let prefix = by_header.map_or_else(|| self.send_whole(input, options), Ok)?;
         let signed = head.with_prefix(&prefix).map_err(Error::bad_reply)?;
         // The payload has been checked, so it is read again only for a signature over it.
@@ -44,8 +65,7 @@ impl Signing<'_> {
                 false => rpm::verify_header(&signed, &self.key),
             };
         input.check_unchanged(None)?;
-        verified.map_err(Error::bad_reply)?;
-        write(task, input, &head, &prefix).map(|()| Done::Signed)
+        verified.map(|_| signed).map_err(Error::bad_reply)
     }
 
     /// `None` if the server wants the whole package, as one in front of Sigul does.
@@ -73,6 +93,17 @@ impl Signing<'_> {
             Err(error) => Err(Error::bad_reply(error)),
         })
     }
+}
+
+/// Writes the package as signed, or else as it is.
+pub(super) fn finish(
+    task: &Task,
+    input: &Input,
+    head: &Head,
+    signed: Option<&Head>,
+) -> Result<Done> {
+    write(task, input, head, signed.unwrap_or(head).prefix())?;
+    Ok(if signed.is_some() { Done::Signed } else { Done::Skipped })
 }
 
 /// Puts the package, with this prefix in place of its own, at the task's destination.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Error;
+use crate::protocol::Code;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
@@ -14,6 +15,7 @@ pub(super) fn pause(error: &Error, repeatable: bool, retries: u32) -> Option<Dur
     let requested = match error {
         Error::Unreachable { .. } => None,
         Error::Lost(_) if repeatable => None,
+        Error::Refused(problem) if problem.is(&[Code::HsmPinRefused]) => return None,
         Error::Refused(problem) if matches!(problem.status, 429 | 503) => problem.retry_after,
         Error::Refused(problem) if matches!(problem.status, 408 | 502 | 504) && repeatable => None,
         _ => return None,

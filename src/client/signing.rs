@@ -67,6 +67,12 @@ pub enum Done {
     Skipped,
 }
 
+impl Task {
+    pub(super) fn open(&self) -> Result<Input> {
+        self.fault.clone().map_or_else(|| self.source.open(), |fault| Err(Error::File(fault)))
+    }
+}
+
 /// One key on one server.
 pub struct Signing<'a> {
     pub(super) connection: &'a Connection,
@@ -87,10 +93,7 @@ impl<'a> Signing<'a> {
     }
 
     pub fn sign(&self, kind: Kind, task: &Task) -> Result<Done> {
-        if let Some(fault) = &task.fault {
-            return Err(Error::File(fault.clone()));
-        }
-        let input = task.source.open()?;
+        let input = task.open()?;
         let result = match kind {
             Kind::Rpm(options) => return self.sign_package(task, &input, options),
             Kind::Text => self.clear_signed(&input)?,

@@ -9,9 +9,16 @@ pub(crate) type KeyFault = Box<dyn std::error::Error + Send + Sync>;
 
 /// One private key that is ready for use. It does not reveal the key.
 pub(crate) trait DigestSigner: Send + Sync + UnwindSafe + RefUnwindSafe {
-    /// An RSA signature is one PKCS #1 v1.5 number. Any other is its two halves side by side, at
-    /// equal width. `hash` is the function that made the digest.
+    /// An RSA signature is one PKCS #1 v1.5 number. One on a curve is its two halves side by side,
+    /// at equal width, and is followed by ML-DSA's if the key has both. `hash` is the function that
+    /// made the digest.
     fn sign_digest(&self, hash: &MdRef, digest: &[u8]) -> Result<Vec<u8>, KeyFault>;
+
+    /// For a key in a device, the fault to report if a signature does not verify. The device may
+    /// hold another key by now, and a miscalculated RSA signature would reveal the key.
+    fn on_mismatch(&self) -> Option<KeyFault> {
+        None
+    }
 }
 
 /// The key pairs that make up one key. The format names them: OpenPGP by their fingerprints.

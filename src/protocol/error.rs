@@ -35,6 +35,8 @@ pub enum Code {
     KeyDisabled,
     KeyExpired,
     KeyFrozen,
+    KeyRetired,
+    KeyRevoked,
     RuleRefused,
     ApprovalRequired,
     ApprovalRejected,
@@ -72,6 +74,8 @@ pub enum Code {
     // The service is at fault.
     Unsupported,
     Unavailable,
+    /// The key signs again once a key admin has entered its HSM's PIN.
+    HsmPinRefused,
     #[serde(other)]
     Internal,
 }

@@ -83,6 +83,8 @@ pub fn status(code: Code) -> StatusCode {
         | C::WrongPassphrase
         | C::KeyDisabled
         | C::KeyFrozen
+        | C::KeyRetired
+        | C::KeyRevoked
         | C::RuleRefused
         | C::ApprovalRejected
         | C::EnrolmentRequired
@@ -104,6 +106,6 @@ pub fn status(code: Code) -> StatusCode {
         C::TooManyAttempts | C::QuotaExceeded | C::Busy => StatusCode::TOO_MANY_REQUESTS,
         C::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         C::Unsupported => StatusCode::NOT_IMPLEMENTED,
-        C::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        C::Unavailable | C::HsmPinRefused => StatusCode::SERVICE_UNAVAILABLE,
     }
 }

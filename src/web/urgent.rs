@@ -5,6 +5,7 @@ use axum::http::Method;
 
 pub const ROUTES: &[(&str, &str)] = &[
     ("PUT", "/api/v1/keys/{key}/frozen"),
+    ("PUT", "/api/v1/keys/{key}/revoked"),
     ("DELETE", "/api/v1/tokens/{id}"),
     ("DELETE", "/api/v1/keys/{key}/users/{user}"),
     ("DELETE", "/api/v1/workloads/{id}"),
@@ -21,6 +22,8 @@ pub const ROUTES: &[(&str, &str)] = &[
     ("GET", "/api/v1/certificates"),
     ("GET", "/api/v1/keys/{key}/tokens"),
     ("POST", "/key/{key}/freeze"),
+    ("GET", "/key/{key}/revoke"),
+    ("POST", "/key/{key}/revoke"),
     ("POST", "/token/{id}/revoke"),
     ("POST", "/key/{key}/access/{user}/revoke"),
     ("POST", "/key/{key}/workloads/{id}/remove"),

@@ -59,6 +59,9 @@ fn check(wanted: &CreateKey) -> Result<()> {
         let reason = "Sigul cannot limit what a key is for. Make a key that may sign anything.";
         return Err(unsupported(reason).field("operations"));
     }
+    if wanted.hsm.is_some() {
+        return Err(unsupported("Sigul cannot keep a key in an HSM.").field("hsm"));
+    }
     if wanted.exportable {
         return Err(unsupported("Sigul never exports a private key.").field("exportable"));
     }

@@ -16,7 +16,7 @@ pub fn of(operation: &str) -> Reach {
         "get-status" | "check-ready" | "get-metrics" => Reach::Local,
         "authenticate" | "list-sessions" | "sign-out" => Reach::Local,
         "get-token" | "list-tokens" | "revoke-token" => Reach::Local,
-        "get-public-key" | "find-signer" | "list-audit" => Reach::Local,
+        "get-public-key" | "get-published-keys" | "find-signer" | "list-audit" => Reach::Local,
         "get-audit-checkpoint" | "verify-audit" | "export-audit" => Reach::Local,
         "add-certificates" | "check-certificate" | "update-certificate" => Reach::NamesUsers,
         "get-certificate" | "list-certificates" | "remove-certificate" => Reach::Local,

@@ -16,11 +16,18 @@ use crate::{
         terminal::{secrets::Wanted, show},
     },
     protocol::Passphrase,
+    trust::printable,
     vault::{
         backup::{self, Filled},
         db::{Engine, Location, files},
+        keys_in_hsms,
     },
 };
+
+const NOT_HELD: &str = "The backup does not hold their private halves. Back those up with the \
+    vendor's tools.";
+const NOT_RESTORED: &str = "The backup does not hold their private halves. They sign once the \
+    vault's --hsm names an HSM that does.";
 
 #[derive(clap::Args)]
 pub struct Backup {
@@ -84,7 +91,8 @@ impl Backup {
         if to_stdout {
             let write = backup::write(&location, data_dir, io::stdout(), &passphrase);
             block_on(async { Ok(write.await?) })?;
-            return Ok(io::Write::flush(&mut io::stdout())?);
+            io::Write::flush(&mut io::stdout())?;
+            return name_keys_in_hsms(&location, NOT_HELD);
         }
 
         // Only ciphertext goes into the draft, and it gets its name only when it is whole.
@@ -96,7 +104,8 @@ impl Backup {
         draft.as_file().sync_all().map_err(|cause| failed(&self.file, cause))?;
         draft.persist_noclobber(&self.file).map_err(|cause| failed(&self.file, cause.error))?;
         files::sync(dir)?;
-        show::line(&format!("Wrote {rows} rows to {}.", self.file.display()))
+        show::line(&format!("Wrote {rows} rows to {}.", self.file.display()))?;
+        name_keys_in_hsms(&location, NOT_HELD)
     }
 }
 
@@ -117,6 +126,7 @@ impl Restore {
         let (time, data_dir) = (backup.header.time, self.storage.private_data_dir()?);
         let filled = block_on(async { Ok(backup::restore(backup, &location, data_dir).await?) })?;
         report("Restored", &filled)?;
+        name_keys_in_hsms(&location, NOT_RESTORED)?;
         show::line(&format!("Whatever was revoked after {time} works again: revoke it anew."))
     }
 }
@@ -134,6 +144,17 @@ impl Move {
         show::line("Start the server with this database URL and the same data directory.")?;
         show::line(&format!("Once it works, delete {}.", aside.display()))
     }
+}
+
+/// On standard error, since standard output may be the backup.
+fn name_keys_in_hsms(location: &Location, meaning: &str) -> Outcome {
+    let keys = block_on(async { Ok(keys_in_hsms(location).await?) })?;
+    if !keys.is_empty() {
+        let keys: Vec<_> =
+            keys.iter().map(|key| format!("{} (in {})", key.name, key.hsm)).collect();
+        eprintln!("note: these keys are in an HSM: {}. {meaning}", printable(&keys.join(", ")));
+    }
+    Ok(())
 }
 
 fn report(done: &str, Filled { keys, users, audit_rows, audit_fault }: &Filled) -> Outcome {

@@ -16,7 +16,7 @@ use super::calling::{Access, ServerArgs, failure};
 use crate::{
     cli::{Failure, Outcome},
     client::{Destination, Signing, Source},
-    formats::openpgp::{PublicKey, Signature},
+    formats::openpgp::{PublicKey, Signature, key_id},
     protocol::{KeyName, Time, typed},
     trust::printable,
 };
@@ -98,8 +98,10 @@ fn verify(args: &Args, path: &Path) -> Outcome {
             "another key signed this, and gpg did not start: {error}"
         )));
     };
-    let (user, issuer) = (printable(&key.info()?.user_id), signature.issuer().unwrap_or_default());
-    let key_id = issuer.get(issuer.len().saturating_sub(16)..).unwrap_or_default();
+    let unrevoked = key.before_revocation();
+    let (is_revoked, key) = (unrevoked.is_some(), unrevoked.unwrap_or(key));
+    let (info, issuer) = (key.info()?, signature.issuer().unwrap_or_default());
+    let (user, key_id) = (printable(&info.user_id), key_id(&issuer));
     status(args, "NEWSIG")?;
     let good = key.verify_detached(&bytes, &mut io::stdin().lock()).or_else(|error| {
         status(args, &format!("BADSIG {key_id} {user}"))?;
@@ -108,10 +110,20 @@ fn verify(args: &Args, path: &Path) -> Outcome {
     let (time, (algorithm, hash)) = (Time::from(good.created), signature.algorithm_ids());
     let (signer, primary, day) = (good.signing_fingerprint, good.fingerprint, time.format("%F"));
     let unix = time.unix();
-    let expired = key.info()?.expires.filter(|expires| *expires <= SystemTime::now());
-    let verdict = if expired.is_some() { "EXPKEYSIG" } else { "GOODSIG" };
+    let expired = info.expires.filter(|expires| *expires <= SystemTime::now());
+    let verdict = match (expired, is_revoked) {
+        (Some(_), _) => "EXPKEYSIG",
+        (None, true) => "REVKEYSIG",
+        (None, false) => "GOODSIG",
+    };
     status(args, &format!("{verdict} {key_id} {user}"))?;
-    status(args, &format!("VALIDSIG {signer} {day} {unix} 0 4 0 {algorithm} {hash} 00 {primary}"))?;
+    let details = format!("{} 0 {algorithm} {hash} 00", signature.version());
+    status(args, &format!("VALIDSIG {signer} {day} {unix} 0 {details} {primary}"))?;
+    if is_revoked {
+        return Err(Failure::Failed(format!(
+            "the signature is from \"{user}\", but the key {primary} is revoked"
+        )));
+    }
     if let Some(since) = expired.map(Time::from) {
         return Err(Failure::Failed(format!(
             "the signature from \"{user}\" is good, but the key {primary} expired at {since}"
@@ -145,9 +157,12 @@ fn key_name(args: &Args, from_git: Option<&str>) -> Outcome<KeyName> {
         (wanted.parse::<KeyName>().ok(), typed::key_id(wanted).filter(|id| id.len() >= 8));
     // An address or a key id can also be a key's name, so those are compared first.
     if let Some(usual) = usual.filter(|_| name.is_none() || id.is_some() || wanted.contains('@')) {
-        let key = published(args, &usual)?.info()?;
+        let key = published(args, &usual)?;
+        let key = key.before_revocation().unwrap_or(key).info()?;
         let is_its_id = |id: String| {
-            [&key.fingerprint, &key.signing_fingerprint].iter().any(|it| it.ends_with(&id))
+            [&key.fingerprint, &key.signing_fingerprint]
+                .iter()
+                .any(|it| it.ends_with(&id) || key_id(it) == id)
         };
         let address = format!("<{}>", wanted.trim_matches(['<', '>']).to_lowercase());
         if id.is_some_and(is_its_id)

@@ -6,6 +6,7 @@ mod audit;
 mod calling;
 mod cert;
 mod gpg;
+mod hsm;
 mod key;
 mod personal_token;
 mod rules;
@@ -33,6 +34,8 @@ pub(super) enum Command {
     User(ApiCommand<user::Command>),
     /// Manage keys and who may use them
     Key(ApiCommand<key::Command>),
+    /// Look at the HSMs that hold keys
+    Hsm(ApiCommand<hsm::Command>),
     /// Manage signing tokens
     Token(ApiCommand<token::Command>),
     /// Stand in for gpg, for git: `git config gpg.program chancery`
@@ -64,6 +67,7 @@ pub(super) fn run(command: Command) -> Outcome {
         Command::Verify(args) => verify::run(&args),
         Command::User(command) => command.run(user::run),
         Command::Key(command) => command.run(key::run),
+        Command::Hsm(command) => command.run(hsm::run),
         Command::Token(command) => command.run(token::run),
         Command::Gpg(args) => gpg::run(&args),
         Command::Audit(command) => audit::run(*command),

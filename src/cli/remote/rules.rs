@@ -1,14 +1,12 @@
 //! `chancery rules`: shows, changes and tries out the limits on what a key, token or workload may
 //! sign. `workload add` takes the same flags.
 
-use std::io::{self, IsTerminal};
-
 use reqwest::Method;
 use serde_json::{Map, Value, from_value, to_value};
 
 use super::calling::{Access, Api, ApiArgs, failure, request};
 use crate::{
-    cli::{Failure, Outcome},
+    cli::{Failure, Outcome, terminal::answers},
     client::{Error, Request},
     protocol::{
         Code, Id, KeyName,
@@ -141,13 +139,11 @@ fn confirm_removals(old: &Rules, new: &Rules, yes: bool) -> Outcome {
     for (rule, value) in &removed {
         eprintln!("This removes the rule {rule}: {}", printable(value));
     }
-    if removed.is_empty() || yes || !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
+    if removed.is_empty() || yes || !answers::is_attended() {
         return Ok(());
     }
-    eprint!("`chancery rules change` would keep them. Go on? [y/N] ");
-    let mut answer = String::new();
-    io::stdin().read_line(&mut answer)?;
-    match answer.trim().to_lowercase().as_str() {
+    let answer = answers::ask("`chancery rules change` would keep them. Go on? [y/N] ")?;
+    match answer.unwrap_or_default().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
         _ => Err(Failure::Failed("nothing was changed".into())),
     }

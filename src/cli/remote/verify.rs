@@ -25,15 +25,16 @@ pub struct Args {
     /// Trust the keys in this file. No server is called
     #[arg(long, value_name = "FILE")]
     public_key: Vec<PathBuf>,
-    /// Trust the server's key of this name
+    /// Trust the server's key of this name. Repeat it for more
     #[arg(
         long,
         short,
         env = "CHANCERY_KEY",
         value_name = "NAME",
+        value_delimiter = ',',
         required_unless_present = "public_key"
     )]
-    key: Option<KeyName>,
+    key: Vec<KeyName>,
     /// The detached signature, if it is not FILE.sig or FILE.asc
     #[arg(long, value_name = "FILE")]
     signature: Option<PathBuf>,
@@ -75,8 +76,9 @@ pub fn run(args: &Args) -> Outcome {
 }
 
 fn trusted_keys(args: &Args) -> Outcome<Vec<PublicKey>> {
-    if let Some(name) = args.key.as_ref().filter(|_| args.public_key.is_empty()) {
-        return Ok(vec![args.server.connect(Access::Public)?.public_key(name).map_err(failure)?]);
+    if args.public_key.is_empty() {
+        let server = args.server.connect(Access::Public)?;
+        return args.key.iter().map(|name| server.public_key(name).map_err(failure)).collect();
     }
     let mut keys = Vec::new();
     for path in &args.public_key {

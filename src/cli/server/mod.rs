@@ -12,6 +12,8 @@ mod budgets;
 mod first_run;
 mod health;
 #[cfg(feature = "server")]
+mod hsms;
+#[cfg(feature = "server")]
 mod logging;
 #[cfg(feature = "server")]
 mod peer;
@@ -42,6 +44,9 @@ pub(super) enum Command {
     /// Make the CA and certificates for a bridge, a vault, a web tier and users
     #[cfg(feature = "server")]
     BridgeCerts(bridge_certs::Options),
+    #[cfg(feature = "server")]
+    #[command(name = crate::vault::hsm::WORKER_COMMAND, hide = true)]
+    HsmWorker,
 }
 
 pub(super) fn run(command: Command) -> Outcome {
@@ -55,5 +60,7 @@ pub(super) fn run(command: Command) -> Outcome {
         Command::Vault(options) => vault::run(*options),
         #[cfg(feature = "server")]
         Command::BridgeCerts(options) => bridge_certs::run(options),
+        #[cfg(feature = "server")]
+        Command::HsmWorker => hsms::work(),
     }
 }

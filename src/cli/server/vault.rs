@@ -8,6 +8,7 @@ use url::Url;
 use super::{
     budgets::Budgets,
     first_run::FirstRun,
+    hsms::Hsms,
     logging::Logging,
     peer::Peer,
     values::{public_url, size},
@@ -53,6 +54,8 @@ pub struct Options {
     #[command(flatten)]
     storage: Storage,
     #[command(flatten)]
+    hsms: Hsms,
+    #[command(flatten)]
     budgets: Budgets,
     #[command(flatten)]
     logging: Logging,
@@ -68,13 +71,14 @@ pub struct Proxies {
 pub fn run(options: Options) -> Outcome {
     process::harden()?;
     options.logging.start();
-    let peer = Peer::load(&options.peer_certs)?;
+    let (peer, hsms) = (Peer::load(&options.peer_certs)?, options.hsms.read()?);
     let bridge = peer.dialer(&options.bridge)?;
     let space = Space { dir: options.storage.spool_dir()?, limit: options.max_upload };
     let endpoint = Endpoint::new(peer.identity.clone(), space)?;
     block_on(async {
         let stop = process::stop_on_signal()?;
         let vault = options.storage.open().await?;
+        vault.use_hsms(hsms);
         let welcome = options.first_run.prepare(&vault, &options.public_url).await?;
         options.budgets.limits().enforce();
         println!("Dialling {}{welcome}", options.bridge);

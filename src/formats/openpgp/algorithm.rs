@@ -24,11 +24,20 @@ pub enum Algorithm {
     Rsa2048,
     Ed25519,
     NistP256,
+    /// Post-quantum, in a version 6 key.
+    #[serde(rename = "mldsa65-ed25519")]
+    MlDsa65Ed25519,
+    /// Post-quantum, in a version 6 key.
+    #[serde(rename = "mldsa87-ed448")]
+    MlDsa87Ed448,
 }
 
 impl Algorithm {
+    /// Those that make version 4 keys.
     pub const ALL: [Self; 5] =
         [Self::Rsa4096, Self::Rsa3072, Self::Rsa2048, Self::Ed25519, Self::NistP256];
+
+    pub(crate) const POST_QUANTUM: [Self; 2] = [Self::MlDsa65Ed25519, Self::MlDsa87Ed448];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -37,7 +46,14 @@ impl Algorithm {
             Self::Rsa2048 => "rsa2048",
             Self::Ed25519 => "ed25519",
             Self::NistP256 => "nistp256",
+            Self::MlDsa65Ed25519 => "mldsa65-ed25519",
+            Self::MlDsa87Ed448 => "mldsa87-ed448",
         }
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn is_post_quantum(self) -> bool {
+        Self::POST_QUANTUM.contains(&self)
     }
 }
 
@@ -51,11 +67,10 @@ impl FromStr for Algorithm {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        Self::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name)).ok_or_else(
-            || {
-                let known = Self::ALL.map(Self::name).join(", ");
-                Error::Unsupported(format!("unknown algorithm; choose one of {known}"))
-            },
-        )
+        let mut known = Self::ALL.into_iter().chain(Self::POST_QUANTUM);
+        let names: Vec<_> = known.clone().map(Self::name).collect();
+        known.find(|known| known.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            Error::Unsupported(format!("unknown algorithm; choose one of {}", names.join(", ")))
+        })
     }
 }

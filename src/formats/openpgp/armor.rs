@@ -2,10 +2,13 @@
 
 use std::io::{self, Read, Write};
 
-use sequoia_openpgp::armor::{Kind, Reader, ReaderMode, Writer};
+use sequoia_openpgp::{
+    Profile,
+    armor::{Kind, Reader, ReaderMode, Writer},
+};
 use zeroize::Zeroizing;
 
-use super::{Result, error::internal};
+use super::{Result, error::internal, packets::first_version};
 use crate::text_file;
 
 /// The largest key file or signature file that is read.
@@ -13,9 +16,13 @@ pub const MAX_INPUT: usize = 1 << 20;
 
 const BEGIN: &[u8] = b"-----BEGIN PGP ";
 
-/// Armor with its CRC line, without which older rpm and GnuPG refuse it, and a final newline.
+/// Armor with a final newline. Older rpm and GnuPG need its CRC line, which RFC 9580 forbids for
+/// version 6.
 pub(crate) fn encode(kind: Kind, packets: &[u8]) -> Result<String> {
     let mut writer = Writer::new(Vec::new(), kind).map_err(internal)?;
+    if first_version(packets) == Some(6) {
+        writer.set_profile(Profile::RFC9580)?;
+    }
     writer.write_all(packets)?;
     String::from_utf8(writer.finalize().map_err(internal)?).map_err(internal)
 }

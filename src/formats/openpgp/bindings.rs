@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use sequoia_openpgp::{
+    Packet,
     cert::ValidCert,
     packet::{
         Signature, UserID,
@@ -15,7 +16,11 @@ use sequoia_openpgp::{
     types::{Features, HashAlgorithm, KeyFlags, SignatureType, SymmetricAlgorithm},
 };
 
-use super::{Error, Result, SigningKey, error::internal};
+use super::{
+    Error, Result, SigningKey,
+    error::{internal, signed},
+    own_key::check_expiry,
+};
 use crate::formats::KeyPairs;
 
 /// How far keys and self-signatures are dated back, for verifiers whose clock is behind.
@@ -42,18 +47,49 @@ pub(crate) fn in_force<'a>(cert: &ValidCert<'a>) -> Vec<(Subject<'a>, &'a Signat
     direct.into_iter().chain(users).chain(subkeys).collect()
 }
 
-/// The first self-signature of a new key, which certifies and signs by itself.
-pub(crate) fn first(primary: &Primary, expires: Option<SystemTime>) -> Result<SignatureBuilder> {
+/// The user ID and first self-signatures of a new key, which certifies and signs by itself.
+pub(crate) fn first(
+    primary: &Primary,
+    pairs: &dyn KeyPairs,
+    user_id: &str,
+    expires: Option<SystemTime>,
+) -> Result<Vec<Packet>> {
+    let (binder, user, created) =
+        (Binder::new(primary, pairs)?, UserID::from(user_id), primary.creation_time());
+    let bind = |subject, kind| {
+        let builder = expiring(abilities(kind, primary.version())?, created, expires)?;
+        binder.bind(subject, builder, created).map(Packet::from)
+    };
+    let binding = bind(Subject::User(&user), SignatureType::PositiveCertification)?;
+    // Verifiers take a version 6 key's flags and expiry from this one alone.
+    let direct = (primary.version() == 6).then(|| bind(Subject::Primary, SignatureType::DirectKey));
+    Ok(direct.transpose()?.into_iter().chain([user.clone().into(), binding]).collect())
+}
+
+fn abilities(kind: SignatureType, version: u8) -> Result<SignatureBuilder> {
     let hashes = vec![HashAlgorithm::SHA512, HashAlgorithm::SHA384, HashAlgorithm::SHA256];
-    let builder = SignatureBuilder::new(SignatureType::PositiveCertification)
+    let features = Features::empty().set_seipdv1();
+    let features = if version == 6 { features.set_seipdv2() } else { features };
+    SignatureBuilder::new(kind)
         .set_key_flags(KeyFlags::empty().set_certification().set_signing())
-        .and_then(|builder| builder.set_features(Features::empty().set_seipdv1()))
+        .and_then(|builder| builder.set_features(features))
         .and_then(|builder| builder.set_preferred_hash_algorithms(hashes))
         .and_then(|builder| {
             builder.set_preferred_symmetric_algorithms(vec![SymmetricAlgorithm::AES256])
         })
-        .map_err(internal)?;
-    expiring(builder, primary.creation_time(), expires)
+        .map_err(internal)
+}
+
+/// Checks what a new key is to say, before the key is made.
+pub(crate) fn check_first(
+    user_id: &str,
+    now: SystemTime,
+    expires: Option<SystemTime>,
+) -> Result<()> {
+    if user_id.trim().is_empty() || user_id.len() > 255 || user_id.contains(char::is_control) {
+        return Err(Error::BadKey("the user ID must be one line of 1 to 255 bytes".into()));
+    }
+    check_expiry(expires, now)
 }
 
 pub(crate) fn expiring(
@@ -102,12 +138,17 @@ impl<'a> Binder<'a> {
         }
         let builder = dated(builder, &self.key, time)?;
         let signer = &mut &self.key;
-        match subject {
+        signed(match subject {
             Subject::Primary => builder.sign_direct_key(signer, self.primary),
             Subject::User(user) => builder.sign_userid_binding(signer, self.primary, user),
             Subject::Subkey(subkey) => builder.sign_subkey_binding(signer, self.primary, subkey),
-        }
-        .map_err(internal)
+        })
+    }
+
+    /// This key's word that another key belongs to the user whom it names.
+    pub fn certify(&self, other: &Primary, user: &UserID, time: SystemTime) -> Result<Signature> {
+        let builder = SignatureBuilder::new(SignatureType::GenericCertification);
+        signed(dated(builder, &self.key, time)?.sign_userid_binding(&mut &self.key, other, user))
     }
 
     /// A signing subkey's own statement that it belongs to the primary key.
@@ -116,9 +157,8 @@ impl<'a> Binder<'a> {
             let subkey = subkey.fingerprint().to_hex();
             Error::BadKey(format!("repairing subkey {subkey} needs its secret; export that too"))
         })?;
-        dated(SignatureBuilder::new(SignatureType::PrimaryKeyBinding), &key, time)?
-            .sign_primary_key_binding(&mut &key, self.primary, subkey)
-            .map_err(internal)
+        let builder = dated(SignatureBuilder::new(SignatureType::PrimaryKeyBinding), &key, time)?;
+        signed(builder.sign_primary_key_binding(&mut &key, self.primary, subkey))
     }
 }
 

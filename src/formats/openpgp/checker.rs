@@ -5,22 +5,16 @@ use std::{
     time::SystemTime,
 };
 
-use openssl::pkey::{PKey, Public};
-use sequoia_openpgp::{
-    Cert, KeyHandle,
-    crypto::mpi,
-    packet::key::{Key, PublicParts, UnspecifiedRole},
-    types::HashAlgorithm,
-};
+use sequoia_openpgp::{Cert, KeyHandle};
 
 use super::{
-    Error, Result, digest, rsa,
+    Error, Result,
+    public_half::PublicHalf,
     selection::{POLICY, is_revoked},
 };
 
 pub(super) struct Checker {
-    pub key: Key<PublicParts, UnspecifiedRole>,
-    rsa: Option<PKey<Public>>,
+    pub part: PublicHalf,
     issuers: Vec<KeyHandle>,
     time: SystemTime,
 }
@@ -55,27 +49,13 @@ impl Checker {
             Error::BadSignature(cause.into())
         };
         let cert = cert.with_policy(&*POLICY, time).map_err(|_| unusable())?;
-        let usable = cert.alive().is_ok() && !is_revoked(&cert.revocation_status());
+        if is_revoked(&cert.revocation_status()) {
+            let cause = "the key is revoked, so its signatures can no longer be trusted";
+            return Err(Error::BadSignature(cause.into()));
+        }
+        let usable = cert.alive().is_ok();
         let mut keys = cert.keys().key_handles(issuers.iter()).for_signing().alive().revoked(false);
         let key = keys.next().filter(|_| usable).ok_or_else(unusable)?.key().clone();
-        let rsa = match key.mpis() {
-            mpi::PublicKey::RSA { e, n } => Some(rsa::public_key(e, n)?),
-            _ => None,
-        };
-        Ok(Self { key, rsa, issuers, time })
-    }
-
-    pub fn accepts(
-        &self,
-        signature: &mpi::Signature,
-        hash: HashAlgorithm,
-        digest: &[u8],
-    ) -> Result<bool> {
-        match (&self.rsa, signature) {
-            (Some(key), mpi::Signature::RSA { s }) => {
-                rsa::verifies(key, s, digest::method(hash)?, digest)
-            }
-            _ => Ok(self.key.verify(signature, hash, digest).is_ok()),
-        }
+        Ok(Self { part: PublicHalf::new(key)?, issuers, time })
     }
 }

@@ -17,7 +17,7 @@ const BEGIN_SIGNATURE: &[u8] = b"-----BEGIN PGP SIGNATURE-----";
 const END_SIGNATURE: &[u8] = b"-----END PGP SIGNATURE-----";
 
 /// Room for the first lines and the largest signature that is made here.
-const FRAME: usize = 4096;
+const FRAME: usize = 8192;
 
 /// A clear-signed document taken apart. Nothing in it has been verified.
 #[derive(Debug)]
@@ -84,11 +84,13 @@ pub fn check_text(text: &[u8]) -> Result<()> {
 
 /// Makes the clear-signed document for a text of about `length` bytes. Only the document is kept.
 pub(super) fn sign(text: &mut dyn BufRead, length: usize, mut signing: Signing) -> Result<Vec<u8>> {
-    let hash = signing.hash().text_name().map_err(internal)?.to_owned();
     // Escapes at most double a text. Room that is not needed is never touched.
     let mut document = Vec::with_capacity(2 * length + FRAME);
     document.extend_from_slice(BEGIN_MESSAGE);
-    document.extend_from_slice(format!("\nHash: {hash}\n\n").as_bytes());
+    if let Some(hash) = signing.announced_hash() {
+        document.extend(format!("\nHash: {}", hash.text_name().map_err(internal)?).bytes());
+    }
+    document.extend_from_slice(b"\n\n");
     let mut canonical = Canonical::new(|piece: &[u8]| signing.update(piece));
     let (mut line, mut number) = (Vec::new(), 0);
     // Enough to see that a line is too long, even without a CRLF at its end.

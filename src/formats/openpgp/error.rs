@@ -36,6 +36,9 @@ pub enum Error {
 
     #[error(transparent)]
     Io(#[from] io::Error),
+    /// Whatever keeps the private key could not sign.
+    #[error("{0}")]
+    PrivateKey(Box<dyn std::error::Error + Send + Sync>),
     #[error("OpenPGP failed: {0}")]
     Internal(String),
 }
@@ -48,4 +51,10 @@ impl From<openssl::error::ErrorStack> for Error {
 
 pub(crate) fn internal(error: impl Display) -> Error {
     Error::Internal(format!("{error:#}"))
+}
+
+/// For a signature that Sequoia made with one of our keys, whose own error it has wrapped.
+#[cfg(feature = "server")]
+pub(crate) fn signed<T>(result: sequoia_openpgp::Result<T>) -> Result<T> {
+    result.map_err(|error| error.downcast().unwrap_or_else(internal))
 }

@@ -17,11 +17,13 @@ pub(crate) mod key_file;
 pub(crate) mod own_key;
 pub(crate) mod packets;
 pub(crate) mod public;
-mod rsa;
+mod public_half;
+#[cfg(feature = "server")]
+pub(crate) mod revocation;
 pub(crate) mod selection;
 mod signature;
 mod signer;
-mod signing_key;
+pub(crate) mod signing_key;
 mod verify;
 
 pub use algorithm::Algorithm;
@@ -30,6 +32,7 @@ pub use canonical::canonical_text_sha256;
 pub use cleartext::{ClearSigned, MAX_LINE, check_text};
 pub use encryption::{Encrypting, Undecryptable, decrypting};
 pub use error::{Error, Result};
+pub(crate) use public::key_id;
 pub use public::{KeyInfo, PublicKey};
 pub use signature::{MAX_SIGNATURE_BYTES, Signature};
 pub use signer::{Signer, Signing};

@@ -7,7 +7,10 @@ use sequoia_openpgp::{
     Cert, Packet,
     armor::Kind,
     cert::{CertRevocationBuilder, ValidCert},
-    packet::key::{Key, KeyRole, PublicParts},
+    packet::{
+        UserID,
+        key::{Key, KeyRole, PublicParts},
+    },
     parse::Parse,
     serialize::SerializeInto,
     types::{ReasonForRevocation, Timestamp},
@@ -16,7 +19,8 @@ use sequoia_openpgp::{
 use super::{
     Error, PublicKey, Result, Signer, SigningKey, armor,
     bindings::{self, BACKDATE, Binder, Subject},
-    error::internal,
+    error::{internal, signed},
+    public_half::PublicHalf,
     selection::{self, POLICY, Part},
 };
 use crate::formats::KeyPairs;
@@ -63,9 +67,8 @@ impl<'a> OwnKey<'a> {
         let revocation = CertRevocationBuilder::new()
             .set_reason_for_revocation(ReasonForRevocation::Unspecified, b"")
             .and_then(|builder| builder.set_signature_creation_time(now))
-            .and_then(|builder| builder.build(&mut &primary, &self.cert, primary.hash()))
-            .and_then(|revocation| Packet::from(revocation).to_vec())
-            .map_err(internal)?;
+            .and_then(|builder| builder.build(&mut &primary, &self.cert, primary.hash()));
+        let revocation = Packet::from(signed(revocation)?).to_vec().map_err(internal)?;
         armor::encode(Kind::PublicKey, &revocation).map(Some)
     }
 
@@ -96,6 +99,24 @@ impl<'a> OwnKey<'a> {
         Cert::try_from(packets).and_then(|renewed| renewed.to_vec()).map_err(internal)
     }
 
+    /// Another key's certificate, with this key's certification of each of its names. `None` when
+    /// the primary key is offline.
+    pub fn certify(&self, certificate: &[u8], now: SystemTime) -> Result<Option<Vec<u8>>> {
+        let binder = match Binder::new(self.cert.primary_key().key(), self.pairs) {
+            Err(Error::PrimaryOffline) => return Ok(None),
+            binder => binder?,
+        };
+        let other = Cert::from_bytes(certificate).map_err(internal)?;
+        let primary = other.primary_key().key();
+        let time = (now - BACKDATE).max(primary.creation_time());
+        let time = time.max(self.cert.primary_key().key().creation_time());
+        let certify = |user: &UserID| binder.certify(primary, user, time);
+        let made =
+            other.userids().map(|user| certify(user.userid())).collect::<Result<Vec<_>>>()?;
+        let (certified, _) = other.insert_packets(made).map_err(internal)?;
+        certified.to_vec().map(Some).map_err(internal)
+    }
+
     fn signing_part<'c>(&self, cert: &ValidCert<'c>) -> Option<Part<'c>> {
         selection::signing_part(cert, |key| self.pairs.holds(key.fingerprint().as_bytes()))
     }
@@ -111,8 +132,9 @@ impl SigningKey {
         if !pairs.holds(name.as_bytes()) {
             return Err(Error::PrimaryOffline);
         }
-        let signer = pairs.signer(name.as_bytes()).map_err(internal)?;
-        Ok(Self { public: key.role_as_unspecified().clone().take_secret().0, signer })
+        let signer = pairs.signer(name.as_bytes()).map_err(Error::PrivateKey)?;
+        let public = PublicHalf::new(key.role_as_unspecified().clone().take_secret().0)?;
+        Ok(Self { public, signer })
     }
 }
 

@@ -120,3 +120,8 @@ pub(super) fn has_version_5_key(mut rest: &[u8]) -> bool {
     std::iter::from_fn(|| take_packet(&mut rest))
         .any(|(tag, body)| PRIMARY_KEYS.contains(&tag) && body.first() == Some(&5))
 }
+
+/// Keys and signatures both begin with their version.
+pub(super) fn first_version(mut packets: &[u8]) -> Option<u8> {
+    take_packet(&mut packets)?.1.first().copied()
+}

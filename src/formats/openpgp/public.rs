@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::SystemTime};
 
 use sequoia_openpgp::{
-    Cert, Fingerprint, armor::Kind, cert::amalgamation::key::PrimaryKey, crypto::mpi,
+    Cert, Fingerprint, Packet, armor::Kind, cert::amalgamation::key::PrimaryKey, crypto::mpi,
     policy::StandardPolicy, serialize::SerializeInto,
 };
 
@@ -64,6 +64,19 @@ impl PublicKey {
         self.cert.fingerprint().to_hex()
     }
 
+    pub(crate) fn is_version_6(&self) -> bool {
+        self.cert.primary_key().key().version() == 6
+    }
+
+    /// A revoked key as it was before, to tell its own signatures from forgeries. `None` for any other.
+    pub(crate) fn before_revocation(&self) -> Option<Self> {
+        let revocations: Vec<_> = self.cert.primary_key().self_revocations().collect();
+        let stays =
+            |packet: &Packet| !matches!(packet, Packet::Signature(it) if revocations.contains(&it));
+        let packets = (!revocations.is_empty()).then(|| Cert::clone(&self.cert).into_packets())?;
+        Cert::from_packets(packets.filter(stays)).ok().map(Self::new)
+    }
+
     pub fn info(&self) -> Result<KeyInfo> {
         self.info_under(&POLICY)
     }
@@ -93,7 +106,16 @@ impl PublicKey {
     }
 }
 
+/// The 16 digits by which tools name a key: a version 6 fingerprint's first, or another's last.
+pub(crate) fn key_id(fingerprint: &str) -> &str {
+    let start = if fingerprint.len() == 64 { 0 } else { fingerprint.len().saturating_sub(16) };
+    fingerprint.get(start..start + 16).unwrap_or(fingerprint)
+}
+
 fn rpm_support(cert: &Cert, part: &Part<'_>) -> String {
+    if part.key().version() == 6 {
+        return version_6_support(part).to_owned();
+    }
     let of_users = cert.userids().flat_map(|user| user.self_signatures());
     if !of_users
         .chain(cert.keys().flat_map(|key| key.self_signatures()))
@@ -104,6 +126,19 @@ fn rpm_support(cert: &Cert, part: &Part<'_>) -> String {
     "The key has critical subpackets, which rpm's own parser refuses, as in EL8 and Debian 12. \
      Import it with `repair` if those must trust it."
         .to_owned()
+}
+
+fn version_6_support(part: &Part<'_>) -> &'static str {
+    match part.key().mpis() {
+        mpi::PublicKey::MLDSA65_Ed25519 { .. } | mpi::PublicKey::MLDSA87_Ed448 { .. } => {
+            "ML-DSA needs rpm 6 with an rpm-sequoia that has it, or EL10.1 and later. Any other \
+             rpm 4 sees no signature, so sign with an RSA key too."
+        }
+        _ => {
+            "A version 6 key needs rpm 6, or EL10.1 and later. Any other rpm 4 sees no signature, \
+             so sign with a version 4 RSA key too."
+        }
+    }
 }
 
 fn algorithm_support(part: &Part<'_>) -> &'static str {

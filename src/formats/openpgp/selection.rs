@@ -18,7 +18,7 @@ use sequoia_openpgp::{
     types::{Curve, HashAlgorithm, RevocationStatus},
 };
 
-use super::{Error, Result};
+use super::{Algorithm, Error, Result};
 
 pub(crate) type Part<'a> = ValidErasedKeyAmalgamation<'a, PublicParts>;
 
@@ -87,6 +87,10 @@ pub(crate) fn algorithm_name(key: &Key<PublicParts, UnspecifiedRole>) -> String 
         mpi::PublicKey::RSA { n, .. } => format!("rsa{}", n.bits()),
         mpi::PublicKey::DSA { p, .. } => format!("dsa{}", p.bits()),
         mpi::PublicKey::EdDSA { curve: Curve::Ed25519, .. } => "ed25519".into(),
+        mpi::PublicKey::Ed25519 { .. } => "ed25519".into(),
+        mpi::PublicKey::Ed448 { .. } => "ed448".into(),
+        mpi::PublicKey::MLDSA65_Ed25519 { .. } => Algorithm::MlDsa65Ed25519.to_string(),
+        mpi::PublicKey::MLDSA87_Ed448 { .. } => Algorithm::MlDsa87Ed448.to_string(),
         mpi::PublicKey::ECDSA { curve: Curve::NistP256, .. } => "nistp256".into(),
         mpi::PublicKey::ECDSA { curve: Curve::NistP384, .. } => "nistp384".into(),
         mpi::PublicKey::ECDSA { curve: Curve::NistP521, .. } => "nistp521".into(),
@@ -97,23 +101,25 @@ pub(crate) fn algorithm_name(key: &Key<PublicParts, UnspecifiedRole>) -> String 
     }
 }
 
-/// Refuses a key whose signatures deployed rpm or GnuPG could not check, or should not trust.
+/// Refuses a key whose signatures no rpm could check, or should trust.
 #[cfg(feature = "server")]
 pub(crate) fn check_supported(key: &Key<PublicParts, UnspecifiedRole>) -> Result<()> {
-    let known = match key.mpis() {
-        mpi::PublicKey::RSA { n, .. } => (2048..=8192).contains(&n.bits()),
-        mpi::PublicKey::EdDSA { curve, .. } => *curve == Curve::Ed25519,
-        mpi::PublicKey::ECDSA { curve, .. } => {
+    let known = match (key.mpis(), key.version()) {
+        (mpi::PublicKey::RSA { n, .. }, 4 | 6) => (2048..=8192).contains(&n.bits()),
+        (mpi::PublicKey::EdDSA { curve, .. }, 4) => *curve == Curve::Ed25519,
+        (mpi::PublicKey::ECDSA { curve, .. }, 4 | 6) => {
             matches!(curve, Curve::NistP256 | Curve::NistP384 | Curve::NistP521)
         }
+        (mpi::PublicKey::Ed25519 { .. } | mpi::PublicKey::Ed448 { .. }, 6) => true,
+        (mpi::PublicKey::MLDSA65_Ed25519 { .. } | mpi::PublicKey::MLDSA87_Ed448 { .. }, 6) => true,
         _ => false,
     };
-    if known && key.version() == 4 {
+    if known {
         return Ok(());
     }
     Err(Error::Unsupported(format!(
         "this is a version {} key using {}; use a version 4 key with RSA of 2048 to 8192 bits, \
-         Ed25519 or a NIST curve",
+         GnuPG's Ed25519 or a NIST curve, or a version 6 key, which may also use Ed448 or ML-DSA",
         key.version(),
         algorithm_name(key),
     )))

@@ -65,8 +65,8 @@ impl Signature {
         armor::encode(Kind::Signature, &self.bytes)
     }
 
-    /// Who the signature says made it, in upper-case hex: a fingerprint, or else a key ID, which is
-    /// a fingerprint's last 16 digits. Nothing vouches for this until the signature is verified.
+    /// Who the signature says made it, in upper-case hex: a fingerprint, or else a key ID.
+    /// Nothing vouches for this until the signature is verified.
     pub fn issuer(&self) -> Option<String> {
         self.packet.get_issuers().first().map(KeyHandle::to_hex)
     }
@@ -74,6 +74,10 @@ impl Signature {
     /// When the signature says it was made.
     pub fn created(&self) -> Option<SystemTime> {
         self.packet.signature_creation_time()
+    }
+
+    pub(crate) fn version(&self) -> u8 {
+        self.packet.version()
     }
 
     pub fn is_rsa(&self) -> bool {

@@ -7,7 +7,7 @@ use std::{
 
 use sequoia_openpgp::{
     packet::signature::{
-        Signature4,
+        Signature4, Signature6,
         subpacket::{Subpacket, SubpacketArea, SubpacketValue},
     },
     types::{HashAlgorithm, SignatureType, Timestamp},
@@ -30,6 +30,8 @@ pub struct Signing<'a> {
     key: &'a SigningKey,
     kind: SignatureType,
     created: Timestamp,
+    /// Version 6 hashes this before the data.
+    salt: Option<Vec<u8>>,
     digest: Digest,
 }
 
@@ -66,12 +68,14 @@ impl Signer {
         }
         // Verifiers refuse a signature older than its key, which a clock set back would make.
         let created = now.max(self.key.key().creation_time());
-        Ok(Signing {
-            key: &self.key,
-            kind: SignatureType::Binary,
-            created: created.try_into().map_err(internal)?,
-            digest: Digest::new(self.key.hash())?,
-        })
+        let created = created.try_into().map_err(internal)?;
+        let (mut digest, mut salt) = (Digest::new(self.key.hash())?, None);
+        if self.key.key().version() == 6 {
+            let salt = salt.insert(vec![0; self.key.hash().salt_size().map_err(internal)?]);
+            openssl::rand::rand_bytes(salt)?;
+            digest.update(salt)?;
+        }
+        Ok(Signing { key: &self.key, kind: SignatureType::Binary, created, salt, digest })
     }
 }
 
@@ -80,8 +84,9 @@ impl Signing<'_> {
         self.digest.update(data)
     }
 
-    pub(super) fn hash(&self) -> HashAlgorithm {
-        self.key.hash()
+    /// The hash that a clear-signed text must announce. Version 6 announces none.
+    pub(super) fn announced_hash(&self) -> Option<HashAlgorithm> {
+        self.salt.is_none().then(|| self.key.hash())
     }
 
     pub fn finish(self) -> Result<Signature> {
@@ -91,14 +96,22 @@ impl Signing<'_> {
             SubpacketValue::IssuerFingerprint(key.fingerprint()),
             SubpacketValue::SignatureCreationTime(self.created),
         ])?;
-        let unhashed = area([SubpacketValue::Issuer(key.keyid())])?;
-        let key_algorithm = key.pk_algo();
-        let fields = Fields { version: 4, kind, key_algorithm, hash, hashed_area: &hashed };
+        let (version, key_algorithm) = (key.version(), key.pk_algo());
+        let fields = Fields { version, kind, key_algorithm, hash, hashed_area: &hashed };
         let digest = self.digest.finish(&fields.trailer()?)?;
         let prefix = digest.first_chunk().copied().unwrap_or_default();
         let mpis = self.key.sign_digest(hash, &digest)?;
-        let packet = Signature4::new(kind, key_algorithm, hash, hashed, unhashed, prefix, mpis);
-        Signature::from_packet(packet.into())
+        Signature::from_packet(match self.salt {
+            None => {
+                let unhashed = area([SubpacketValue::Issuer(key.keyid())])?;
+                Signature4::new(kind, key_algorithm, hash, hashed, unhashed, prefix, mpis).into()
+            }
+            Some(salt) => {
+                Signature6::new(kind, key_algorithm, hash, hashed, area([])?, prefix, salt, mpis)
+                    .map_err(internal)?
+                    .into()
+            }
+        })
     }
 }
 

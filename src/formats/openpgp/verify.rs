@@ -75,7 +75,7 @@ impl PublicKey {
         let checker = self.last_checker.get(&self.cert, packet.get_issuers(), created)?;
         let verified = Verified {
             fingerprint: self.fingerprint(),
-            signing_fingerprint: checker.key.fingerprint().to_hex(),
+            signing_fingerprint: checker.part.key.fingerprint().to_hex(),
             created,
         };
         Ok(Verifying { checker, packet, digest, after_carriage_return: false, verified })
@@ -125,7 +125,7 @@ impl Verifying {
     pub fn finish(self) -> Result<Verified> {
         let (packet, hash) = (&self.packet, self.packet.hash_algo());
         let digest = self.digest.finish(&trailer(packet, self.verified.created)?)?;
-        let good = self.checker.accepts(packet.mpis(), hash, &digest)?;
+        let good = self.checker.part.accepts(packet.mpis(), hash, &digest)?;
         // rpm refuses a signature whose two check bytes are wrong, however good the rest.
         let good = good && digest.starts_with(packet.digest_prefix());
         if good { Ok(self.verified) } else { Err(Error::Mismatch) }

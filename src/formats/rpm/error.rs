@@ -22,6 +22,11 @@ pub enum Error {
     NeedsPayload,
     #[error("{0}; sign without `add` to replace what is there")]
     CannotAdd(&'static str),
+    #[error(
+        "a version 6 key cannot make the header+payload signature that was asked for, or that this \
+         old package needs; use a version 4 key"
+    )]
+    NeedsVersion4Key,
     #[error("the package is not signed")]
     Unsigned,
     #[error(

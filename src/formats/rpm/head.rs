@@ -15,6 +15,7 @@ use super::{
     tag_types,
     tags::{main, signature},
 };
+use crate::formats::openpgp::PublicKey;
 
 #[derive(Clone)]
 pub struct Head(Arc<Parsed>);
@@ -128,6 +129,14 @@ impl Head {
     /// none, since it would vouch for bytes of which the signed header says nothing.
     pub fn needs_payload(&self, options: SignOptions) -> bool {
         !(self.is_v6() || self.is_delta()) && (options.payload_signature || !self.pins_payload())
+    }
+
+    /// Only a version 4 key can make a header+payload signature.
+    pub(crate) fn require_signable_by(&self, key: &PublicKey, options: SignOptions) -> Result<()> {
+        if key.is_version_6() && self.needs_payload(options) {
+            return Err(Error::NeedsVersion4Key);
+        }
+        Ok(())
     }
 
     /// A delta RPM has the header of the package that applying it gives, and a payload of its own.

@@ -27,7 +27,8 @@ impl Kept {
         let slots = if options.add { slots(head) } else { Vec::new() };
         let others: Vec<_> = slots.iter().filter(|slot| !slot.is_by(key)).collect();
         if others.is_empty() {
-            return Ok(Self { listed: head.is_v6().then(Vec::new), legacy_tags: Vec::new() });
+            let has_list = head.is_v6() || key.is_version_6();
+            return Ok(Self { listed: has_list.then(Vec::new), legacy_tags: Vec::new() });
         }
         let first = others.iter().find(|slot| slot.is_legacy_header());
         let mut legacy_tags = Vec::from_iter(first.map(|slot| slot.tag));

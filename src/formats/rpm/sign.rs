@@ -40,6 +40,7 @@ pub fn sign(
     now: SystemTime,
 ) -> Result<Signed> {
     let key = signer.public();
+    head.require_signable_by(key, options)?;
     let needs_payload = head.needs_payload(options);
     if needs_payload && payload.is_none() {
         return Err(Error::NeedsPayload);
@@ -69,14 +70,22 @@ pub fn sign(
     Ok(Signed { prefix: header.write_after(head.lead()), changed: true })
 }
 
+/// The head with a header signature that `key` has made of it, beside those of other keys.
+pub(crate) fn add_signature(head: &Head, key: &PublicKey, signature: &Signature) -> Result<Head> {
+    let kept = Kept::of(head, key, SignOptions { add: true, payload_signature: false })?;
+    head.with_prefix(&with_signatures(head, kept, signature, None).write_after(head.lead()))
+}
+
 /// Whether signing with these options would change nothing: this key's header signature is good,
 /// every wanted signature is there, and no other key's would be removed.
 /// A header+payload signature is taken at its word, since the payload is not at hand.
 pub fn is_signed(head: &Head, key: &PublicKey, options: SignOptions) -> bool {
     let (own, others): (Vec<_>, Vec<_>) = slots(head).into_iter().partition(|slot| slot.is_by(key));
-    let has_header = if head.is_v6() || head.lists_signatures() {
-        own.iter().any(|slot| slot.tag == OPENPGP)
-            && own.iter().chain(&others).any(Slot::is_legacy_header)
+    let is_listed = own.iter().any(|slot| slot.tag == OPENPGP);
+    let has_header = if key.is_version_6() {
+        is_listed
+    } else if head.is_v6() || head.lists_signatures() {
+        is_listed && own.iter().chain(&others).any(Slot::is_legacy_header)
     } else {
         own.iter().any(Slot::is_legacy_header)
     };
@@ -98,7 +107,8 @@ fn with_signatures(
     entries.retain(|tag, _| !SIGNATURES.contains(tag) || legacy_tags.contains(tag));
     let (header_tag, both_tag) =
         if over_header.is_rsa() { (RSA_HEADER, PGP) } else { (DSA_HEADER, GPG) };
-    if legacy_tags.is_empty() {
+    // rpm 4 would refuse the whole package if it found a version 6 signature there.
+    if legacy_tags.is_empty() && over_header.version() < 6 {
         entries.insert(header_tag, Value::binary(over_header.bytes().to_vec()));
     }
     if let Some(signature) = over_both {

@@ -46,6 +46,11 @@ pub fn signatures(head: &Head) -> Vec<PackageSignature> {
     found
 }
 
+/// Whether it has a signature, readable or not, that names none of these keys.
+pub(crate) fn has_other_signers(head: &Head, keys: &[&PublicKey]) -> bool {
+    slots(head).iter().any(|slot| !keys.iter().any(|key| slot.is_by(key)))
+}
+
 pub(super) fn slots(head: &Head) -> Vec<Slot> {
     // Past this budget a signature counts as unreadable, so no package makes reading costly.
     let mut budget = MAX_SIGNATURE_BYTES;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{rules::Rules, signing::SignOperation};
+use super::{rotation::Successor, rules::Rules, signing::SignOperation};
 use crate::protocol::{Id, KeyName, Page, PageLimit, Secret, Time, UserName, operation};
 
 #[derive(Clone, Deserialize, Serialize, ToSchema)]
@@ -87,13 +87,21 @@ pub enum Purpose {
     },
     /// The last approval deletes the key.
     Delete,
+    /// A successor, which the key certifies and which its address then publishes.
+    Rotate(Successor),
+    /// The last approval retires the key.
+    Retire,
+    /// The last approval publishes the key's revocation.
+    Revoke {
+        since: Time,
+    },
 }
 
 #[cfg(feature = "server")]
 impl Purpose {
     /// Whether the requester sends the request again once it is approved.
     pub(crate) fn is_sent_again(&self) -> bool {
-        matches!(self, Self::Sign | Self::Export | Self::Expiry { .. })
+        matches!(self, Self::Sign | Self::Export | Self::Expiry { .. } | Self::Rotate(_))
     }
 
     pub(crate) fn is_asked_by_a_server_admin(&self) -> bool {
@@ -125,6 +133,9 @@ impl Approval {
             (Purpose::Expiry { .. }, _) => "let the key never expire".to_owned(),
             (Purpose::Rename { name }, _) => format!("rename the key to {name}"),
             (Purpose::Delete, _) => "delete the key".to_owned(),
+            (Purpose::Rotate(successor), _) => format!("make the successor {}", successor.name),
+            (Purpose::Retire, _) => "retire the key".to_owned(),
+            (Purpose::Revoke { .. }, _) => "revoke the key".to_owned(),
         }
     }
 }

@@ -7,6 +7,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::protocol::{Page, PageLimit, Time, operation};
 
+/// As a search's `action`, it finds every kind of signature.
+pub(crate) const ANY_SIGNATURE: &str = "signatures";
+
 /// One row of the log. Names are as they were at the time; ids last through a rename.
 #[derive(Clone, Deserialize, Serialize, ToSchema)]
 pub struct AuditRow {
@@ -79,6 +82,7 @@ pub struct ListAudit {
     pub key: Option<String>,
     /// A user's name, now or at the time.
     pub user: Option<String>,
+    /// Such as `sign-rpm`. `signatures` stands for every kind of signature.
     pub action: Option<String>,
     pub outcome: Option<Outcome>,
     /// From this time on.
@@ -97,3 +101,17 @@ pub struct ListAudit {
     pub limit: PageLimit,
 }
 operation!(ListAudit, "list-audit" -> Page<AuditRow>);
+
+#[cfg(feature = "server")]
+impl ListAudit {
+    /// What a key has signed since a time.
+    pub(crate) fn signatures(key: &crate::protocol::KeyName, since: Time) -> Self {
+        Self {
+            key: Some(key.to_string()),
+            action: Some(ANY_SIGNATURE.to_owned()),
+            outcome: Some(Outcome::Ok),
+            since: Some(since),
+            ..Self::default()
+        }
+    }
+}

@@ -19,6 +19,10 @@ pub struct Invite {
     pub key_admin: bool,
     pub created: Time,
     pub expires: Time,
+    /// Accepting it takes the user's passphrase for this other key, which it succeeds. It is set
+    /// only when an invite is looked up by its code.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub needs_passphrase_for: Option<KeyName>,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]

@@ -6,7 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::signing::SignOperation;
 use crate::{
     formats::openpgp::{Algorithm, KeyInfo},
-    protocol::{Id, KeyName, Page, PageLimit, Passphrase, Secret, Time, UserName, operation},
+    protocol::{
+        Id, KeyName, Label, Page, PageLimit, Passphrase, Secret, Time, UserName, operation,
+    },
 };
 
 #[derive(Clone, Deserialize, Serialize, ToSchema)]
@@ -28,6 +30,29 @@ pub struct Key {
     pub rpm_support: String,
     /// The caller's grant on it, if they have one.
     pub role: Option<Role>,
+    /// The HSM that holds its private half.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hsm: Option<String>,
+    /// Its label there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hsm_key: Option<String>,
+    /// It signs nothing until a key admin has entered the HSM's PIN again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hsm_pin_refused: bool,
+    /// Since then it signs nothing. Its signatures stay good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retired: Option<Time>,
+    /// Since then its revocation is published.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub revoked: Option<Time>,
+    /// From when a revoked key may have been in other hands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compromised: Option<Time>,
+    /// The key that it succeeds. Lists leave this and `successor` out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub predecessor: Option<KeyName>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub successor: Option<KeyName>,
 }
 
 impl Key {
@@ -46,7 +71,20 @@ impl Key {
             exportable: false,
             rpm_support: info.rpm_support,
             role: None,
+            hsm: None,
+            hsm_key: None,
+            hsm_pin_refused: false,
+            retired: None,
+            revoked: None,
+            compromised: None,
+            predecessor: None,
+            successor: None,
         }
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn is_version_6(&self) -> bool {
+        self.fingerprint.len() == 64
     }
 }
 
@@ -57,7 +95,7 @@ pub enum Role {
     KeyAdmin,
 }
 
-/// Generates a key, or imports the one in `secret_key`.
+/// Generates a key, imports the one in `secret_key`, or adopts the one in an HSM.
 #[derive(Deserialize, Serialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CreateKey {
@@ -88,6 +126,19 @@ pub struct CreateKey {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(deserialize_with = "crate::protocol::typed::list::optional_array")]
     pub operations: Option<Vec<SignOperation>>,
+    /// Keeps the private key in the HSM that has this name in the vault's settings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hsm: Option<String>,
+    /// That HSM's user PIN.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hsm_pin: Option<Secret>,
+    /// Adopts the HSM's key with this label, in place of generating one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hsm_key: Option<Label>,
+    /// The adopted key's OpenPGP public key, so that its fingerprint stays: armored, or binary in
+    /// base64.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<String>,
 }
 operation!(CreateKey, "create-key" -> Key, key: name);
 
@@ -106,7 +157,16 @@ impl CreateKey {
             secret_key_passphrase: None,
             repair: false,
             operations: None,
+            hsm: None,
+            hsm_pin: None,
+            hsm_key: None,
+            certificate: None,
         }
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn user_id(&self) -> &str {
+        self.user_id.as_deref().unwrap_or(self.name.as_str())
     }
 }
 
@@ -136,6 +196,15 @@ pub struct GetPublicKey {
     pub key: KeyName,
 }
 operation!(GetPublicKey, "get-public-key" -> String, key: key);
+
+/// The armored public key, followed by those of its successors. Anyone may ask.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+pub(crate) struct GetPublishedKeys {
+    pub key: KeyName,
+}
+#[cfg(feature = "server")]
+operation!(GetPublishedKeys, "get-published-keys" -> String, key: key);
 
 #[derive(Deserialize, Serialize)]
 pub struct GetRevocationCertificate {

@@ -113,6 +113,9 @@ impl From<openpgp::Error> for Error {
         let code = match error {
             openpgp::Error::Io(error) => return error.into(),
             openpgp::Error::Internal(cause) => return Self::internal(cause),
+            openpgp::Error::PrivateKey(cause) => {
+                return cause.downcast().map_or_else(Self::internal, |own: Box<Self>| *own);
+            }
             openpgp::Error::WrongPassphrase => Code::WrongImportPassphrase,
             openpgp::Error::Expired => Code::KeyExpired,
             openpgp::Error::PrimaryOffline => Code::Conflict,

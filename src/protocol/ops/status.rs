@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::hsms::HsmStatus;
 use crate::protocol::{Password, Secret, UserName, operation};
 
 /// Succeeds when the vault can serve.
@@ -17,6 +18,9 @@ pub struct Status {
     pub storage: String,
     /// True until the first admin exists.
     pub needs_setup: bool,
+    /// One that is down stops only its own keys, so the vault is ready all the same.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hsms: Vec<HsmStatus>,
 }
 
 /// Creates the first admin, with the code from the one-time set-up link.

@@ -11,7 +11,10 @@ use super::{chain::read_damaged_row, days, pasted, read_row};
 use crate::{
     protocol::{
         Id, Page, Result,
-        ops::audit::{AuditRow, ListAudit, Outcome},
+        ops::{
+            audit::{ANY_SIGNATURE, AuditRow, ListAudit, Outcome},
+            signing::SignOperation,
+        },
     },
     vault::db::{Column, Sql, Value, args},
 };
@@ -100,10 +103,13 @@ async fn filters(list: &ListAudit, sql: &Sql, reader: Reader) -> Result<Vec<Filt
     // Of a key that they do not administer, a user sees only their own few rows.
     let pair = if sees_the_key { [by_key, visible] } else { [visible, by_key] };
     filters.extend(pair.into_iter().flatten());
-    let action = given(&list.action).map(|action| ("action =", action.to_value()));
-    let outcome = list.outcome.map(|outcome| ("outcome =", outcome.name().to_value()));
+    let action = given(&list.action).map(|action| match action.as_str() {
+        ANY_SIGNATURE => SignOperation::ALL.map(|it| ("action =", it.name().to_value())).into(),
+        _ => vec![("action =", action.to_value())],
+    });
+    let outcome = list.outcome.map(|outcome| vec![("outcome =", outcome.name().to_value())]);
     let pair = if fault(list).is_some() { [outcome, action] } else { [action, outcome] };
-    filters.extend(pair.into_iter().flatten().map(|test| vec![test]));
+    filters.extend(pair.into_iter().flatten());
     Ok(filters)
 }
 

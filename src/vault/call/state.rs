@@ -1,7 +1,7 @@
 //! What a running vault keeps. Everything that a second instance would need is in the database.
 //! What is here besides is queues, short-lived caches, and this instance's own checkpointer.
 
-use std::{any::Any, num::NonZero, path::PathBuf, thread};
+use std::{any::Any, num::NonZero, path::PathBuf, sync::OnceLock, thread};
 
 use super::{Pool, clock::Clock, metrics::Metrics};
 use crate::{
@@ -40,8 +40,17 @@ pub struct State {
     pub bulk: Pool,
     /// Users' patterns, where matching them is more than a trifle.
     pub matching: Pool,
+    /// Made once the keyring has its HSMs.
+    hsm_pools: OnceLock<Vec<HsmPools>>,
     /// What the areas above keep, each under a type of its own, which this area cannot name.
     parts: Vec<Box<dyn Any + Send + Sync>>,
+}
+
+/// An HSM's own `signing` and `bulk`, so that no other key waits for it.
+pub struct HsmPools {
+    pub hsm: String,
+    pub signing: Pool,
+    pub bulk: Pool,
 }
 
 impl State {
@@ -60,8 +69,31 @@ impl State {
             signing: Pool::new(cores),
             bulk: Pool::new((cores - 1).max(1)),
             matching: Pool::new(cores.div_ceil(2)),
+            hsm_pools: OnceLock::new(),
             parts: Vec::new(),
         })
+    }
+
+    pub fn hsm_pools(&self) -> &[HsmPools] {
+        self.hsm_pools.get_or_init(|| {
+            let pools = self.keyring.hsms().all().iter().map(|hsm| HsmPools {
+                hsm: hsm.name.clone(),
+                signing: Pool::new(hsm.sessions),
+                bulk: Pool::new(1),
+            });
+            pools.collect()
+        })
+    }
+
+    /// Where work with a key runs, given the HSM that holds it, if one does.
+    pub fn pool_for(&self, hsm: Option<&str>, takes_long: bool) -> &Pool {
+        let is_its = |pools: &&HsmPools| hsm.is_some_and(|it| it.eq_ignore_ascii_case(&pools.hsm));
+        match (self.hsm_pools().iter().find(is_its), takes_long) {
+            (Some(own), true) => &own.bulk,
+            (Some(own), false) => &own.signing,
+            (None, true) => &self.bulk,
+            (None, false) => &self.signing,
+        }
     }
 
     pub fn with_part(mut self, part: impl Any + Send + Sync) -> Self {

@@ -23,7 +23,11 @@ pub const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/0008_order.sql"),
     include_str!("../../../migrations/0009_key_back_ends.sql"),
     include_str!("../../../migrations/0010_authentic_rows.sql"),
+    include_str!("../../../migrations/0011_key_life.sql"),
 ];
+
+/// The migration from which a key can be in an HSM, retired or revoked.
+pub(crate) const WITH_KEY_LIFE: usize = 11;
 
 /// Ends the name of the copy that is taken before a SQLite database is migrated.
 pub const COPY_SUFFIX: &str = ".before-upgrade-";

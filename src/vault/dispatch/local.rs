@@ -10,6 +10,7 @@ use super::{Vault, authentic_rows};
 use crate::{
     protocol::{KeyName, Password, Result, Secret, UserName},
     vault::{
+        hsm::{Hsm, Hsms},
         identity::{setup, users},
         keyring::MasterKeys,
         keys::unattended,
@@ -32,6 +33,12 @@ impl Vault {
     /// Call it once, before the vault takes requests.
     pub fn use_master_keys(&self, keys: MasterKeys) {
         self.state.keyring.use_master_keys(keys);
+    }
+
+    /// Call it once, before the vault takes requests.
+    pub(crate) fn use_hsms(&self, hsms: Hsms) {
+        hsms.all().iter().for_each(Hsm::watch);
+        self.state.keyring.use_hsms(hsms);
     }
 
     /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how

@@ -76,7 +76,7 @@ async fn examine(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
     if version >= WITH_CHECKPOINTS {
         found.push(audit_log(db).await?);
     }
-    if version > 0 { contents(db, found).await } else { Ok(()) }
+    if version > 0 { contents(db, version, found).await } else { Ok(()) }
 }
 
 async fn sqlite(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
@@ -129,7 +129,7 @@ async fn audit_log(db: &Db) -> Result<Finding> {
     })
 }
 
-async fn contents(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
+async fn contents(db: &Db, version: usize, found: &mut Vec<Finding>) -> Result<()> {
     let now = Time::now();
     if let Some(row) = db.first("SELECT time FROM audit ORDER BY id DESC LIMIT 1", args![]).await?
         && let time = row.get::<Time>("time")?
@@ -137,10 +137,15 @@ async fn contents(db: &Db, found: &mut Vec<Finding>) -> Result<()> {
     {
         found.push(Warning(format!("The clock says {now}, but the last audit row {time}.")));
     }
-    let query = "SELECT name, expires, (SELECT count(*) FROM grants JOIN users ON users.id = user_id \
+    let query = "SELECT keys.*, (SELECT count(*) FROM grants JOIN users ON users.id = user_id \
         WHERE key_id = keys.id AND key_admin = 1 AND users.disabled = 0) AS admins \
         FROM keys WHERE deleted IS NULL AND disabled = 0 ORDER BY name";
     for key in db.all(query, args![]).await? {
+        if version >= migrate::WITH_KEY_LIFE
+            && key.get::<Option<Time>>("retired")?.or(key.get("revoked")?).is_some()
+        {
+            continue;
+        }
         let (name, expires): (String, Option<Time>) = (key.get("name")?, key.get("expires")?);
         if let Some(expires) = expires.filter(|expires| *expires < now.plus(NOTICE)) {
             let fix = "Extend it with `chancery key extend`";

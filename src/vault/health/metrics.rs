@@ -6,12 +6,13 @@ use crate::{
     protocol::{
         Result, Time,
         metrics::{Exposition, days_until},
-        ops::health::GetMetrics,
+        ops::{health::GetMetrics, hsms::HsmState},
     },
     trust::Bundle,
     vault::{
         call::{Access, Call, Perform, State},
         db::{Sql, args},
+        keys::hsm,
         signing::SignatureRecorder,
     },
 };
@@ -51,11 +52,21 @@ fn activity(page: &mut Exposition, vault: &State) -> Result<()> {
     ] {
         depth(&[("queue", queue), metrics.label()], jobs as f64);
     }
+    for own in vault.hsm_pools() {
+        let (queue, jobs) = (format!("hsm:{}", own.hsm), own.signing.depth() + own.bulk.depth());
+        depth(&[("queue", &queue), metrics.label()], jobs as f64);
+    }
+    drop(depth);
+    let mut up = page.gauge("hsm_up", "Whether an HSM is present, answers, and is not locked.");
+    for hsm in vault.keyring.hsms().all() {
+        up(&[("hsm", &hsm.name), metrics.label()], (hsm.state().0 == HsmState::Ready).into());
+    }
     Ok(())
 }
 
 async fn expiries(page: &mut Exposition, sql: &Sql, now: Time) -> Result<()> {
-    let keys = "SELECT name, expires FROM keys WHERE deleted IS NULL AND expires IS NOT NULL";
+    let keys = "SELECT name, expires FROM keys \
+        WHERE coalesce(deleted, retired, revoked) IS NULL AND expires IS NOT NULL";
     let keys = sql.all(keys, args![]).await?;
     let tokens = "SELECT tokens.id, keys.name, tokens.expires FROM tokens \
         JOIN keys ON keys.id = key_id WHERE keys.deleted IS NULL AND tokens.expires > $1 \
@@ -63,7 +74,13 @@ async fn expiries(page: &mut Exposition, sql: &Sql, now: Time) -> Result<()> {
     let tokens = sql.all(tokens, args![now.plus(-Time::DAY), TOKENS]).await?;
     let certificates = "SELECT id, purpose, pem FROM certificates WHERE revoked IS NULL";
     let certificates = sql.all(certificates, args![]).await?;
+    let in_hsms = hsm::keys_in_service(sql).await?;
 
+    let mut refused = page.gauge("hsm_pin_refused", "Whether a key waits for its HSM's new PIN.");
+    for key in in_hsms {
+        refused(&[("hsm", &key.hsm), ("key", key.name.as_str())], key.pin_refused.into());
+    }
+    drop(refused);
     let mut days = page.gauge("key_expiry_days", "Days until a key expires.");
     for key in keys {
         days(&[("key", &key.get::<String>("name")?)], days_until(key.get("expires")?));

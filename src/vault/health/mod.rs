@@ -1,6 +1,7 @@
 //! The vault's view of its own health: readiness, metrics, and what `doctor` finds.
 
 pub mod checkup;
+pub(crate) mod hsms;
 mod metrics;
 mod readiness;
 mod rehearsal;

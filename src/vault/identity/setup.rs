@@ -8,6 +8,7 @@ use crate::{
     protocol::{
         Caller, Code, Error, Operation, Password, Result, Secret, Time, UserName,
         ops::{
+            hsms::HsmStatus,
             status::{GetStatus, SetUp, Status},
             users::{CreateUser, User},
         },
@@ -54,10 +55,14 @@ impl Perform for GetStatus {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Status> {
+        let hsms = call.vault.keyring.hsms().all().iter();
         Ok(Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             storage: call.db().engine().name().to_owned(),
             needs_setup: !has_users(call.db()).await?,
+            hsms: hsms
+                .map(|hsm| HsmStatus { name: hsm.name.clone(), state: hsm.state().0 })
+                .collect(),
         })
     }
 }

@@ -6,6 +6,7 @@ use zeroize::Zeroizing;
 use crate::{
     formats::KeyPairs,
     protocol::{Passphrase, Result, Secret},
+    vault::hsm::Hsms,
 };
 
 pub(super) trait BackEnd: Sync {
@@ -13,7 +14,7 @@ pub(super) trait BackEnd: Sync {
     fn name(&self) -> &'static str;
 
     /// `contents` is what this back end had sealed in the key's row.
-    fn open(&self, contents: &[u8]) -> Result<Box<dyn OpenKey>>;
+    fn open(&self, contents: &[u8], hsms: &Hsms) -> Result<Box<dyn OpenKey>>;
 }
 
 /// A key that its back end has opened. [`KeyPairs`] is how it signs.

@@ -1,11 +1,14 @@
 //! The only code that sees a key's secret or a private key. Other code can have a secret wrapped
-//! for a new holder, and can have a key used if it brings the permit. It may use `db`'s values.
+//! for a new holder, and can have a key used if it brings the permit. It may use `hsm`, and `db`'s values.
 
+mod arrival;
 mod back_end;
 mod key_secret;
 mod master;
 mod new_key;
 mod permit;
+mod pkcs11;
+mod repair;
 mod row_key;
 mod sealed;
 mod secrets;
@@ -15,8 +18,9 @@ use std::sync::{Arc, OnceLock};
 
 pub use key_secret::{BearerKind, Holder, KeySecret};
 pub use master::{MasterKey, MasterKeys, MasterWrap};
-pub use new_key::{NewKey, protect_for_sigul};
+pub use new_key::{NewKey, Order, protect_for_sigul};
 pub use permit::{Exporting, KeyUse, SelfSigning, Signing};
+pub use pkcs11::InHsm;
 pub use row_key::RowKey;
 /// For keys that a program brings itself. Nothing outside the keyring can get a stored key as one.
 pub use sealed::SecretKey;
@@ -28,20 +32,23 @@ pub use stored_key::StoredKey;
 use self::permit::PermitFor;
 use crate::{
     formats::openpgp::{PublicKey, Signer, own_key::OwnKey},
-    protocol::{Id, Passphrase, Result, Secret, Time},
+    protocol::{Error, Id, Passphrase, Result, Secret, Time},
+    vault::hsm::{Hsms, Pin},
 };
 
 /// Its methods that use a key are slow: call them in a pool.
 pub struct Keyring {
     /// Keys that were used in the last minute, so that a batch opens its key once.
     signers: Recent<Arc<Signer>>,
+    hsms: OnceLock<Hsms>,
     master_keys: OnceLock<MasterKeys>,
     row_key: OnceLock<Arc<RowKey>>,
 }
 
 impl Keyring {
     pub fn new() -> Result<Self> {
-        Ok(Self { signers: Recent::new()?, master_keys: OnceLock::new(), row_key: OnceLock::new() })
+        let (hsms, master_keys, row_key) = Default::default();
+        Ok(Self { signers: Recent::new()?, hsms, master_keys, row_key })
     }
 
     /// Lends `work` a signer for the permit's key. It cannot be kept, and reveals no secret.
@@ -63,7 +70,7 @@ impl Keyring {
         now: Time,
     ) -> Result<(StoredKey, PublicKey)> {
         let (key, secret) = SelfSigning::key(&permit);
-        let open = key.open(secret)?;
+        let open = key.open(secret, self.hsms())?;
         let own = OwnKey::read(&open.certificate()?, &*open)?;
         let renewed = own.with_expiry(expires.map(Into::into), now.into())?;
         let stored = key.seal_again(secret, &open.contents_with(&renewed)?)?;
@@ -73,7 +80,23 @@ impl Keyring {
     /// The one way by which a private key leaves.
     pub fn export(&self, permit: PermitFor<Exporting>, passphrase: &Passphrase) -> Result<Secret> {
         let (key, secret) = Exporting::key(&permit);
-        key.open(secret)?.export_under(passphrase)
+        key.open(secret, self.hsms())?.export_under(passphrase)
+    }
+
+    /// The key with another PIN, which its HSM must accept. The private key is not used.
+    pub fn replace_pin(&self, key: &StoredKey, secret: &KeySecret, pin: Pin) -> Result<StoredKey> {
+        let open = key.open_in_hsm(secret, self.hsms())?;
+        let open = open.ok_or_else(|| Error::internal("a key's row and its back end disagree"))?;
+        key.seal_again(secret, &open.contents_with_pin(pin)?)
+    }
+
+    /// Only the first call counts.
+    pub fn use_hsms(&self, hsms: Hsms) {
+        self.hsms.get_or_init(|| hsms);
+    }
+
+    pub fn hsms(&self) -> &Hsms {
+        self.hsms.get_or_init(Hsms::default)
     }
 
     /// Only the first call counts.
@@ -117,7 +140,7 @@ impl Keyring {
         if let Some(signer) = self.signers.get(&tag) {
             return Ok(signer);
         }
-        let open = key.open(secret)?;
+        let open = key.open(secret, self.hsms())?;
         let own = OwnKey::read(&open.certificate()?, &*open)?;
         key.require_published_as(&own.public())?;
         let signer = Arc::new(own.signer(now.into())?);

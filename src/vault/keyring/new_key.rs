@@ -1,15 +1,22 @@
-//! Generating and importing keys. What comes out is sealed already. It is slow: call it in a pool.
+//! Generating, importing and adopting keys. What comes out is sealed already. It is slow: call it
+//! in a pool.
+
+use std::sync::Arc;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use zeroize::Zeroizing;
 
 use super::{
-    KeySecret, StoredKey,
+    InHsm, KeySecret, Keyring, SelfSigning, StoredKey,
+    back_end::{BackEnd, OpenKey},
+    permit::{KeyUse, PermitFor},
+    pkcs11::{HsmKey, HsmKeys},
     sealed::{SealedKeys, SecretKey},
 };
 use crate::{
-    formats::openpgp::PublicKey,
+    formats::openpgp::{PublicKey, bindings, own_key::OwnKey},
     protocol::{Code, Error, Id, Result, Time, ops::keys::CreateKey},
+    vault::hsm::{Hsm, Object, Pin},
 };
 
 pub struct NewKey {
@@ -17,15 +24,85 @@ pub struct NewKey {
     pub public: PublicKey,
     /// `None` when the primary key is offline.
     pub revocation: Option<String>,
+    pub in_hsm: Option<InHsm>,
 }
 
-impl NewKey {
-    pub fn make(wanted: &CreateKey, id: &Id, secret: &KeySecret, now: Time) -> Result<Self> {
-        let key = obtain(wanted, now)?;
-        let public = key.public();
-        let private =
-            StoredKey::seal(id, &public.fingerprint(), &SealedKeys, secret, &key.to_bytes()?)?;
-        Ok(Self { private, public, revocation: key.revocation_certificate(now.into())? })
+/// What is asked for, and what the key is to be sealed under.
+pub struct Order {
+    pub wanted: CreateKey,
+    pub id: Id,
+    pub secret: KeySecret,
+    pub now: Time,
+}
+
+/// A key that is not sealed yet.
+struct Draft {
+    back_end: &'static dyn BackEnd,
+    key: Box<dyn OpenKey>,
+    certificate: Vec<u8>,
+    in_hsm: Option<InHsm>,
+}
+
+impl Keyring {
+    pub fn make(&self, order: &Order) -> Result<NewKey> {
+        self.draft(order, None)?.seal(order)
+    }
+
+    /// Makes a successor of the permit's key, in the same HSM unless the order names one. Also says
+    /// whether the old key has certified it: it cannot if its primary key is offline.
+    pub fn make_successor(
+        &self,
+        permit: PermitFor<SelfSigning>,
+        order: &Order,
+        certify: bool,
+    ) -> Result<(NewKey, bool)> {
+        let (old, secret) = SelfSigning::key(&permit);
+        let login = match order.wanted.hsm {
+            None => old.open_in_hsm(secret, self.hsms())?.map(|old| (old.hsm, old.contents.pin)),
+            Some(_) => None,
+        };
+        let old = certify.then(|| old.open(secret, self.hsms())).transpose()?;
+        let mut draft = self.draft(order, login)?;
+        let mut certified = None;
+        if let Some(old) = old {
+            let own = OwnKey::read(&old.certificate()?, &*old)?;
+            certified = own.certify(&draft.certificate, order.now.into())?;
+        }
+        let is_certified = certified.is_some();
+        draft.certificate = certified.unwrap_or(draft.certificate);
+        Ok((draft.seal(order)?, is_certified))
+    }
+
+    fn draft(&self, order: &Order, login: Option<(Arc<Hsm>, Pin)>) -> Result<Draft> {
+        let Order { wanted, now, .. } = order;
+        let login = match (&wanted.hsm, &wanted.hsm_pin) {
+            (Some(hsm), Some(pin)) => {
+                Some((self.hsms().chosen(hsm)?.clone(), Pin::typed(pin, *now)))
+            }
+            _ => login,
+        };
+        let Some((hsm, pin)) = login else {
+            let key = Box::new(obtain(wanted, *now)?);
+            let certificate = key.certificate()?;
+            return Ok(Draft { back_end: &SealedKeys, key, certificate, in_hsm: None });
+        };
+        let (key, in_hsm) = obtain_in_hsm(wanted, hsm, pin, *now)?;
+        let mut certificate = key.certificate()?;
+        if let (Some(_), Some(expires)) = (&wanted.certificate, wanted.expires) {
+            let own = OwnKey::read(&certificate, &key)?;
+            certificate = own.with_expiry(Some(expires.into()), (*now).into())?;
+        }
+        Ok(Draft { back_end: &HsmKeys, key: Box::new(key), certificate, in_hsm: Some(in_hsm) })
+    }
+}
+
+impl Draft {
+    fn seal(self, Order { id, secret, now, .. }: &Order) -> Result<NewKey> {
+        let own = OwnKey::read(&self.certificate, &*self.key)?;
+        let (public, contents) = (own.public(), self.key.contents_with(&self.certificate)?);
+        let private = StoredKey::seal(id, &public.fingerprint(), self.back_end, secret, &contents)?;
+        let revocation = own.revocation_certificate((*now).into())?;
+        Ok(NewKey { private, public, revocation, in_hsm: self.in_hsm })
     }
 }
 
@@ -44,8 +121,8 @@ fn obtain(wanted: &CreateKey, now: Time) -> Result<SecretKey> {
     let expires = wanted.expires.map(Into::into);
     Ok(match &wanted.secret_key {
         None => {
-            let user_id = wanted.user_id.as_deref().unwrap_or(wanted.name.as_str());
-            SecretKey::generate(wanted.algorithm.unwrap_or_default(), user_id, now.into(), expires)?
+            let algorithm = wanted.algorithm.unwrap_or_default();
+            SecretKey::generate(algorithm, wanted.user_id(), now.into(), expires)?
         }
         Some(text) => {
             let key = import(wanted, text.expose(), now)?;
@@ -54,14 +131,40 @@ fn obtain(wanted: &CreateKey, now: Time) -> Result<SecretKey> {
     })
 }
 
-fn import(wanted: &CreateKey, text: &str, now: Time) -> Result<SecretKey> {
-    // Armor has dashes, so it is never taken for bare base64.
+fn obtain_in_hsm(
+    wanted: &CreateKey,
+    hsm: Arc<Hsm>,
+    pin: Pin,
+    now: Time,
+) -> Result<(HsmKey, InHsm)> {
+    let (user_id, now, expires) = (wanted.user_id(), now.into(), wanted.expires.map(Into::into));
+    // First, so that a mistake leaves no unused key in the HSM.
+    bindings::check_first(user_id, now, expires)?;
+    let found = match &wanted.hsm_key {
+        None => hsm.generate(&pin, wanted.algorithm.unwrap_or_default(), wanted.name.as_str())?,
+        Some(label) => {
+            hsm.describe(&pin, &Object { label: label.to_string(), id: String::new() })?
+        }
+    };
+    let (in_hsm, bare) = (InHsm::of(&hsm, &found)?, HsmKey::bare(hsm, pin, &found));
+    let key = match &wanted.certificate {
+        None => bare.with_new_certificate(&found.numbers, user_id, now, expires)?,
+        Some(text) => (bare.with_certificate(&found.numbers, &file_in(text), wanted.repair, now))
+            .map_err(|error| Error::from(error).field("certificate"))?,
+    };
+    Ok((key, in_hsm))
+}
+
+/// A file as a request carries it: as text, or in base64. Armor has dashes, so it is never base64.
+fn file_in(text: &str) -> Zeroizing<Vec<u8>> {
     let bare = Zeroizing::new(text.split_ascii_whitespace().collect::<String>());
-    let binary = BASE64_STANDARD.decode(&*bare).map(Zeroizing::new);
-    let bytes = binary.as_ref().map_or(text.as_bytes(), |binary| binary.as_slice());
+    Zeroizing::new(BASE64_STANDARD.decode(&*bare).unwrap_or_else(|_| text.into()))
+}
+
+fn import(wanted: &CreateKey, text: &str, now: Time) -> Result<SecretKey> {
     let passphrase = wanted.secret_key_passphrase.as_ref();
     let passphrase = passphrase.map(|text| text.expose().trim_end_matches(['\r', '\n']).as_bytes());
-    SecretKey::import(bytes, passphrase, wanted.repair, now.into()).map_err(|error| {
+    SecretKey::import(&file_in(text), passphrase, wanted.repair, now.into()).map_err(|error| {
         let error = Error::from(error);
         let wrong_passphrase = error.code == Code::WrongImportPassphrase;
         error.field(if wrong_passphrase { "secret_key_passphrase" } else { "secret_key" })

@@ -9,7 +9,7 @@ use super::{KeySecret, StoredKey};
 /// Signing what a caller sent. `signing/permit.rs` makes its permit.
 pub enum Signing {}
 
-/// Making new self-signatures. `policy/gate.rs` makes its permit.
+/// Making new self-signatures, or certifying a successor. `policy/gate.rs` makes its permit.
 pub enum SelfSigning {}
 
 /// Handing out the private key. `policy/gate.rs` makes its permit.

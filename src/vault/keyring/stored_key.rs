@@ -3,22 +3,27 @@
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use sequoia_openpgp::armor::Kind;
+use zeroize::Zeroizing;
 
 use super::{
     Context, KeySecret, Sealed,
     back_end::{BackEnd, OpenKey},
+    pkcs11::{HsmKey, HsmKeys},
     sealed::SealedKeys,
 };
 use crate::{
     formats::openpgp::{PublicKey, armor},
     protocol::{Code, Error, Id, Result},
-    vault::db::{
-        Row,
-        authentic::{Fields, fields},
+    vault::{
+        db::{
+            Row,
+            authentic::{Fields, fields},
+        },
+        hsm::Hsms,
     },
 };
 
-static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys];
+static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys, &HsmKeys];
 
 #[derive(Clone)]
 pub struct StoredKey {
@@ -68,10 +73,24 @@ impl StoredKey {
         Self::seal(&self.id, &self.fingerprint, self.back_end, secret, contents)
     }
 
-    pub(super) fn open(&self, secret: &KeySecret) -> Result<Box<dyn OpenKey>> {
+    pub(super) fn open(&self, secret: &KeySecret, hsms: &Hsms) -> Result<Box<dyn OpenKey>> {
+        self.back_end.open(&self.contents(secret)?, hsms)
+    }
+
+    /// `None` for a key that another back end holds.
+    pub(super) fn open_in_hsm(&self, secret: &KeySecret, hsms: &Hsms) -> Result<Option<HsmKey>> {
+        let is_there = self.back_end.name() == HsmKeys.name();
+        is_there.then(|| HsmKey::read(&self.contents(secret)?, hsms)).transpose()
+    }
+
+    fn contents(&self, secret: &KeySecret) -> Result<Zeroizing<Vec<u8>>> {
         let contents = self.sealed.open(secret.material(), &context(&self.id, &self.fingerprint));
-        let mismatch = || Error::internal("a sealed key does not match its row");
-        self.back_end.open(&contents.ok_or_else(mismatch)?)
+        contents.ok_or_else(|| Error::internal("a sealed key does not match its row"))
+    }
+
+    /// False once the key has been sealed again, with a new certificate or PIN.
+    pub fn is_unchanged_since(&self, earlier: &Self) -> bool {
+        self.ciphertext() == earlier.ciphertext()
     }
 
     pub(super) fn published(&self) -> &str {

@@ -1,9 +1,13 @@
-//! Generating and importing keys.
+//! Generating and importing keys, and adopting those in an HSM.
 
-use super::{KeyRow, grants::NewGrant};
+use super::{
+    KeyRow,
+    grants::NewGrant,
+    hsm::{self, HsmRow},
+};
 use crate::{
     protocol::{
-        Error, Id, Result, Time,
+        Error, Id, Result,
         kinds::KeyFormat,
         ops::{
             keys::{CreateKey, Key, Role},
@@ -13,7 +17,7 @@ use crate::{
     vault::{
         call::{Access, Call, Perform},
         identity::UserRow,
-        keyring::{KeySecret, NewKey},
+        keyring::{KeySecret, NewKey, Order},
     },
 };
 
@@ -21,8 +25,7 @@ impl Perform for CreateKey {
     const ACCESS: Access = Access::Admin;
 
     async fn perform(self, call: &mut Call) -> Result<Key> {
-        check(&self)?;
-        call.require_future(self.expires)?;
+        check_here(call, &self)?;
         let actor = call.actor()?.clone();
         let owner = self.initial_admin.clone().unwrap_or(actor.name);
         let owner = UserRow::find(call.db(), &owner).await.map_err(|e| e.field("initial_admin"))?;
@@ -30,7 +33,6 @@ impl Perform for CreateKey {
         // Saving checks this too, but only after seconds of generating.
         KeyRow::require_free_name(call.db(), &self.name, &id).await?;
         call.event.target = Some(owner.name.to_string());
-        call.note("origin", if self.secret_key.is_some() { "imported" } else { "generated" });
         call.note("exportable", self.exportable);
         let operations = self.operations.clone().unwrap_or_default();
         let rules = rules::checked(Rules { operations, ..Rules::default() })?;
@@ -39,11 +41,14 @@ impl Perform for CreateKey {
         }
 
         let grant = NewGrant::wrap(call, &id, &owner.id, &self.passphrase, &secret).await?;
-        let now = call.now;
+        let (vault, hsm) = (call.vault.clone(), self.hsm.clone());
+        call.note("origin", origin(&self));
+        let order = Order { wanted: self, id, secret, now: call.now };
+        let make = move || row_for(&order, vault.keyring.make(&order)?);
         let mut key =
-            call.vault.bulk.run(call.lane(), move || make(self, id, &secret, now)).await?;
+            call.vault.pool_for(hsm.as_deref().map(str::trim), true).run(call.lane(), make).await?;
         key.guards.rules = rules;
-        call.note("algorithm", &key.info.algorithm);
+        facts(&key).for_each(|(name, value)| call.note(name, value));
 
         let change = call.begin().await?;
         key.save(&change).await?;
@@ -54,39 +59,98 @@ impl Perform for CreateKey {
     }
 }
 
+/// Checks a request against this vault, as far as that needs no slow work.
+pub fn check_here(call: &Call, wanted: &CreateKey) -> Result<()> {
+    check(wanted)?;
+    wanted.hsm.iter().try_for_each(|name| call.vault.keyring.hsms().chosen(name).map(drop))?;
+    call.require_future(wanted.expires)
+}
+
 pub fn check(wanted: &CreateKey) -> Result<()> {
     wanted.passphrase.check_new("passphrase")?;
-    if wanted.operations.as_ref().is_some_and(Vec::is_empty) {
-        let message = "Choose at least one operation, or leave the list out to allow them all.";
-        return Err(Error::invalid(message).field("operations"));
-    }
-    let importing = wanted.secret_key.is_some();
-    let misplaced = [
-        ("algorithm", importing && wanted.algorithm.is_some()),
-        ("user_id", importing && wanted.user_id.is_some()),
-        ("secret_key_passphrase", !importing && wanted.secret_key_passphrase.is_some()),
+    wanted.hsm_pin.iter().try_for_each(hsm::check_pin)?;
+    let CreateKey { algorithm, user_id, hsm, hsm_pin, hsm_key, certificate, .. } = wanted;
+    let (importing, in_hsm) = (wanted.secret_key.is_some(), hsm.is_some());
+    let faults = [
+        (
+            "operations",
+            wanted.operations.as_ref().is_some_and(Vec::is_empty),
+            "Choose at least one operation, or leave the list out to allow them all.",
+        ),
+        (
+            "algorithm",
+            (importing || hsm_key.is_some()) && algorithm.is_some(),
+            "An imported or adopted key has its own algorithm. Leave it out.",
+        ),
+        (
+            "user_id",
+            (importing || certificate.is_some()) && user_id.is_some(),
+            "An imported key has its own user_id. Leave it out.",
+        ),
+        (
+            "secret_key_passphrase",
+            !importing && wanted.secret_key_passphrase.is_some(),
+            "There is no secret_key to import. Add it.",
+        ),
+        (
+            "secret_key",
+            importing && in_hsm,
+            "Chancery does not put a secret key into an HSM. Do that with the vendor's tool, and \
+             then adopt it with hsm_key.",
+        ),
+        ("hsm", !in_hsm && (hsm_pin.is_some() || hsm_key.is_some()), "Name the HSM too."),
+        ("hsm_pin", in_hsm && hsm_pin.is_none(), "Give the HSM's user PIN."),
+        (
+            "hsm_key",
+            certificate.is_some() && hsm_key.is_none(),
+            "A certificate is for a key that is in an HSM already. Give that key's label.",
+        ),
+        ("exportable", in_hsm && wanted.exportable, "A key in an HSM cannot be exported."),
+        (
+            "algorithm",
+            in_hsm && algorithm.is_some_and(|it| it.is_post_quantum()),
+            "A post-quantum key cannot be kept in an HSM. Choose RSA, Ed25519 or P-256.",
+        ),
     ];
-    match misplaced.into_iter().find(|(_, misplaced)| *misplaced) {
-        Some((field, _)) if importing => {
-            Err(Error::invalid(format!("An imported key has its own {field}. Leave it out."))
-                .field(field))
-        }
-        Some((field, _)) => {
-            Err(Error::invalid("There is no secret_key to import. Add it.").field(field))
-        }
+    match faults.into_iter().find(|(_, is_found, _)| *is_found) {
+        Some((field, _, message)) => Err(Error::invalid(message).field(field)),
         None => Ok(()),
     }
 }
 
-fn make(wanted: CreateKey, id: Id, secret: &KeySecret, now: Time) -> Result<KeyRow> {
-    let NewKey { private, public, revocation } = NewKey::make(&wanted, &id, secret, now)?;
+pub fn origin(wanted: &CreateKey) -> &'static str {
+    match (&wanted.secret_key, &wanted.hsm_key) {
+        (Some(_), _) => "imported",
+        (_, Some(_)) => "adopted",
+        _ => "generated",
+    }
+}
+
+/// For the audit row of a key's making.
+pub fn facts(key: &KeyRow) -> impl Iterator<Item = (&'static str, &String)> {
+    let Key { algorithm, hsm, hsm_key, .. } = &key.info;
+    let facts =
+        [("algorithm", Some(algorithm)), ("hsm", hsm.as_ref()), ("hsm_key", hsm_key.as_ref())];
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?)))
+}
+
+pub fn row_for(Order { wanted, id, .. }: &Order, new: NewKey) -> Result<KeyRow> {
+    let NewKey { private, public, revocation, in_hsm } = new;
+    let info = Key {
+        exportable: wanted.exportable,
+        hsm: in_hsm.as_ref().map(|it| it.hsm.clone()),
+        hsm_key: in_hsm.as_ref().map(|it| it.label.clone()),
+        ..Key::described(wanted.name.clone(), public.info()?)
+    };
     Ok(KeyRow {
-        id,
-        info: Key { exportable: wanted.exportable, ..Key::described(wanted.name, public.info()?) },
+        id: id.clone(),
+        info,
         public_key: public.armored()?,
         revocation,
         format: KeyFormat::OpenPgp,
         private,
         guards: Default::default(),
+        hsm: in_hsm.map(HsmRow::new),
+        line: None,
     })
 }

@@ -2,13 +2,16 @@
 //! create, rename, disable and delete keys; only a holder opens one. It may use `identity`.
 
 pub mod client_cas;
-mod create;
+pub mod create;
 mod deleted;
 pub mod grants;
+pub mod hsm;
 pub mod invites;
+pub mod line;
 pub mod names;
 mod read;
 mod row;
+mod standing;
 pub mod tokens;
 pub mod unattended;
 pub mod workloads;
@@ -19,8 +22,8 @@ pub use row::KeyRow;
 
 use crate::{
     protocol::ops::keys::{
-        CreateKey, GetKey, GetPublicKey, GetRevocationCertificate, ListDeletedKeys, ListKeys,
-        UndeleteKey,
+        CreateKey, GetKey, GetPublicKey, GetPublishedKeys, GetRevocationCertificate,
+        ListDeletedKeys, ListKeys, UndeleteKey,
     },
     vault::call::{Handler, handler},
 };
@@ -30,6 +33,7 @@ pub static OPERATIONS: &[&[Handler]] = &[
         handler::<CreateKey>(),
         handler::<GetKey>(),
         handler::<GetPublicKey>(),
+        handler::<GetPublishedKeys>(),
         handler::<GetRevocationCertificate>(),
         handler::<ListDeletedKeys>(),
         handler::<ListKeys>(),
@@ -37,6 +41,7 @@ pub static OPERATIONS: &[&[Handler]] = &[
     ],
     client_cas::OPERATIONS,
     grants::OPERATIONS,
+    hsm::OPERATIONS,
     invites::OPERATIONS,
     tokens::OPERATIONS,
     unattended::OPERATIONS,

@@ -51,8 +51,7 @@ async fn note_given_up(tx: &Sql, key: &KeyRow) -> Result<()> {
 /// For a key that is about to be stored under its name.
 pub(super) async fn note_taken(tx: &Sql, key: &KeyRow) -> Result<()> {
     let statement = "UPDATE former_names SET passed = $3 WHERE lower(name) = lower($1) \
-        AND fingerprint <> $2 \
-        AND NOT EXISTS (SELECT 1 FROM keys WHERE id = $4 AND name = $1 AND deleted IS NULL)";
-    let values = args![key.info.name, key.info.fingerprint, Time::now(), key.id];
+        AND fingerprint <> $2";
+    let values = args![key.info.name, key.info.fingerprint, Time::now()];
     tx.execute(statement, values).await.map(drop)
 }

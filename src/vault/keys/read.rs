@@ -5,6 +5,7 @@ use sqlx::AssertSqlSafe;
 use super::{
     KeyRow,
     grants::{self, GrantRow},
+    line,
 };
 use crate::{
     protocol::{
@@ -53,7 +54,8 @@ impl Perform for GetKey {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<Key> {
-        let key = KeyRow::of(call, &self.key).await?;
+        let mut key = KeyRow::of(call, &self.key).await?;
+        line::name_neighbours(call.db(), &mut key).await?;
         let actor = call.actor()?;
         match GrantRow::get(call.db(), &key.id, &actor.id).await? {
             None if !actor.admin => Err(grants::no_grant(&key)),

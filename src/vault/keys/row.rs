@@ -1,6 +1,11 @@
-//! A stored key, and whether it can be used. Its private half is opaque here.
+//! A stored key. Its private half is opaque here.
 
-use super::{client_cas::Chosen, names};
+use super::{
+    client_cas::Chosen,
+    hsm::{self, HsmRow},
+    line::Line,
+    names,
+};
 use crate::{
     protocol::{
         Code, Error, Id, KeyName, Result, Time,
@@ -30,6 +35,9 @@ pub struct KeyRow {
     pub format: KeyFormat,
     pub private: StoredKey,
     pub guards: Guards,
+    pub hsm: Option<HsmRow>,
+    /// `None` unless it is a successor.
+    pub line: Option<Line>,
 }
 
 /// A key's rules, whether it is frozen, and whether it is unattended. Saving a key that
@@ -104,6 +112,7 @@ impl KeyRow {
             client_cas: row.get("client_cas")?,
             evidence: Some(KEYS.evidence(row)?),
         };
+        let hsm = HsmRow::read(row)?;
         let info = Key {
             name: row.get("name")?,
             fingerprint: row.get("fingerprint")?,
@@ -117,6 +126,14 @@ impl KeyRow {
             exportable: row.get("exportable")?,
             rpm_support: row.get("rpm_support")?,
             role: None,
+            hsm: hsm.as_ref().map(|it| it.place.hsm.clone()),
+            hsm_key: hsm.as_ref().map(|it| it.place.label.clone()),
+            hsm_pin_refused: hsm.as_ref().is_some_and(|it| it.pin_refused),
+            retired: row.get("retired")?,
+            revoked: row.get("revoked")?,
+            compromised: row.get("compromised")?,
+            predecessor: None,
+            successor: None,
         };
         Ok(Self {
             id: row.get("id")?,
@@ -126,14 +143,15 @@ impl KeyRow {
             format: row.get("format")?,
             private: StoredKey::read(row)?,
             guards,
+            hsm,
+            line: Line::read(row)?,
         })
     }
 
     /// Inserts or updates it, in a write transaction.
     pub async fn save(&self, tx: &Sql) -> Result<()> {
-        let Self { id, info, public_key, revocation, format, private, guards } = self;
+        let Self { id, info, public_key, revocation, format, private, guards, hsm, line } = self;
         self.require_room(tx).await?;
-        names::note_taken(tx, self).await?;
         let mut fields = fields![name: info.name, public_key: public_key, expires: info.expires];
         fields.extend(private.fields());
         if KEYS.update(tx, fields![id: id], fields.clone()).await? > 0 {
@@ -153,6 +171,11 @@ impl KeyRow {
             exportable: info.exportable,
             rules: guards.rules,
         ]);
+        fields.extend(line.iter().flat_map(Line::fields));
+        if let Some(hsm) = hsm {
+            fields.extend(hsm.first_fields(tx).await?);
+        }
+        names::note_taken(tx, self).await?;
         KEYS.insert(tx, fields).await
     }
 
@@ -161,7 +184,7 @@ impl KeyRow {
         KEYS.update(tx, fields![id: self.id], fields).await.map(drop)
     }
 
-    /// Refuses if another key has its name or its fingerprint.
+    /// Refuses if another key has its name, its fingerprint or its object in an HSM.
     pub async fn require_room(&self, tx: &Sql) -> Result<()> {
         Self::require_free_name(tx, &self.info.name, &self.id).await?;
         let twin = "SELECT name FROM keys WHERE fingerprint = $1 AND id <> $2 AND deleted IS NULL";
@@ -170,7 +193,7 @@ impl KeyRow {
             let message = format!("The vault holds this key already, as {twin}. Use that one.");
             return Err(Error::new(Code::AlreadyExists, message).field("secret_key"));
         }
-        Ok(())
+        hsm::require_own_object(tx, self).await
     }
 
     pub async fn require_free_name(sql: &Sql, name: &KeyName, own_id: &Id) -> Result<()> {
@@ -189,6 +212,15 @@ impl KeyRow {
         evidence.ok_or_else(|| Error::internal("a key was used before it was stored"))?.require(sql)
     }
 
+    /// Refuses if the key has been sealed again since `earlier` was read, since storing what was made
+    /// of that one would undo it.
+    pub fn require_sealed_as(&self, earlier: &Self) -> Result<()> {
+        if self.private.is_unchanged_since(&earlier.private) {
+            return Ok(());
+        }
+        Err(Error::new(Code::Conflict, "The key has just been changed. Try again."))
+    }
+
     /// Opening a wrap proves nothing until what it held opens the key. `wrap` names the row.
     pub fn require_own_secret(&self, secret: &KeySecret, wrap: &str) -> Result<()> {
         if self.private.is_opened_by(secret) {
@@ -200,40 +232,6 @@ impl KeyRow {
             self.id,
         );
         Err(Error::new(Code::UnauthenticRow, message))
-    }
-
-    /// Refuses if somebody has stopped the key.
-    pub fn require_running(&self) -> Result<()> {
-        if self.info.disabled {
-            let name = &self.info.name;
-            let message = format!("The key {name} is disabled. A server admin can enable it.");
-            return Err(Error::new(Code::KeyDisabled, message));
-        }
-        self.require_unfrozen()
-    }
-
-    pub fn require_unfrozen(&self) -> Result<()> {
-        let name = &self.info.name;
-        if let Some(since) = self.guards.frozen {
-            let message =
-                format!("The key {name} was frozen at {since}. A key admin can unfreeze it.");
-            return Err(Error::new(Code::KeyFrozen, message));
-        }
-        Ok(())
-    }
-
-    /// Refuses if the key signs for nobody.
-    pub fn require_usable(&self, now: Time) -> Result<()> {
-        self.require_running()?;
-        let name = &self.info.name;
-        if let Some(expired) = self.info.expires.filter(|expires| *expires <= now) {
-            let message = format!(
-                "The key {name} expired at {expired}. A key admin can extend it on the key's page, \
-                 or with PUT /api/v1/keys/{name}/expiry."
-            );
-            return Err(Error::new(Code::KeyExpired, message));
-        }
-        Ok(())
     }
 
     pub fn seen_as(self, role: Option<Role>) -> Key {

@@ -6,7 +6,10 @@ use crate::{
         Result, Time,
         ops::keys::{Key, Role, SetKeyExpiry},
     },
-    vault::call::{Access, Call, Perform},
+    vault::{
+        call::{Access, Call, Perform},
+        keys::hsm,
+    },
 };
 
 impl Perform for SetKeyExpiry {
@@ -16,13 +19,14 @@ impl Perform for SetKeyExpiry {
         let gate = Gate::of(call, &self.key).await?;
         call.require_future(self.expires)?;
         call.note("expires", self.expires.map_or("never".to_owned(), |time| time.to_string()));
+        let in_hsm = gate.key.hsm.clone();
         let (permit, exit) = gate.set_expiry(call, self.expires).await?;
         let (vault, now) = (call.vault.clone(), call.now);
         let renew = move || {
             let (private, public) = vault.keyring.set_expiry(permit, self.expires, now)?;
             Ok((private, public.armored()?, public.info()?.expires.map(Time::from)))
         };
-        let renewed = call.vault.bulk.run(call.lane(), renew).await?;
+        let renewed = hsm::run(call, in_hsm.as_ref(), true, renew).await?;
 
         let (change, mut key) = exit.begin(call).await?;
         (key.private, key.public_key, key.info.expires) = renewed;

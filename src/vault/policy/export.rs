@@ -11,6 +11,13 @@ impl Perform for ExportKey {
 
     async fn perform(self, call: &mut Call) -> Result<Secret> {
         let gate = Gate::of(call, &self.key).await?;
+        if let Some(hsm) = &gate.key.info.hsm {
+            return Err(Error::forbidden(format!(
+                "The key {} is in the HSM {hsm}, so the vault has no private key to export, and \
+                 neither has a backup. Copy it with the vendor's tools.",
+                self.key,
+            )));
+        }
         if !gate.key.info.exportable {
             return Err(Error::forbidden(format!(
                 "The key {} was not created as exportable, and that cannot be changed. \

@@ -1,11 +1,12 @@
 //! The gate for what is done with a key besides signing: whatever stops a signature stops these
-//! too. Only this file can make the keyring's permits to export a key and to self-sign.
+//! too. Only this file can make the keyring's permits to export a key, to self-sign and
+//! to certify a successor.
 
 use super::approvals;
 use crate::{
     protocol::{
         KeyName, Result, Time,
-        ops::{approvals::Purpose, keys::Role},
+        ops::{approvals::Purpose, keys::Role, rotation::Successor},
     },
     vault::{
         call::{Call, Change},
@@ -68,6 +69,14 @@ impl Gate {
         self.pass(call, Purpose::Expiry { expires }, SelfSigningPermit).await
     }
 
+    pub async fn rotate(
+        self,
+        call: &mut Call,
+        successor: Successor,
+    ) -> Result<(SelfSigningPermit, Exit)> {
+        self.pass(call, Purpose::Rotate(successor), SelfSigningPermit).await
+    }
+
     async fn pass<P>(
         self,
         call: &mut Call,
@@ -88,9 +97,16 @@ impl Exit {
         let Gate { key, unlocked } = &self.gate;
         let change = call.begin().await?;
         unlocked.confirm(&change).await?;
-        let key = key.reread(&change).await?;
+        let (before, key) = (key, key.reread(&change).await?);
         key.require_authentic(&change)?;
         key.require_running()?;
+        if matches!(self.purpose, Purpose::Expiry { .. }) {
+            key.require_unrevoked()?;
+        }
+        // Its envelope holds the PIN too, which may have been changed meanwhile.
+        if key.hsm.is_some() {
+            key.require_sealed_as(before)?;
+        }
         let purpose = self.purpose.clone();
         let change = approvals::require_for(call, change, &key, &unlocked.secret, purpose).await?;
         Ok((change, key))

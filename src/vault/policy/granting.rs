@@ -1,12 +1,13 @@
-//! Granting a key, and promoting a user to key admin. On a key that requires approval, either one
-//! also asks the approvers to admit that user.
+//! Granting a key, accepting an invite to one, and promoting a user to key admin. On a key that
+//! requires approval, the user must also be admitted, or inherit that from the key before it.
 
 use super::approvals;
 use crate::{
     protocol::{
-        Result,
+        Code, Error, Result,
         ops::{
             grants::{CreateGrant, Grant, SetKeyAdmin},
+            invites::AcceptGrantInvite,
             keys::Role,
         },
     },
@@ -20,6 +21,8 @@ use crate::{
         keys::{
             KeyRow,
             grants::{NewGrant, find, manage, require_a_key_admin, unlock},
+            invites::Acceptance,
+            line,
         },
     },
 };
@@ -43,6 +46,40 @@ impl Perform for CreateGrant {
         call.commit(change).await?;
         Ok(grant)
     }
+}
+
+impl Perform for AcceptGrantInvite {
+    const ACCESS: Access = Access::User;
+
+    async fn perform(self, call: &mut Call) -> Result<Grant> {
+        let acceptance = Acceptance::prepare(call, self).await?;
+        let (key, user) = (acceptance.key.id.clone(), call.actor()?.id.clone());
+        let mut inherited = None;
+        if let Some((heir, old)) = line::inheritance(call.db(), &acceptance.key, &user).await? {
+            let proof = unlock(call, &old, Role::User).await.map_err(|error| match error.code {
+                Code::PassphraseRequired => needs_old_passphrase(&old),
+                _ => error,
+            })?;
+            call.note("admitted", true);
+            inherited = Some((heir, proof));
+        }
+        let change = call.begin().await?;
+        let grant = acceptance.store(call, &change).await?;
+        if let Some((heir, proof)) = inherited {
+            proof.confirm(&change).await?;
+            approvals::admit_heir(&change, &KeyRow::by_id(&change, &key).await?, &heir).await?;
+        }
+        call.commit(change).await.map(|()| grant)
+    }
+}
+
+fn needs_old_passphrase(old: &KeyRow) -> Error {
+    let message = format!(
+        "This key succeeds {}, which requires approval. Send your passphrase for that key too, in \
+         Chancery-Passphrase.",
+        old.info.name,
+    );
+    Error::new(Code::PassphraseRequired, message).field("passphrase")
 }
 
 impl Perform for SetKeyAdmin {

@@ -2,12 +2,14 @@
 //! are here too. It may use `keys`, and `signing` asks here before every signature.
 
 pub mod approvals;
+mod ending;
 mod expiry;
 mod export;
 mod freeze;
 mod gate;
 mod granting;
 mod naming;
+mod rotation;
 pub mod rules;
 
 pub use freeze::lift_freeze;
@@ -15,7 +17,9 @@ pub use freeze::lift_freeze;
 use crate::{
     protocol::ops::{
         grants::{CreateGrant, SetKeyAdmin},
+        invites::AcceptGrantInvite,
         keys::{DeleteKey, ExportKey, SetKeyExpiry, UpdateKey},
+        rotation::{RetireKey, RevokeKey, RotateKey},
         rules::{FreezeKey, GetKeyGuards, UnfreezeKey},
     },
     vault::call::{Handler, handler},
@@ -23,11 +27,15 @@ use crate::{
 
 pub static OPERATIONS: &[&[Handler]] = &[
     &[
+        handler::<AcceptGrantInvite>(),
         handler::<CreateGrant>(),
         handler::<DeleteKey>(),
         handler::<ExportKey>(),
         handler::<FreezeKey>(),
         handler::<GetKeyGuards>(),
+        handler::<RetireKey>(),
+        handler::<RevokeKey>(),
+        handler::<RotateKey>(),
         handler::<SetKeyAdmin>(),
         handler::<SetKeyExpiry>(),
         handler::<UnfreezeKey>(),

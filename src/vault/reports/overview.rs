@@ -76,7 +76,7 @@ async fn days(call: &Call) -> Result<Vec<DayOfSignatures>> {
 async fn expiring_keys(call: &Call) -> Result<Vec<ExpiringKey>> {
     let queries = narrowed!(
         "SELECT name, expires FROM keys WHERE expires > $1 AND expires < $2 \
-         AND deleted IS NULL AND disabled = 0",
+         AND coalesce(deleted, retired, revoked) IS NULL AND disabled = 0",
         "id IN (SELECT key_id FROM grants WHERE user_id = $3)",
         "ORDER BY expires LIMIT 5"
     );

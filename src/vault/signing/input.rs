@@ -6,7 +6,7 @@ use openssl::hash::{Hasher, MessageDigest};
 
 use crate::{
     protocol::{BLOCK, Payload, Result},
-    vault::call::{Call, Pool},
+    vault::call::Call,
 };
 
 /// Inputs above this go to the bulk pool, so that they never hold up small ones.
@@ -25,9 +25,8 @@ pub async fn examine<T: Send + 'static>(
     call.vault.bulk.run(call.lane(), move || read(payload)).await
 }
 
-/// Where the payload is signed.
-pub fn pool_for(call: &Call) -> &Pool {
-    if call.payload.len() > SMALL { &call.vault.bulk } else { &call.vault.signing }
+pub fn is_large(call: &Call) -> bool {
+    call.payload.len() > SMALL
 }
 
 pub fn sha256(payload: Payload) -> Result<String> {

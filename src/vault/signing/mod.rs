@@ -13,13 +13,16 @@ pub use description::Description;
 pub use input::{examine, sha256};
 pub use kinds::{Kind, handler_for};
 
-use self::{input::pool_for, permit::Applicant};
+use self::{input::is_large, permit::Applicant};
 use crate::{
     protocol::{
         Result,
         ops::signing::{Allowance, CheckSigning, RefuseUpload, SignRpmHeader, Signed},
     },
-    vault::call::{Access, Call, Handler, Perform, handler},
+    vault::{
+        call::{Access, Call, Handler, Perform, handler},
+        keys::hsm,
+    },
 };
 
 /// Each kind's own operation comes from [`handler_for`].
@@ -36,12 +39,13 @@ impl<K: Kind> Perform for K {
     async fn perform(self, call: &mut Call) -> Result<Signed> {
         let applicant = Applicant::check(call, self.key(), K::OPERATION).await?;
         let (kind, description, parsed) = Description::of(call, self).await?;
+        let in_hsm = applicant.hsm();
         let (permit, release) = applicant.judge(call, &description).await?;
         let (vault, input, now) = (call.vault.clone(), call.payload.clone(), call.now);
         let sign = move || {
             vault.keyring.sign(permit, now, |signer| kind.sign(parsed, input, signer, now.into()))
         };
-        let output = pool_for(call).run(call.lane(), sign).await?;
+        let output = hsm::run(call, in_hsm.as_ref(), is_large(call), sign).await?;
         release.commit(call, output).await
     }
 }

@@ -10,7 +10,7 @@ use crate::{
     vault::{
         call::{Call, Via},
         keyring::{KeySecret, KeyUse, Signing, StoredKey},
-        keys::{KeyRow, grants, tokens, unattended, workloads},
+        keys::{KeyRow, grants, hsm::HsmRow, tokens, unattended, workloads},
         policy::{
             approvals,
             rules::{PackageFacts, RuleSet},
@@ -54,6 +54,10 @@ impl Applicant {
             approvals::require_member(call, call.db(), &applicant.key).await?;
         }
         Ok(applicant)
+    }
+
+    pub fn hsm(&self) -> Option<HsmRow> {
+        self.key.hsm.clone()
     }
 
     /// Lets rules and approvers have their say on the input. The permit is good for one use,

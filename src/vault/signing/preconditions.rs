@@ -29,6 +29,7 @@ impl Preconditions {
     pub async fn confirm(&self, tx: &Sql, key: &Id) -> Result<()> {
         self.standing.confirm(tx).await?;
         let key = KeyRow::by_id(tx, key).await?;
+        key.require_in_service()?;
         key.require_running()?;
         if key.guards.rules != self.rules {
             let message = "The key's rules have just changed. Send the request again.";

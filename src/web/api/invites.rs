@@ -37,15 +37,21 @@ pub fn routes() -> Routes {
 }
 
 #[derive(Serialize, ToSchema)]
-struct InviteLink {
+pub(super) struct InviteLink {
     /// The portal's page that takes the code. It holds the code, so it is as secret.
     url: String,
     #[serde(flatten)]
     invite: NewInvite,
 }
 
+impl InviteLink {
+    pub fn new(app: &App, invite: NewInvite) -> Self {
+        Self { url: app.settings.origin() + &invite.path(), invite }
+    }
+}
+
 fn link(app: &App, invite: NewInvite) -> (StatusCode, Json<InviteLink>) {
-    (StatusCode::CREATED, Json(InviteLink { url: app.settings.origin() + &invite.path(), invite }))
+    (StatusCode::CREATED, Json(InviteLink::new(app, invite)))
 }
 
 /// List open invites
@@ -107,6 +113,9 @@ async fn accept_user_invite(
 }
 
 /// Accept an invite to a key
+///
+/// For the successor of a key that requires approval, also send your passphrase for the old key, in
+/// `Chancery-Passphrase`.
 #[utoipa::path(post, path = "/api/v1/invites/grant", tag = "Invites",
     request_body = AcceptGrantInvite,
     responses((status = 200, description = "Your new grant", body = Grant)))]

@@ -11,6 +11,7 @@ mod document;
 mod extract;
 mod grants;
 mod health;
+mod hsms;
 mod invites;
 mod keys;
 mod overview;
@@ -43,6 +44,7 @@ fn routes() -> Routes {
         .merge(sign::routes())
         .merge(verify::routes())
         .merge(keys::routes())
+        .merge(hsms::routes())
         .merge(grants::routes())
         .merge(invites::routes())
         .merge(tokens::routes())

@@ -8,6 +8,7 @@ mod audit;
 mod certificates;
 mod frame;
 mod grants;
+mod hsms;
 mod invites;
 mod keys;
 mod overview;
@@ -34,6 +35,7 @@ fn routes() -> Routes {
         .merge(sign::routes())
         .merge(verify::routes())
         .merge(keys::routes())
+        .merge(hsms::routes())
         .merge(grants::routes())
         .merge(invites::routes())
         .merge(tokens::routes())

@@ -87,9 +87,12 @@ pub fn by_its_field(error: Error) -> Error {
     match error.code {
         _ if error.field.is_some() => error,
         Code::CorruptRpm | Code::InvalidInput | Code::TooLarge => error.field("file"),
-        Code::KeyNotFound | Code::KeyDisabled | Code::KeyFrozen | Code::KeyExpired => {
-            error.field("key")
-        }
+        Code::KeyNotFound
+        | Code::KeyDisabled
+        | Code::KeyFrozen
+        | Code::KeyExpired
+        | Code::KeyRetired
+        | Code::KeyRevoked => error.field("key"),
         _ => error,
     }
 }

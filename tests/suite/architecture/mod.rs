@@ -35,6 +35,7 @@ const AREAS: &[&str] = &[
     "call",
     "audit",
     "keyring",
+    "hsm",
     "db",
 ];
 
@@ -98,6 +99,16 @@ fn the_keyring_stays_small_and_no_other_code_names_a_private_key_or_a_cipher() {
             assert!(!words.iter().any(|word| word == name), "{} names {name}", source.path);
         }
     }
+}
+
+#[test]
+fn only_the_worker_process_calls_a_module() {
+    let calls = |source: &Source| source.words().iter().any(|word| word == "cryptoki");
+    let files = Vec::from_iter(sources().into_iter().filter(calls).map(|source| source.path));
+    assert!(
+        !files.is_empty() && files.iter().all(|it| it.starts_with("vault/hsm/driver/")),
+        "{files:?}"
+    );
 }
 
 #[test]

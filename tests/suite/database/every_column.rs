@@ -18,8 +18,12 @@ use crate::support::{
 const UNCOVERED: &[(&str, &str)] = &[
     // A password opens no key.
     ("users", "password created serial"),
-    // The public half is compared with the private half.
-    ("keys", "algorithm openpgp_user_id rpm_support revocation public_key"),
+    // The public half is compared with the private half, whose envelope also says where in an HSM
+    // it is. A revocation certificate is verified before it is published.
+    (
+        "keys",
+        "algorithm openpgp_user_id rpm_support revocation public_key compromised hsm_key hsm_pin_generation hsm_pin_refused",
+    ),
     // A wrap must open the key's covered envelope.
     ("grants", "wrap chosen_by created"),
     ("members", ""),

@@ -29,6 +29,13 @@ const GATED: &[(&str, Attempt)] = &[
         it.post(&format!("{KEY}/export"), json!({"export_passphrase": "for the copy"}))
     }),
     ("set-key-expiry", |it| it.put(&format!("{KEY}/expiry"), json!({"expires": "2099-01-01"}))),
+    ("rotate-key", |it| {
+        it.post(
+            &format!("{KEY}/successor"),
+            json!({"name": "next", "new_passphrase": "long enough"}),
+        )
+    }),
+    ("retire-key", |it| it.put(&format!("{KEY}/retired"), json!({}))),
     ("update-key", |it| it.patch(KEY, json!({"name": "renamed"}))),
     ("delete-key", |it| it.delete(KEY)),
 ];
@@ -39,10 +46,10 @@ const UNGATED: &[(&str, &str)] = &[
         "It reads, and opens no private key",
         "authenticate check-certificate check-ready check-signing export-audit export-authors
          find-signer get-approval get-audit-checkpoint get-certificate get-grant get-invite get-key
-         get-key-guards get-metrics get-overview get-public-key get-revocation
+         get-key-guards get-metrics get-overview get-public-key get-published-keys get-revocation
          get-revocation-certificate get-rules get-second-factor get-status get-token get-user
          get-webhook get-workload list-approval-files list-approvals list-audit list-certificates
-         list-crls list-deleted-keys list-invites list-key-grants list-keys list-members
+         list-crls list-deleted-keys list-hsms list-invites list-key-grants list-keys list-members
          list-pending-servers list-personal-tokens list-sessions list-tokens list-unattended-cas
          list-user-grants list-users list-workloads refuse-upload try-rules verify-audit",
     ),
@@ -54,13 +61,14 @@ const UNGATED: &[(&str, &str)] = &[
     (
         "It gives or changes a way to ask, and what is then asked passes the gate",
         "accept-grant-invite change-passphrase choose-unattended-cas create-grant-invite create-token
-         create-workload exchange-id-token grant replace-passphrase set-key-admin set-workload-keys
-         start-unattended",
+         create-workload exchange-id-token grant replace-passphrase set-hsm-pin set-key-admin
+         set-workload-keys start-unattended",
     ),
     (
         "It works the gate itself, with a key admin's passphrase",
         "admit-member approve replace-rules set-rules set-webhook unfreeze-key",
     ),
+    ("It must work on a frozen key. It freezes the key itself, and waits for approval", "revoke-key"),
     (
         "It takes only a free name. Freeing one is gated, and the old key's users are told",
         "create-key undelete-key",

@@ -1,5 +1,8 @@
 //! What holds for every kind of signature, whichever kinds the list has.
 
+mod post_quantum;
+mod two_keys;
+
 use chancery::{protocol::ops::signing::SignOperation, vault::Vault};
 use serde_json::json;
 

@@ -1,14 +1,27 @@
-//! Keys to export, and keys to undelete.
+//! Keys to export, keys in an HSM, and keys to undelete.
 
 use serde_json::json;
 
-use super::server::{Server, passphrase};
+use super::{
+    fresh::fresh_name,
+    hsm::PIN,
+    server::{Server, passphrase},
+};
 
 pub fn add_exportable_key(server: &Server, name: &str) {
     let key = json!({
         "name": name, "algorithm": "ed25519", "passphrase": passphrase("admin"), "exportable": true,
     });
     server.admin().post("/api/v1/keys", key).ok();
+}
+
+/// Generates a key in the HSM `main`, and returns its name.
+pub fn add_key_in_hsm(server: &Server) -> String {
+    let key = json!({
+        "name": fresh_name(), "algorithm": "ed25519", "passphrase": passphrase("admin"),
+        "hsm": "main", "hsm_pin": PIN,
+    });
+    server.admin().post("/api/v1/keys", key).ok().string("name")
 }
 
 /// Returns the id by which it can be undeleted.

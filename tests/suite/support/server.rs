@@ -51,6 +51,12 @@ impl Builder {
         builder
     }
 
+    /// Sets a variable that is not one of ours.
+    pub fn variable(mut self, name: &str, value: impl ToString) -> Self {
+        self.0.push((name.to_owned(), value.to_string()));
+        self
+    }
+
     pub fn unset(mut self, name: &str) -> Self {
         self.0.retain(|(variable, _)| *variable != format!("CHANCERY_{name}"));
         self

@@ -16,6 +16,7 @@ use crate::{
             Finding,
             Finding::{Fault, Good, Warning},
         },
+        examine_hsms,
     },
 };
 
@@ -46,7 +47,10 @@ impl Doctor {
 }
 
 /// Each step is the one that `serve` takes, short of its effects.
-async fn examine(Serve { first_run, http, tier, storage, .. }: Serve, found: &mut Vec<Finding>) {
+async fn examine(
+    Serve { first_run, http, tier, storage, hsms, .. }: Serve,
+    found: &mut Vec<Finding>,
+) {
     let (listen, has_public_url) = (http.listen, http.public_url.is_some());
     found.push(network::address(listen));
     if let Some(settings) = passed(http.rehearse(storage.spool_path().into()).await, found) {
@@ -67,6 +71,9 @@ async fn examine(Serve { first_run, http, tier, storage, .. }: Serve, found: &mu
         }
         Some(None) => {
             first_password = passed(first_run.password(), found).flatten();
+            if let (Some(hsms), Ok(location)) = (passed(hsms.read(), found), storage.location()) {
+                found.extend(examine_hsms(&hsms, &location).await);
+            }
             true
         }
         None => false,

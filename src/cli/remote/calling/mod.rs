@@ -2,9 +2,11 @@
 //! replies and refusals are shown.
 
 mod api;
+mod place;
 mod server;
 
 pub(super) use api::{Api, ApiArgs, ApiCommand, request};
+pub(super) use place::Place;
 pub(super) use server::{Access, ServerArgs};
 
 use crate::{cli::Failure, client, trust::printable};

@@ -6,7 +6,7 @@ use std::{env, path::PathBuf, sync::OnceLock, time::Duration};
 use clap::builder::BoolishValueParser;
 use url::Url;
 
-use super::failure;
+use super::{Place, failure};
 use crate::{
     cli::{
         Failure, Outcome,
@@ -25,10 +25,10 @@ pub struct ServerArgs {
     pub url: Option<String>,
     /// A file that holds a token. Or set CHANCERY_TOKEN
     #[arg(long, global = true, env = "CHANCERY_TOKEN_FILE", value_name = "FILE")]
-    token_file: Option<PathBuf>,
+    token_file: Vec<PathBuf>,
     /// A file that holds a CI job's ID token, to exchange for a token. Or set CHANCERY_ID_TOKEN
     #[arg(long, global = true, env = "CHANCERY_ID_TOKEN_FILE", value_name = "FILE")]
-    id_token_file: Option<PathBuf>,
+    id_token_file: Vec<PathBuf>,
     /// The audience to ask GitHub or Forgejo for. Else the server's address
     #[arg(long, global = true, env = "CHANCERY_AUDIENCE", value_name = "TEXT")]
     audience: Option<String>,
@@ -44,7 +44,7 @@ pub struct ServerArgs {
     password_file: Option<PathBuf>,
     /// A file that holds your passphrase for the key. Or set CHANCERY_PASSPHRASE, or be asked
     #[arg(long, global = true, env = "CHANCERY_PASSPHRASE_FILE", value_name = "FILE")]
-    passphrase_file: Option<PathBuf>,
+    passphrase_file: Vec<PathBuf>,
     /// Your client certificate, as PEM, DER or PKCS#12
     #[arg(long, global = true, env = "CHANCERY_CERT", value_name = "FILE")]
     cert: Option<PathBuf>,
@@ -97,6 +97,10 @@ pub enum Access<'a> {
 
 impl ServerArgs {
     pub fn connect(&self, access: Access<'_>) -> Outcome<Connection> {
+        self.connect_for(access, Place::ONLY)
+    }
+
+    pub fn connect_for(&self, access: Access<'_>, place: Place) -> Outcome<Connection> {
         let url = self.parsed_url()?;
         let identity =
             self.cert.as_ref().filter(|_| !matches!(access, Access::Public)).map(|cert| {
@@ -113,7 +117,7 @@ impl ServerArgs {
         };
         let settings = Settings {
             url,
-            credentials: self.credentials(access)?,
+            credentials: self.credentials(access, place)?,
             tls,
             allow_plain_http: self.allow_plain_http,
             retries: self.retries,
@@ -125,11 +129,11 @@ impl ServerArgs {
     }
 
     pub fn passphrase(&self) -> Wanted<'_> {
-        Wanted { name: "passphrase", file: self.passphrase_file.as_deref() }
+        Wanted { name: "passphrase", file: self.passphrase_file.first().map(PathBuf::as_path) }
     }
 
     pub fn passphrase_for(&self, key: &KeyName) -> Outcome<Secret> {
-        self.passphrase().given_or_asked(&format!("Your passphrase for {key}"))
+        ask_for(&self.passphrase(), key)
     }
 
     pub fn password(&self) -> Outcome<Secret> {
@@ -150,31 +154,31 @@ impl ServerArgs {
         url.parse().map_err(|_| usage("the server's address must be a URL"))
     }
 
-    fn credentials(&self, access: Access<'_>) -> Outcome<Credentials> {
+    fn credentials(&self, access: Access<'_>, place: Place) -> Outcome<Credentials> {
+        let passphrase = wanted("passphrase", &self.passphrase_file, place)?;
         let user = self.sign_in_as.clone().or(env::var("CHANCERY_USER").ok());
         let user = user.filter(|user| !user.is_empty());
         // A token only signs. So where both are set, it serves for that, and the user for the rest.
         let prefers_token = match access {
             Access::Public => return Ok(Credentials::default()),
             Access::CiJob(key) => {
-                return Ok(Credentials { job: self.job(key)?, ..Default::default() });
+                return Ok(Credentials { job: self.job(key, place)?, ..Default::default() });
             }
             Access::Signing(_) => self.sign_in_as.is_none(),
             Access::Account | Access::Key(_) => user.is_none() && self.cert.is_none(),
         };
-        let token = Wanted { name: "token", file: self.token_file.as_deref() };
-        if prefers_token && let Some(token) = token.given()? {
+        if prefers_token && let Some(token) = self.token(place)? {
             // A personal API token stands in for a password, and opens no key.
             let passphrase = match access {
                 Access::Key(key) | Access::Signing(key) if token.expose().contains("chp_") => {
-                    Some(self.passphrase_for(key)?.into())
+                    Some(ask_for(&passphrase, key)?.into())
                 }
                 _ => None,
             };
             return Ok(Credentials { token: Some(token), passphrase, ..Credentials::default() });
         }
         if let (Access::Signing(key), None, None) = (access, &user, &self.cert)
-            && let Some(job) = self.job(key)?
+            && let Some(job) = self.job(key, place)?
         {
             return Ok(Credentials { job: Some(job), ..Credentials::default() });
         }
@@ -192,16 +196,39 @@ impl ServerArgs {
         let user = user.map(|user| self.password().map(|it| (user, it.into()))).transpose()?;
         let passphrase = match access {
             // A certificate alone may use an unattended key.
-            Access::Signing(_) if user.is_none() => self.passphrase().given()?,
-            Access::Key(key) | Access::Signing(key) => Some(self.passphrase_for(key)?),
+            Access::Signing(_) if user.is_none() => passphrase.given()?,
+            Access::Key(key) | Access::Signing(key) => Some(ask_for(&passphrase, key)?),
             Access::Public | Access::Account | Access::CiJob(_) => None,
         };
         let passphrase = passphrase.map(Passphrase::from);
         Ok(Credentials { user, passphrase, ..Credentials::default() })
     }
 
-    fn job(&self, key: &KeyName) -> Outcome<Option<CiJob>> {
-        let id_token = Wanted { name: "id-token", file: self.id_token_file.as_deref() }.given()?;
+    /// A signing token is for one key, so for several the variable holds one for each.
+    fn token(&self, place: Place) -> Outcome<Option<Secret>> {
+        let given = wanted("token", &self.token_file, place)?.given()?;
+        let Some(list) = given.as_ref().filter(|_| place.of > 1 && self.token_file.len() < 2)
+        else {
+            return Ok(given);
+        };
+        let tokens = list.expose().split(|c: char| c == ',' || c.is_whitespace());
+        let tokens: Vec<_> = tokens.filter(|token| !token.is_empty()).collect();
+        if matches!(tokens[..], [only] if !only.contains("chp_")) {
+            return Err(place.one_for_each("--token-file, or a token in CHANCERY_TOKEN,"));
+        }
+        Ok(place.pick(&tokens, "a token")?.map(|token| (*token).into()))
+    }
+
+    fn job(&self, key: &KeyName, place: Place) -> Outcome<Option<CiJob>> {
+        let id_token = wanted("id-token", &self.id_token_file, place)?.given()?;
         Ok(CiJob::find(key, id_token, self.audience.clone()))
     }
+}
+
+fn wanted<'a>(name: &'a str, files: &'a [PathBuf], place: Place) -> Outcome<Wanted<'a>> {
+    Ok(Wanted { name, file: place.pick(files, &format!("--{name}-file"))?.map(PathBuf::as_path) })
+}
+
+fn ask_for(passphrase: &Wanted<'_>, key: &KeyName) -> Outcome<Secret> {
+    passphrase.given_or_asked(&format!("Your passphrase for {key}"))
 }

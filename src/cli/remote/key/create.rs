@@ -15,7 +15,10 @@ use super::purpose::PurposeArgs;
 use crate::{
     cli::{
         Failure, Outcome,
-        remote::calling::{Access, Api, ApiArgs, failure},
+        remote::{
+            calling::{Access, Api, ApiArgs, failure},
+            hsm::HsmArgs,
+        },
         terminal::secrets::Wanted,
     },
     client::{Error, Request},
@@ -27,7 +30,8 @@ use crate::{
 pub struct Create {
     #[command(flatten)]
     new: NewKey,
-    /// rsa4096 (the default), rsa3072, rsa2048, ed25519 or nistp256
+    /// rsa4096 (the default), rsa3072, rsa2048, ed25519, nistp256, or the post-quantum
+    /// mldsa65-ed25519 and mldsa87-ed448
     #[arg(long)]
     algorithm: Option<Algorithm>,
     /// Such as "Example Release Key <release@example.org>". Else the key's name
@@ -36,6 +40,14 @@ pub struct Create {
     /// A date or an RFC 3339 time. Else it never expires
     #[arg(long, value_name = "TIME")]
     expires: Option<Time>,
+    #[command(flatten)]
+    hsm: HsmArgs,
+    /// The adopted key's OpenPGP public key, so that its fingerprint stays
+    #[arg(long, value_name = "FILE", requires = "hsm_key", conflicts_with = "user_id")]
+    certificate: Option<PathBuf>,
+    /// Renew that certificate's self-signatures if they use SHA-1, or rpm would refuse them
+    #[arg(long, requires = "certificate")]
+    repair: bool,
 }
 
 #[derive(clap::Args)]
@@ -68,17 +80,27 @@ struct NewKey {
 
 impl Create {
     pub fn run(self, args: &ApiArgs) -> Outcome {
+        let Self { new, algorithm, user_id, expires, hsm, certificate, repair } = self;
+        let certificate = certificate.as_deref().map(read_base64).transpose()?;
         let api = args.open(Access::Account)?;
-        let Self { new, algorithm, user_id, expires } = self;
-        let create = CreateKey { algorithm, user_id, expires, ..new.into_operation(args)? };
+        let create = CreateKey {
+            algorithm,
+            user_id,
+            expires,
+            hsm_pin: hsm.pin()?,
+            hsm: hsm.hsm,
+            hsm_key: hsm.hsm_key,
+            certificate: certificate.map(|file| file.expose().to_owned()),
+            repair,
+            ..new.into_operation(args)?
+        };
         api.print(&post(&api, &create).map_err(failure)?)
     }
 }
 
 impl Import {
     pub fn run(self, args: &ApiArgs) -> Outcome {
-        let named = |error| Failure::Failed(format!("{}: {error}", self.file.display()));
-        let secret_key = Some(read_base64(&self.file).map_err(named)?);
+        let secret_key = Some(read_base64(&self.file)?);
         let api = args.open(Access::Account)?;
         let file = self.secret_key_passphrase_file.as_deref();
         let protection = Wanted { name: "secret-key-passphrase", file };
@@ -119,12 +141,22 @@ fn post(api: &Api<'_>, create: &CreateKey) -> Result<serde_json::Value, Error> {
 }
 
 /// In base64, the file reaches the server as it was saved, whatever its encoding.
-fn read_base64(path: &Path) -> io::Result<Secret> {
-    let file: Box<dyn Read> =
-        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let mut bytes = Zeroizing::new(Vec::with_capacity(openpgp::MAX_INPUT + 1));
-    if file.take(openpgp::MAX_INPUT as u64 + 1).read_to_end(&mut bytes)? > openpgp::MAX_INPUT {
-        return Err(io::Error::other("it is larger than 1 MiB; export only the one key"));
-    }
-    Ok(BASE64_STANDARD.encode(&*bytes).into())
+fn read_base64(path: &Path) -> Outcome<Secret> {
+    Ok(BASE64_STANDARD.encode(&*read_key_file(path)?).into())
+}
+
+pub(super) fn read_key_file(path: &Path) -> Outcome<Zeroizing<Vec<u8>>> {
+    let read = || {
+        let file: Box<dyn Read> = if path == Path::new("-") {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path)?)
+        };
+        let mut bytes = Zeroizing::new(Vec::with_capacity(openpgp::MAX_INPUT + 1));
+        if file.take(openpgp::MAX_INPUT as u64 + 1).read_to_end(&mut bytes)? > openpgp::MAX_INPUT {
+            return Err(io::Error::other("it is larger than 1 MiB; export only the one key"));
+        }
+        Ok(bytes)
+    };
+    read().map_err(|error| Failure::Failed(format!("{}: {error}", path.display())))
 }

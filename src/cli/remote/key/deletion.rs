@@ -1,15 +1,14 @@
 //! `chancery key delete`, `key deleted` and `key undelete`. Deleting asks for the key's name first,
 //! unless it is given `--yes`.
 
-use std::io::{self, IsTerminal};
-
 use reqwest::Method;
 use serde_json::json;
 
 use crate::{
     cli::{
-        Failure, Outcome,
+        Outcome,
         remote::calling::{Access, ApiArgs},
+        terminal::answers::confirm_by_name,
     },
     client::Request,
     protocol::{Id, KeyName},
@@ -17,7 +16,7 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Delete a key, with its grants and tokens
+    /// Delete a key, with its grants and tokens. A private key in an HSM stays there
     Delete {
         key: KeyName,
         /// Do not ask
@@ -40,7 +39,7 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
     match command {
         Command::Delete { key, yes } => {
             if !yes {
-                confirm_deletion(&key)?;
+                confirm_by_name(["delete", "deleted"], key.as_str())?;
             }
             api.open(Access::Account)?.call(Method::DELETE, &["keys", key.as_str()])
         }
@@ -52,19 +51,5 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
             let path = ["deleted-keys", id.as_str(), "undelete"];
             api.open(Access::Account)?.send(Method::POST, &path, json!({"name": name}))
         }
-    }
-}
-
-fn confirm_deletion(key: &KeyName) -> Outcome {
-    if !io::stdin().is_terminal() {
-        return Err(Failure::Usage(format!("to delete {key} without being asked, give --yes")));
-    }
-    eprint!("To delete the key {key}, type its name: ");
-    let mut typed = String::new();
-    io::stdin().read_line(&mut typed)?;
-    if typed.trim() == key.as_str() {
-        Ok(())
-    } else {
-        Err(Failure::Failed("nothing was deleted".into()))
     }
 }

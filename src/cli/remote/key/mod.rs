@@ -7,13 +7,17 @@ mod export;
 mod grant;
 mod policy;
 mod purpose;
+mod rotation;
 
 use create::{Create, Import};
 use export::Export;
 use reqwest::Method;
 use serde_json::json;
 
-use super::calling::{Access, ApiArgs, failure};
+use super::{
+    calling::{Access, ApiArgs, failure},
+    hsm::PinArgs,
+};
 use crate::{
     cli::Outcome,
     client::{Destination, Request},
@@ -32,7 +36,7 @@ pub(crate) enum Command {
     Show { key: KeyName },
     /// Print a key's public half, for `rpm --import` or `gpg --import`
     Public { key: KeyName },
-    /// Generate a key
+    /// Generate a key, or adopt one that is in an HSM
     Create(Create),
     /// Import a secret key
     Import(Import),
@@ -56,6 +60,14 @@ pub(crate) enum Command {
     Revocation { key: KeyName },
     /// Print the secret key, under a passphrase, if it was created as exportable
     Export(Export),
+    /// Enter the PIN of a key's HSM, after it has been changed there
+    HsmPin {
+        key: KeyName,
+        #[command(flatten)]
+        pin: PinArgs,
+    },
+    #[command(flatten)]
+    Rotation(rotation::Command),
     #[command(flatten)]
     Deletion(deletion::Command),
     #[command(flatten)]
@@ -95,6 +107,11 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
             Ok(Destination::Stdout.write(&text.map_err(failure)?)?)
         }
         Command::Export(export) => export.run(api),
+        Command::HsmPin { key, pin } => {
+            let (api, path) = (api.open(Access::Key(&key))?, ["keys", key.as_str(), "hsm-pin"]);
+            api.send(Method::PUT, &path, json!({"hsm_pin": pin.read()?}))
+        }
+        Command::Rotation(command) => rotation::run(command, api),
         Command::Deletion(command) => deletion::run(command, api),
         Command::Policy(command) => policy::run(command, api),
         Command::Grant(command) => grant::run(command, api),

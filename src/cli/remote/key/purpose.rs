@@ -1,11 +1,9 @@
 //! What a new key is for: from `--purpose` or `--operations`, or else from whoever is at the terminal.
 
-use std::io::{self, IsTerminal};
-
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use crate::{
-    cli::{Failure, Outcome},
+    cli::{Failure, Outcome, terminal::answers},
     protocol::{
         kinds::{KeyPurpose, SignOperation},
         typed::list::List,
@@ -25,10 +23,9 @@ pub struct PurposeArgs {
 impl PurposeArgs {
     /// The key's rule `operations`, if it is to have one.
     pub fn given_or_asked(self) -> Outcome<Option<Vec<SignOperation>>> {
-        let is_attended = io::stdin().is_terminal() && io::stderr().is_terminal();
         let purpose = match self.purpose {
             Some(name) => KeyPurpose::named(&name),
-            None if self.operations.is_none() && is_attended => Some(ask()?),
+            None if self.operations.is_none() && answers::is_attended() => Some(ask()?),
             None => None,
         };
         Ok(purpose.map_or(self.operations.map(List::joined), KeyPurpose::into_operations))
@@ -45,12 +42,10 @@ fn ask() -> Outcome<KeyPurpose> {
         eprintln!("  {name:<9} {label}. {hint}");
     }
     loop {
-        eprint!("Type one of {}: ", KeyPurpose::ALL.map(|it| it.name).join(", "));
-        let mut typed = String::new();
-        if io::stdin().read_line(&mut typed)? == 0 {
-            return Err(Failure::Usage("no purpose: give --purpose".into()));
-        }
-        if let Some(purpose) = KeyPurpose::named(typed.trim()) {
+        let names = KeyPurpose::ALL.map(|it| it.name).join(", ");
+        let typed = answers::ask(&format!("Type one of {names}: "))?;
+        let typed = typed.ok_or_else(|| Failure::Usage("no purpose: give --purpose".into()))?;
+        if let Some(purpose) = KeyPurpose::named(&typed) {
             return Ok(purpose);
         }
     }

@@ -68,12 +68,13 @@ pub struct Batch {
     /// Files, directories to search, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     pub(super) files: Vec<PathBuf>,
-    /// The key to sign with
-    #[arg(long, short, env = "CHANCERY_KEY", value_name = "NAME")]
-    pub(super) key: KeyName,
-    /// Sign only if the key has this fingerprint
-    #[arg(long, env = "CHANCERY_FINGERPRINT", value_name = "HEX")]
-    pub(super) fingerprint: Option<String>,
+    /// The key to sign with. For packages, repeat it, with a token or passphrase for each key
+    #[arg(long, short, env = "CHANCERY_KEY", value_name = "NAME", value_delimiter = ',')]
+    #[arg(required = true)]
+    pub(super) key: Vec<KeyName>,
+    /// Sign only if the key has this fingerprint. Give it once for each key
+    #[arg(long, env = "CHANCERY_FINGERPRINT", value_name = "HEX", value_delimiter = ',')]
+    pub(super) fingerprint: Vec<String>,
     /// Where to write: a file or - for one input, else a directory
     #[arg(long, short, value_name = "PATH")]
     pub(super) output: Option<PathBuf>,

@@ -1,6 +1,7 @@
 //! `chancery sign`: signs a batch of files, and reports on each.
 
 mod command;
+mod keys;
 
 use std::time::Instant;
 
@@ -9,13 +10,13 @@ use serde::Serialize;
 pub use command::Command;
 
 use self::command::Batch;
-use super::calling::{Access, failure};
+use super::calling::failure;
 use crate::{
     cli::{
         Failure, Outcome,
         terminal::{progress, show},
     },
-    client::{self, Destination, Done, Patience, Signing, Tally, Task},
+    client::{self, Connection, Destination, Done, Kind, Patience, Signing, Tally, Task},
 };
 
 #[derive(Default, Serialize)]
@@ -39,12 +40,22 @@ pub fn run(Command { kind, upload, batch }: Command) -> Outcome {
     if batch.json && tasks.iter().any(|task| task.destination == Destination::Stdout) {
         return Err(Failure::Usage("--json needs standard output; give --output FILE".into()));
     }
-    let connection = batch.server.connect(Access::Signing(&batch.key))?;
+    let connections = keys::connect(kind, &batch)?;
     let started = Instant::now();
-    let report = match Signing::new(&connection, &batch.key, upload) {
-        Ok(signing) => {
-            check_fingerprint(&signing, batch.fingerprint.as_deref())?;
-            sign_all(&batch, &tasks, connection.patience(), |task| signing.sign(kind, task))
+    let signings =
+        connections.iter().zip(&batch.key).map(|(to, key)| Signing::new(to, key, upload));
+    let report = match signings.collect::<Result<Vec<_>, _>>() {
+        Ok(mut signings) => {
+            keys::check_fingerprints(&signings, &batch.fingerprint)?;
+            // The first is the one that rpm 4 sees.
+            signings.sort_by_key(|signing| signing.key().is_version_6());
+            sign_all(&batch, &tasks, &connections, |task| match (kind, signings.as_slice()) {
+                (_, [only]) => only.sign(kind, task),
+                (Kind::Rpm(options), [first, others @ ..]) => {
+                    first.sign_beside(others, options, task)
+                }
+                _ => Err(client::Error::Usage(keys::ONLY_PACKAGES.into())),
+            })
         }
         Err(error) => {
             progress::say(&format!("error: {error}"));
@@ -58,22 +69,10 @@ pub fn run(Command { kind, upload, batch }: Command) -> Outcome {
     if report.tally.failed + report.tally.not_tried > 0 { Err(Failure::Reported) } else { Ok(()) }
 }
 
-fn check_fingerprint(signing: &Signing<'_>, wanted: Option<&str>) -> Outcome {
-    let actual = signing.key().fingerprint();
-    match wanted.map(|wanted| wanted.replace([' ', ':'], "").to_uppercase()) {
-        Some(wanted) if wanted.trim().trim_start_matches("0X") != actual => {
-            Err(Failure::Failed(format!(
-                "the server's key has the fingerprint {actual}, not the one given; nothing was signed"
-            )))
-        }
-        _ => Ok(()),
-    }
-}
-
 fn sign_all(
     batch: &Batch,
     tasks: &[Task],
-    patience: &Patience,
+    connections: &[Connection],
     sign: impl Fn(&Task) -> client::Result<Done> + Sync,
 ) -> Report {
     let (bar, mut files) = (progress::bar(tasks.len()), Vec::new());
@@ -87,14 +86,16 @@ fn sign_all(
         }
     };
     // Every file goes before the approvers first, so that they see one request and not many.
-    let (asks_first, mut waiting) = (patience.is_set() && tasks.len() > 1, Vec::new());
-    patience.postpone(asks_first);
+    let patience = || connections.iter().map(Connection::patience);
+    let asks_first = patience().any(Patience::is_set) && tasks.len() > 1;
+    let mut waiting = Vec::new();
+    patience().for_each(|it| it.postpone(asks_first));
     let mut tally =
         client::run_batch(tasks, batch.jobs.into(), &sign, |task, result| match result {
             Err(error) if asks_first && error.waits_for_approval() => waiting.push(task.clone()),
             result => report(task, result),
         });
-    patience.postpone(false);
+    patience().for_each(|it| it.postpone(false));
     let second = client::run_batch(&waiting, batch.jobs.into(), &sign, &mut report);
     tally.signed += second.signed;
     tally.skipped += second.skipped;

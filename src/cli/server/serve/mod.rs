@@ -7,7 +7,7 @@ mod tier;
 
 use tier::Tier;
 
-use super::{budgets::Budgets, first_run::FirstRun, logging::Logging};
+use super::{budgets::Budgets, first_run::FirstRun, hsms::Hsms, logging::Logging};
 use crate::{
     adapter::Adapter,
     cli::{Outcome, block_on, process, settings::Storage},
@@ -25,6 +25,8 @@ pub struct Serve {
     pub(in crate::cli) tier: Tier,
     #[command(flatten)]
     pub(in crate::cli) storage: Storage,
+    #[command(flatten)]
+    pub(in crate::cli) hsms: Hsms,
     #[command(flatten)]
     budgets: Budgets,
     #[command(flatten)]
@@ -48,7 +50,9 @@ pub fn run(serve: Serve) -> Outcome {
             adapter.close().await;
             return Ok(());
         }
+        let hsms = serve.hsms.read()?;
         let vault = serve.storage.open().await?;
+        vault.use_hsms(hsms);
         let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
         // Not earlier, so that a server whose disk is nearly full still starts, and can freeze keys.
         limits.enforce();

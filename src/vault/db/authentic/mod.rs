@@ -31,6 +31,9 @@ pub struct Table {
     /// The covered columns of each type. Changing either list needs a new version of the tag.
     texts: &'static [&'static str],
     numbers: &'static [&'static str],
+    /// Columns that were covered later, each with a null of its type. One counts only while it has
+    /// a value, so older rows stay authentic.
+    added: &'static [(&'static str, Value)],
     /// Which of its rows can still decide anything.
     in_force: &'static str,
 }
@@ -92,7 +95,8 @@ impl Table {
     /// Each covered column, with a null of its type.
     fn columns(&self) -> impl Iterator<Item = (&'static str, Value)> {
         let texts = self.texts.iter().map(|column| (*column, Value::Text(None)));
-        texts.chain(self.numbers.iter().map(|column| (*column, Value::Integer(None))))
+        let numbers = self.numbers.iter().map(|column| (*column, Value::Integer(None)));
+        texts.chain(numbers).chain(self.added.iter().cloned())
     }
 
     fn select(&self, condition: &str) -> sqlx::AssertSqlSafe<String> {
@@ -134,7 +138,15 @@ impl Evidence {
     }
 
     fn message(&self) -> Result<Vec<u8>> {
-        serde_json::to_vec(&(self.table.name, &self.values)).map_err(Error::internal)
+        let Table { name, added, .. } = self.table;
+        let (first, later) = self.values.split_at(self.values.len() - added.len());
+        let set = added.iter().zip(later).filter(|((_, null), value)| null != *value);
+        let set: Vec<_> = set.map(|((column, _), value)| (column, value)).collect();
+        match set.is_empty() {
+            true => serde_json::to_vec(&(name, first)),
+            false => serde_json::to_vec(&(name, first, set)),
+        }
+        .map_err(Error::internal)
     }
 
     fn named_values(&self) -> impl Iterator<Item = (&'static str, &Value)> {

@@ -4,7 +4,10 @@
 //! covered envelope. The keyring compares a key's public half with the private half.
 
 use super::Table;
+use crate::vault::db::Value;
 
+const TEXT: Value = Value::Text(None);
+const NUMBER: Value = Value::Integer(None);
 const ALWAYS: &str = "1 = 1";
 const OF_AN_OPEN_REQUEST: &str = "approval_id IN (SELECT id FROM approvals WHERE closed IS NULL)";
 
@@ -27,6 +30,7 @@ pub static USERS: Table = Table {
     identity: &["id"],
     texts: &["id", "name"],
     numbers: &["admin", "disabled"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -46,6 +50,15 @@ pub static KEYS: Table = Table {
         "unattended",
     ],
     numbers: &["created", "expires", "disabled", "exportable", "deleted", "frozen"],
+    added: &[
+        ("hsm", TEXT),
+        ("hsm_key_digest", TEXT),
+        ("line", TEXT),
+        ("place", NUMBER),
+        ("heirs", TEXT),
+        ("retired", NUMBER),
+        ("revoked", NUMBER),
+    ],
     in_force: ALWAYS,
 };
 
@@ -54,6 +67,7 @@ pub static GRANTS: Table = Table {
     identity: &["key_id", "user_id"],
     texts: &["key_id", "user_id", "granted_as"],
     numbers: &["key_admin"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -62,6 +76,7 @@ pub static MEMBERS: Table = Table {
     identity: &["key_id", "user_id"],
     texts: &["key_id", "user_id"],
     numbers: &["approver"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -70,6 +85,7 @@ pub static APPROVER_PEAKS: Table = Table {
     identity: &["key_id"],
     texts: &["key_id"],
     numbers: &["approvers"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -88,6 +104,7 @@ pub static APPROVALS: Table = Table {
         "closed",
     ],
     numbers: &["needed", "files", "used", "created", "expires"],
+    added: &[],
     in_force: "closed IS NULL",
 };
 
@@ -96,6 +113,7 @@ pub static APPROVAL_FILES: Table = Table {
     identity: &["approval_id", "place"],
     texts: &["approval_id", "operation", "sha256", "nevra", "vendor"],
     numbers: &["place", "bytes", "used"],
+    added: &[],
     in_force: OF_AN_OPEN_REQUEST,
 };
 
@@ -104,6 +122,7 @@ pub static VOTES: Table = Table {
     identity: &["approval_id", "user_id"],
     texts: &["approval_id", "key_id", "user_id"],
     numbers: &["time", "files"],
+    added: &[],
     in_force: OF_AN_OPEN_REQUEST,
 };
 
@@ -115,6 +134,7 @@ pub static WORKLOADS: Table = Table {
         "rules",
     ],
     numbers: &["minutes"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -123,6 +143,7 @@ pub static WORKLOAD_TOKENS: Table = Table {
     identity: &["id"],
     texts: &["id", "workload_id", "verifier", "origin"],
     numbers: &["expires"],
+    added: &[],
     in_force: ALWAYS,
 };
 
@@ -131,5 +152,6 @@ pub static ISSUER_KEYS: Table = Table {
     identity: &["source"],
     texts: &["source", "jwks"],
     numbers: &["fetched"],
+    added: &[],
     in_force: ALWAYS,
 };

@@ -6,31 +6,41 @@ use openssl::{
     bn::BigNumContext,
     ec::{EcGroup, EcKey, PointConversionForm},
     nid::Nid,
-    pkey::PKey,
+    pkey::{KeyType, PKey},
     rsa::Rsa,
 };
 use sequoia_openpgp::{
-    crypto::mpi::{MPI, ProtectedMPI, PublicKey, SecretKeyMaterial},
-    packet::key::{Key4, PrimaryRole, SecretParts},
+    crypto::{
+        mem::Protected,
+        mpi::{MPI, ProtectedMPI, PublicKey, SecretKeyMaterial},
+    },
+    packet::key::{Key, Key4, Key6, PrimaryRole, SecretParts},
     types::{Curve, PublicKeyAlgorithm},
 };
 
-use crate::formats::openpgp::{Algorithm, Result, error::internal};
+use super::private_key::lattice;
+use crate::formats::openpgp::{Algorithm, Result, error::internal, signing_key::exactly};
 
 type Numbers = (PublicKeyAlgorithm, PublicKey, SecretKeyMaterial);
 
 pub(super) fn key_pair(
     algorithm: Algorithm,
     created: SystemTime,
-) -> Result<Key4<SecretParts, PrimaryRole>> {
-    let (algorithm, public, secret) = match algorithm {
+) -> Result<Key<SecretParts, PrimaryRole>> {
+    let (number, public, secret) = match algorithm {
         Algorithm::Rsa4096 => rsa(4096)?,
         Algorithm::Rsa3072 => rsa(3072)?,
         Algorithm::Rsa2048 => rsa(2048)?,
         Algorithm::Ed25519 => ed25519()?,
         Algorithm::NistP256 => nist_p256()?,
+        Algorithm::MlDsa65Ed25519 => ml_dsa_65()?,
+        Algorithm::MlDsa87Ed448 => ml_dsa_87()?,
     };
-    Key4::with_secret(created, algorithm, public, secret.into()).map_err(internal)
+    match algorithm.is_post_quantum() {
+        true => Key6::with_secret(created, number, public, secret.into()).map(Key::from),
+        false => Key4::with_secret(created, number, public, secret.into()).map(Key::from),
+    }
+    .map_err(internal)
 }
 
 fn rsa(bits: u32) -> Result<Numbers> {
@@ -60,4 +70,28 @@ fn nist_p256() -> Result<Numbers> {
     let public = PublicKey::ECDSA { curve: Curve::NistP256, q: MPI::new(&point) };
     let secret = SecretKeyMaterial::ECDSA { scalar: key.private_key().to_vec().into() };
     Ok((PublicKeyAlgorithm::ECDSA, public, secret))
+}
+
+fn ml_dsa_65() -> Result<Numbers> {
+    let (curve, (seed, public)) = (PKey::generate_ed25519()?, ml_dsa(KeyType::ML_DSA_65)?);
+    let (eddsa, mldsa) = (exactly(&curve.raw_public_key()?)?, exactly(&public)?);
+    let secret =
+        SecretKeyMaterial::MLDSA65_Ed25519 { eddsa: curve.raw_private_key()?.into(), mldsa: seed };
+    Ok((PublicKeyAlgorithm::MLDSA65_Ed25519, PublicKey::MLDSA65_Ed25519 { eddsa, mldsa }, secret))
+}
+
+fn ml_dsa_87() -> Result<Numbers> {
+    let (curve, (seed, public)) = (PKey::generate_ed448()?, ml_dsa(KeyType::ML_DSA_87)?);
+    let (eddsa, mldsa) = (exactly(&curve.raw_public_key()?)?, exactly(&public)?);
+    let secret =
+        SecretKeyMaterial::MLDSA87_Ed448 { eddsa: curve.raw_private_key()?.into(), mldsa: seed };
+    Ok((PublicKeyAlgorithm::MLDSA87_Ed448, PublicKey::MLDSA87_Ed448 { eddsa, mldsa }, secret))
+}
+
+/// OpenPGP keeps the seed as the private key. Also returns the public key.
+fn ml_dsa(kind: KeyType) -> Result<(Protected, Vec<u8>)> {
+    let mut seed = Protected::new(32);
+    openssl::rand::rand_priv_bytes(&mut seed)?;
+    let public = lattice(&seed, kind)?.raw_public_key()?;
+    Ok((seed, public))
 }

@@ -4,7 +4,6 @@
 mod generate;
 mod import;
 mod private_key;
-mod repair;
 mod secret_key;
 mod unlock;
 
@@ -14,7 +13,10 @@ use zeroize::Zeroizing;
 pub use secret_key::SecretKey;
 
 use super::back_end::{BackEnd, OpenKey};
-use crate::protocol::{Error, Passphrase, Result, Secret};
+use crate::{
+    protocol::{Error, Passphrase, Result, Secret},
+    vault::hsm::Hsms,
+};
 
 pub(super) struct SealedKeys;
 
@@ -23,7 +25,7 @@ impl BackEnd for SealedKeys {
         "sealed"
     }
 
-    fn open(&self, contents: &[u8]) -> Result<Box<dyn OpenKey>> {
+    fn open(&self, contents: &[u8], _: &Hsms) -> Result<Box<dyn OpenKey>> {
         Ok(Box::new(SecretKey::from_bytes(contents)?))
     }
 }

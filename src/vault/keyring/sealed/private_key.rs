@@ -8,7 +8,7 @@ use openssl::{
     error::ErrorStack,
     md::MdRef,
     nid::Nid,
-    pkey::{Id, PKey, Private},
+    pkey::{Id, KeyType, PKey, Private},
     pkey_ctx::PkeyCtx,
     rsa::{Padding, Rsa},
     sign::Signer,
@@ -22,7 +22,8 @@ use crate::formats::{DigestSigner, KeyFault};
 
 pub(super) enum PrivateKey {
     Rsa(PKey<Private>),
-    Ed25519(PKey<Private>),
+    /// EdDSA, and then ML-DSA in a composite key. OpenPGP has each sign the digest as its message.
+    Pure(Vec<PKey<Private>>),
     Ecdsa(EcKey<Private>),
 }
 
@@ -35,9 +36,14 @@ impl PrivateKey {
             (
                 PublicKey::EdDSA { curve: Curve::Ed25519, .. },
                 SecretKeyMaterial::EdDSA { scalar },
-            ) => {
-                let seed = scalar.value_padded(32);
-                Self::Ed25519(PKey::private_key_from_raw_bytes(&seed, Id::ED25519)?)
+            ) => Self::Pure(vec![edwards(&scalar.value_padded(32), Id::ED25519)?]),
+            (_, SecretKeyMaterial::Ed25519 { x }) => Self::Pure(vec![edwards(x, Id::ED25519)?]),
+            (_, SecretKeyMaterial::Ed448 { x }) => Self::Pure(vec![edwards(x, Id::ED448)?]),
+            (_, SecretKeyMaterial::MLDSA65_Ed25519 { eddsa, mldsa }) => {
+                Self::Pure(vec![edwards(eddsa, Id::ED25519)?, lattice(mldsa, KeyType::ML_DSA_65)?])
+            }
+            (_, SecretKeyMaterial::MLDSA87_Ed448 { eddsa, mldsa }) => {
+                Self::Pure(vec![edwards(eddsa, Id::ED448)?, lattice(mldsa, KeyType::ML_DSA_87)?])
             }
             (PublicKey::ECDSA { curve, q }, SecretKeyMaterial::ECDSA { scalar }) => {
                 Self::Ecdsa(ecdsa(curve, q, scalar)?)
@@ -59,8 +65,10 @@ impl DigestSigner for PrivateKey {
                 context.sign_to_vec(digest, &mut signature)?;
                 Ok(signature)
             }
-            // OpenPGP has Ed25519 sign the digest as its message.
-            Self::Ed25519(key) => Ok(Signer::new_without_digest(key)?.sign_oneshot_to_vec(digest)?),
+            Self::Pure(keys) => {
+                let sign = |key| Signer::new_without_digest(key)?.sign_oneshot_to_vec(digest);
+                Ok(keys.iter().map(|key| sign(key)).collect::<Result<Vec<_>, _>>()?.concat())
+            }
             Self::Ecdsa(key) => {
                 let halves = EcdsaSig::sign(digest, key)?;
                 let width = key.group().degree().div_ceil(8).try_into()?;
@@ -68,6 +76,14 @@ impl DigestSigner for PrivateKey {
             }
         }
     }
+}
+
+fn edwards(seed: &[u8], curve: Id) -> Result<PKey<Private>, ErrorStack> {
+    PKey::private_key_from_raw_bytes(seed, curve)
+}
+
+pub(super) fn lattice(seed: &[u8], kind: KeyType) -> Result<PKey<Private>, ErrorStack> {
+    PKey::private_key_from_seed(None, kind, None, seed)
 }
 
 fn rsa(

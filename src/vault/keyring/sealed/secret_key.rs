@@ -6,10 +6,7 @@ use sequoia_openpgp::{
     Cert, Packet,
     armor::Kind,
     crypto::Password,
-    packet::{
-        UserID,
-        key::{Key, PrimaryRole, PublicParts, SecretKeyMaterial, SecretParts, UnspecifiedRole},
-    },
+    packet::key::{Key, PublicParts, SecretKeyMaterial, UnspecifiedRole},
     parse::Parse,
     serialize::{Serialize, SerializeInto},
 };
@@ -20,9 +17,9 @@ use crate::formats::{
     DigestSigner, KeyFault, KeyPairs,
     openpgp::{
         Algorithm, Error, PublicKey, Result, Signer, armor,
-        bindings::{self, BACKDATE, Binder, Subject},
+        bindings::{self, BACKDATE},
         error::internal,
-        own_key::{OwnKey, check_expiry},
+        own_key::OwnKey,
     },
 };
 
@@ -31,25 +28,18 @@ pub struct SecretKey {
 }
 
 impl SecretKey {
-    /// Makes a version 4 primary key that signs by itself: EL7 cannot check a subkey's signature.
+    /// Makes a primary key that signs by itself: EL7 cannot check a subkey's signature.
     pub fn generate(
         algorithm: Algorithm,
         user_id: &str,
         now: SystemTime,
         expires: Option<SystemTime>,
     ) -> Result<Self> {
-        if user_id.trim().is_empty() || user_id.len() > 255 || user_id.contains(char::is_control) {
-            return Err(Error::BadKey("the user ID must be one line of 1 to 255 bytes".into()));
-        }
-        check_expiry(expires, now)?;
-        let created = now - BACKDATE;
-        let key: Key<SecretParts, PrimaryRole> = generate::key_pair(algorithm, created)?.into();
-        let nameless = Self::from_packets([key.into()])?;
-        let (primary, user) = (nameless.cert.primary_key().key(), UserID::from(user_id));
-        let first = bindings::first(primary, expires)?;
-        let binding =
-            Binder::new(primary, &nameless)?.bind(Subject::User(&user), first, created)?;
-        Self::from_packets(nameless.packets().chain([user.into(), binding.into()]))
+        bindings::check_first(user_id, now, expires)?;
+        let nameless = Self::from_packets([generate::key_pair(algorithm, now - BACKDATE)?.into()])?;
+        let first =
+            bindings::first(nameless.cert.primary_key().key(), &nameless, user_id, expires)?;
+        Self::from_packets(nameless.packets().chain(first))
     }
 
     /// The unprotected packets, to be sealed.

@@ -19,7 +19,7 @@ use crate::{
             users::{end_credentials, hash_password},
         },
         keyring::{Bearer, BearerKind, Holder, KeySecret},
-        keys::{KeyRow, grants::NewGrant},
+        keys::{KeyRow, grants::NewGrant, line},
     },
 };
 
@@ -37,7 +37,14 @@ impl Perform for GetInvite {
 
     async fn perform(self, call: &mut Call) -> Result<Invite> {
         call.event.credential = "invite".to_owned();
-        Ok(OpenInvite::check(call.db(), &self.code, call.now).await?.invite)
+        let OpenInvite { mut invite, user_id, .. } =
+            OpenInvite::check(call.db(), &self.code, call.now).await?;
+        if let Some(key) = &invite.key {
+            let key = KeyRow::find(call.db(), key).await?;
+            let inherited = line::inheritance(call.db(), &key, &user_id).await?;
+            invite.needs_passphrase_for = inherited.map(|(_, old)| old.info.name);
+        }
+        Ok(invite)
     }
 }
 
@@ -66,34 +73,42 @@ impl Perform for AcceptUserInvite {
     }
 }
 
-impl Perform for AcceptGrantInvite {
-    const ACCESS: Access = Access::User;
+/// An invite to a key, which its user is accepting. `policy/granting.rs` commits it.
+pub struct Acceptance {
+    pub key: KeyRow,
+    code: Secret,
+    invite: Invite,
+    grant: NewGrant,
+}
 
-    async fn perform(self, call: &mut Call) -> Result<Grant> {
-        let open = OpenInvite::check(call.db(), &self.code, call.now).await?;
+impl Acceptance {
+    pub async fn prepare(call: &mut Call, accept: AcceptGrantInvite) -> Result<Self> {
+        let AcceptGrantInvite { code, new_passphrase } = accept;
+        let open = OpenInvite::check(call.db(), &code, call.now).await?;
         open.note(call);
         let OpenInvite { invite, user_id, secret } = open;
-        let (Some(name), Some(secret)) = (invite.key, secret) else {
+        let (Some(name), Some(secret)) = (&invite.key, secret) else {
             return Err(Error::forbidden("This invite sets a password. It grants no key."));
         };
-        let key = KeyRow::of(call, &name).await?;
+        let key = KeyRow::of(call, name).await?;
         key.require_own_secret(&secret, "invite")?;
         key.require_authentic(call.db())?;
         if call.actor()?.id != user_id {
             let message = format!("This invite is for {}. Sign in as that user.", invite.user);
             return Err(Error::forbidden(message));
         }
-        self.new_passphrase.check_new("new_passphrase")?;
+        new_passphrase.check_new("new_passphrase")?;
         call.note("key_admin", invite.key_admin);
-        let grant = NewGrant::wrap(call, &key.id, &user_id, &self.new_passphrase, &secret).await?;
+        let grant = NewGrant::wrap(call, &key.id, &user_id, &new_passphrase, &secret).await?;
+        Ok(Self { key, code, invite, grant })
+    }
 
-        let change = call.begin().await?;
-        OpenInvite::check(&change, &self.code, call.now).await?;
-        grant.insert(&change, invite.key_admin, call.now).await?;
-        call.commit(change).await?;
-        let Invite { user, key_admin, .. } = invite;
+    pub async fn store(self, call: &Call, tx: &Sql) -> Result<Grant> {
+        OpenInvite::check(tx, &self.code, call.now).await?;
+        let Invite { user, key_admin, .. } = self.invite;
+        self.grant.insert(tx, key_admin, call.now).await?;
         Ok(Grant {
-            key: name,
+            key: self.key.info.name,
             user,
             key_admin,
             user_disabled: false,

@@ -15,7 +15,7 @@ use crate::{
         call::{Access, Call, Change, Perform},
         db::{Sql, args},
         identity::UserRow,
-        keyring::{Bearer, BearerKind, Holder, Sealed},
+        keyring::{Bearer, BearerKind, Holder, KeySecret, Sealed},
         keys::{
             KeyRow,
             grants::{self, GrantRow},
@@ -38,7 +38,8 @@ impl Perform for CreateUserInvite {
     async fn perform(self, call: &mut Call) -> Result<NewInvite> {
         let change = call.begin().await?;
         let user = invitee(&change, &self.user).await?;
-        issue(call, change, Bearer::random()?, &user, None).await
+        let invite = issue(call, &change, Bearer::random()?, &user.id, None).await?;
+        commit(call, change, invite).await
     }
 }
 
@@ -60,12 +61,28 @@ impl Perform for CreateGrantInvite {
             );
             return Err(Error::new(Code::AlreadyExists, message).field("user"));
         }
-        let code = Bearer::random()?;
-        let holder = Holder { key: &key.id, user: &user.id };
-        let wrap = own.secret.wrap_for_bearer(BearerKind::Invite, &code, holder)?;
-        let granted = Granted { key: key.id, key_admin: self.key_admin, wrap };
-        issue(call, change, code, &user, Some(granted)).await
+        let invite = to_key(call, &change, &key.id, &own.secret, &user.id, self.key_admin).await?;
+        commit(call, change, invite).await
     }
+}
+
+/// Stores an invite to a key of which the caller is a key admin.
+pub async fn to_key(
+    call: &Call,
+    tx: &Sql,
+    key: &Id,
+    secret: &KeySecret,
+    user: &Id,
+    key_admin: bool,
+) -> Result<NewInvite> {
+    let code = Bearer::random()?;
+    let wrap = secret.wrap_for_bearer(BearerKind::Invite, &code, Holder { key, user })?;
+    issue(call, tx, code, user, Some(Granted { key: key.clone(), key_admin, wrap })).await
+}
+
+async fn commit(call: &mut Call, change: Change, invite: NewInvite) -> Result<NewInvite> {
+    call.note("invite", &invite.details.id);
+    call.commit(change).await.map(|()| invite)
 }
 
 async fn invitee(sql: &Sql, name: &UserName) -> Result<UserRow> {
@@ -78,25 +95,23 @@ async fn invitee(sql: &Sql, name: &UserName) -> Result<UserRow> {
 }
 
 async fn issue(
-    call: &mut Call,
-    change: Change,
+    call: &Call,
+    tx: &Sql,
     code: Bearer,
-    user: &UserRow,
+    user: &Id,
     granted: Option<Granted>,
 ) -> Result<NewInvite> {
     let (key, key_admin, wrap) = match granted {
         Some(Granted { key, key_admin, wrap }) => (Some(key), key_admin, Some(wrap)),
         None => (None, false, None),
     };
-    cancel(&change, &user.id, key.as_ref()).await?;
+    cancel(tx, user, key.as_ref()).await?;
     let statement = "INSERT INTO invites (id, user_id, inviter_id, key_id, key_admin, verifier, \
         wrap, created, expires) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)";
-    let mut values = args![code.id, user.id, call.actor()?.id, key, key_admin];
+    let mut values = args![code.id, user, call.actor()?.id, key, key_admin];
     values.extend(args![code.secret.verifier()?, wrap, call.now, call.now.plus(LIFETIME)]);
-    change.execute(statement, values).await?;
-    let details = find(call, &change, &code.id).await?;
-    call.note("invite", &code.id);
-    call.commit(change).await?;
+    tx.execute(statement, values).await?;
+    let details = find(call, tx, &code.id).await?;
     Ok(NewInvite { code: code.reveal(PREFIX), details })
 }
 

@@ -4,12 +4,15 @@
 mod accept;
 mod manage;
 
+pub use accept::Acceptance;
+pub use manage::to_key;
+
 use crate::{
     protocol::{
         Id, Result, Time,
         ops::invites::{
-            AcceptGrantInvite, AcceptUserInvite, CreateGrantInvite, CreateUserInvite, GetInvite,
-            Invite, ListInvites, RevokeInvite,
+            AcceptUserInvite, CreateGrantInvite, CreateUserInvite, GetInvite, Invite, ListInvites,
+            RevokeInvite,
         },
     },
     vault::{
@@ -21,7 +24,6 @@ use crate::{
 const PREFIX: &str = "chi";
 
 pub(super) static OPERATIONS: &[Handler] = &[
-    handler::<AcceptGrantInvite>(),
     handler::<AcceptUserInvite>(),
     handler::<CreateGrantInvite>(),
     handler::<CreateUserInvite>(),
@@ -56,6 +58,7 @@ fn read(row: &Row) -> Result<Invite> {
         key_admin: row.get("key_admin")?,
         created: row.get("created")?,
         expires: row.get("expires")?,
+        needs_passphrase_for: None,
     })
 }
 

@@ -13,6 +13,7 @@ use crate::{
         ops::{
             approvals::{Approval, ApprovalState, Purpose},
             audit::Event,
+            rotation::Successor,
         },
     },
     vault::{
@@ -194,6 +195,10 @@ pub(super) fn waiting(call: &mut Call, approval: &Approval) -> Error {
     let then = match &approval.purpose {
         // A duration would give another time when it is sent again.
         Purpose::Expiry { expires: Some(time) } => &format!("Then set the expiry to {time}."),
+        Purpose::Rotate(Successor { expires: Some(time), .. }) => {
+            &format!("Then ask for the same successor again, with the expiry {time}.")
+        }
+        Purpose::Revoke { .. } => "It takes effect then, and the key is frozen meanwhile.",
         purpose if purpose.is_sent_again() => "Then send the same request again.",
         _ => "It takes effect then.",
     };

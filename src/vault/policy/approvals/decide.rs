@@ -22,7 +22,7 @@ use crate::{
             authentic::{fields, tables::VOTES},
         },
         keys::{KeyRow, grants},
-        policy::{naming, rules},
+        policy::{ending, naming, rules},
     },
 };
 
@@ -90,11 +90,13 @@ impl Perform for Approve {
 /// Makes a change that needs nothing more from its requester.
 async fn carry_out(call: &Call, tx: &Sql, mut key: KeyRow, purpose: &Purpose) -> Result<()> {
     match purpose {
-        Purpose::Sign | Purpose::Export | Purpose::Expiry { .. } => Ok(()),
+        Purpose::Sign | Purpose::Export | Purpose::Expiry { .. } | Purpose::Rotate(_) => Ok(()),
         Purpose::Rules { to, .. } => rules::store_for_key(tx, &key, to, call.now).await,
         Purpose::Admit { user_id, approver, .. } => admit(tx, &key.id, user_id, *approver).await,
         Purpose::Rename { name } => naming::rename(tx, &mut key, name.clone()).await,
         Purpose::Delete => naming::delete(call, tx, &key).await,
+        Purpose::Retire => ending::retire(tx, &mut key, call.now).await,
+        Purpose::Revoke { since } => ending::revoke(tx, &mut key, *since, call.now).await,
     }
 }
 

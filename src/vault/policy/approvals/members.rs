@@ -162,7 +162,7 @@ pub(super) async fn peak(sql: &Sql, key: &Id) -> Result<i64> {
     row.map_or(Ok(i64::MAX), |row| row.get("approvers"))
 }
 
-async fn store_peak(tx: &Sql, key: &Id, approvers: i64) -> Result<()> {
+pub(super) async fn store_peak(tx: &Sql, key: &Id, approvers: i64) -> Result<()> {
     APPROVER_PEAKS.replace(tx, fields![key_id: key, approvers: approvers]).await
 }
 

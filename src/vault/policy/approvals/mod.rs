@@ -7,11 +7,13 @@ mod files;
 mod members;
 mod read;
 mod row;
+mod succession;
 mod webhook;
 
 pub use ask::{ask_as_server_admin, ask_for_change, require_for};
 pub use files::{File, Ticket, require_for_file};
 pub use members::{demote, follow_rules, lift, propose, require_member};
+pub use succession::{admit_heir, heirs_of, inherit_quorum};
 
 use crate::{
     protocol::{

@@ -161,6 +161,8 @@ impl Follower<'_> {
             revocation: None,
             format: KeyFormat::OpenPgp,
             guards: Default::default(),
+            hsm: None,
+            line: None,
         };
         unless_twin(key.save(self.tx).await)
     }

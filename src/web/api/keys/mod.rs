@@ -4,6 +4,7 @@
 mod client_cas;
 mod export;
 mod public_key;
+mod rotation;
 mod undelete;
 
 use axum::http::StatusCode;
@@ -36,6 +37,7 @@ pub fn routes() -> Routes {
         .merge(public_key::routes())
         .merge(client_cas::routes())
         .merge(export::routes())
+        .merge(rotation::routes())
         .merge(undelete::routes())
 }
 

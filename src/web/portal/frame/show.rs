@@ -44,9 +44,9 @@ pub fn fingerprint(digits: impl Display) -> String {
     digits.chunks(4).map(String::from_iter).collect::<Vec<_>>().join(" ")
 }
 
-/// The end of a fingerprint, by which rpm names a key.
+/// The part of a fingerprint by which rpm names a key.
 pub fn key_id(fingerprint: &str) -> &str {
-    fingerprint.get(fingerprint.len().saturating_sub(16)..).unwrap_or(fingerprint)
+    crate::formats::openpgp::key_id(fingerprint)
 }
 
 /// Tells a browser to save the reply under this name.

@@ -1,27 +1,41 @@
-//! Generating a key, and importing one.
+//! Generating a key, importing one, and adopting one that is in an HSM.
 
 use askama::Template;
 use axum::response::Response;
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 use crate::{
-    protocol::{Error, Result, Secret, kinds::KeyPurpose, ops::keys::CreateKey},
-    web::portal::{Routes, Visit, frame::Field},
+    protocol::{
+        Error, Result, Secret,
+        kinds::KeyPurpose,
+        ops::{hsms::HsmStatus, keys::CreateKey},
+    },
+    web::portal::{Routes, Visit, frame::Field, hsms},
 };
 
 pub fn routes() -> Routes {
     Routes::default()
-        .get("/keys/new", |v| form(v, false))
+        .get("/keys/new", |v| form(v, Way::Generate))
         .post("/keys/new", generate)
-        .get("/keys/import", |v| form(v, true))
+        .get("/keys/import", |v| form(v, Way::Import))
         .post("/keys/import", import)
+        .get("/keys/adopt", |v| form(v, Way::Adopt))
+        .post("/keys/adopt", adopt)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Generate,
+    Import,
+    Adopt,
 }
 
 #[derive(Template)]
 #[template(path = "keys/new.html")]
 struct NewKey<'a> {
     v: &'a Visit,
-    importing: bool,
+    way: Way,
+    hsms: Vec<HsmStatus>,
 }
 
 impl NewKey<'_> {
@@ -31,9 +45,9 @@ impl NewKey<'_> {
     }
 }
 
-async fn form(v: Visit, importing: bool) -> Result<Response> {
+async fn form(v: Visit, way: Way) -> Result<Response> {
     v.require_admin()?;
-    v.render(NewKey { v: &v, importing })
+    v.render(NewKey { v: &v, way, hsms: hsms::states(&v).await? })
 }
 
 async fn generate(v: Visit) -> Result<Response> {
@@ -70,6 +84,19 @@ async fn import(v: Visit) -> Result<Response> {
     v.done(format!("/key/{}", key.name), format!("The key {} is imported.", key.name))
 }
 
+async fn adopt(v: Visit) -> Result<Response> {
+    let file = v.input.bytes("certificate");
+    let wanted = CreateKey {
+        hsm_key: Some(v.input.required("hsm_key")?),
+        certificate: (!file.is_empty()).then(|| BASE64_STANDARD.encode(file)),
+        repair: v.input.checked("repair"),
+        user_id: v.input.optional("user_id")?,
+        ..common(&v)?
+    };
+    let key = v.call(wanted).await?;
+    v.done(format!("/key/{}", key.name), format!("The key {} is adopted.", key.name))
+}
+
 fn common(v: &Visit) -> Result<CreateKey> {
     let named = CreateKey::named(v.input.required("name")?, v.input.new_secret("passphrase")?);
     let unknown = || Error::invalid("Choose what the key is for.").field("purpose");
@@ -77,5 +104,6 @@ fn common(v: &Visit) -> Result<CreateKey> {
         "" => None,
         name => KeyPurpose::named(name).ok_or_else(unknown)?.into_operations(),
     };
-    Ok(CreateKey { operations, exportable: v.input.checked("exportable"), ..named })
+    let (hsm, hsm_pin) = (v.input.optional("hsm")?, v.input.secret("hsm_pin"));
+    Ok(CreateKey { operations, exportable: v.input.checked("exportable"), hsm, hsm_pin, ..named })
 }

@@ -5,6 +5,7 @@ mod choice;
 mod create;
 mod export;
 mod read;
+mod rotation;
 mod settings;
 mod tabs;
 mod undelete;
@@ -19,6 +20,7 @@ pub fn routes() -> Routes {
         .merge(read::routes())
         .merge(create::routes())
         .merge(settings::routes())
+        .merge(rotation::routes())
         .merge(export::routes())
         .merge(undelete::routes())
 }

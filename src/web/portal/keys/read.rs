@@ -12,10 +12,11 @@ use crate::{
         KeyName, Page, PageLimit, Result,
         ops::{
             audit::{AuditRow, ListAudit},
+            hsms::HsmState,
             keys::{GetRevocationCertificate, Key, ListKeys},
         },
     },
-    web::portal::{Routes, Visit, frame::show},
+    web::portal::{Routes, Visit, frame::show, hsms},
 };
 
 pub fn routes() -> Routes {
@@ -30,12 +31,14 @@ pub fn routes() -> Routes {
 struct List<'a> {
     v: &'a Visit,
     keys: Page<Key>,
+    has_hsms: bool,
 }
 
 async fn list(v: Visit) -> Result<Response> {
     let (search, cursor) = (v.input.optional("search")?, v.input.optional("cursor")?);
     let keys = v.call(ListKeys { search, cursor, limit: show::PAGE }).await?;
-    v.render(List { v: &v, keys })
+    let has_hsms = v.is_admin() && !hsms::states(&v).await?.is_empty();
+    v.render(List { v: &v, keys, has_hsms })
 }
 
 #[derive(Template)]
@@ -44,6 +47,8 @@ struct Overview<'a> {
     v: &'a Visit,
     k: KeyPage,
     recent: Vec<AuditRow>,
+    /// That of its HSM. One that the vault's settings lack is down.
+    hsm_state: HsmState,
 }
 
 async fn overview(v: Visit) -> Result<Response> {
@@ -53,7 +58,14 @@ async fn overview(v: Visit) -> Result<Response> {
         let (key, limit) = (Some(k.key.name.to_string()), PageLimit::of(8));
         recent = v.call(ListAudit { key, limit, ..ListAudit::default() }).await?.items;
     }
-    v.render(Overview { v: &v, k, recent })
+    let mut hsm_state = HsmState::Down;
+    if let Some(name) = &k.key.hsm
+        && let Some(own) =
+            hsms::states(&v).await?.iter().find(|it| it.name.eq_ignore_ascii_case(name))
+    {
+        hsm_state = own.state;
+    }
+    v.render(Overview { v: &v, k, recent, hsm_state })
 }
 
 /// An action and not a link, since fetching it leaves an audit row.

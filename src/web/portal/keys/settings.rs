@@ -81,7 +81,7 @@ async fn delete(v: Visit) -> Result<Response> {
 }
 
 /// Leads to the request, if that is all that stands in the way.
-fn waits(v: &Visit, error: Error, then: &str) -> Result<Response> {
+pub(super) fn waits(v: &Visit, error: Error, then: &str) -> Result<Response> {
     let Some(id) = &error.approval else { return Err(error) };
     v.done(format!("/approvals/{id}"), format!("This waits for approval. {then}"))
 }

@@ -27,6 +27,7 @@ const TABS: &[Tab] = &[
     Tab { label: "Workloads", path: "/workloads", needs: "list-workloads", for_overseers: true },
     Tab { label: "Rules", path: "/rules", needs: "get-rules", for_overseers: false },
     Tab { label: "Approvals", path: "/approvals", needs: "list-members", for_overseers: true },
+    Tab { label: "Rotation", path: "/rotation", needs: "rotate-key", for_overseers: true },
     Tab { label: "Settings", path: "/settings", needs: "get-key", for_overseers: false },
 ];
 
@@ -52,6 +53,11 @@ impl KeyPage {
         self.key.role == Some(Role::KeyAdmin)
     }
 
+    /// Whether it can still come to sign.
+    pub fn is_in_service(&self) -> bool {
+        self.key.retired.is_none() && self.key.revoked.is_none()
+    }
+
     pub fn url(&self, rest: impl Display) -> String {
         format!("/key/{}{rest}", self.key.name)
     }
@@ -65,6 +71,7 @@ impl KeyPage {
 impl Tab {
     pub fn is_current(&self, v: &Visit) -> bool {
         let path = v.page().split('?').next().unwrap_or_default();
-        path.split('/').nth(3).unwrap_or_default() == self.path.trim_start_matches('/')
+        let tab = path.split('/').nth(3).unwrap_or_default();
+        self.path.trim_start_matches('/') == if tab == "revoke" { "rotation" } else { tab }
     }
 }

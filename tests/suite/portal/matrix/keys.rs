@@ -8,13 +8,17 @@ use super::{
 };
 use crate::support::{
     fresh::fresh_name,
-    keys::{add_exportable_key, delete_key},
+    hsm::PIN,
+    keys::{add_exportable_key, add_key_in_hsm, delete_key},
     packages::Gpg,
     server::passphrase,
 };
 
 pub fn rows() -> Vec<Row> {
-    [keys(), access(), tokens(), export_and_undelete()].into_iter().flatten().collect()
+    [keys(), hsms_and_rotation(), access(), tokens(), export_and_undelete()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn keys() -> Vec<Row> {
@@ -48,6 +52,43 @@ fn keys() -> Vec<Row> {
         action("POST /key/{key}/disable"),
         action("POST /key/{key}/enable"),
         action("POST /key/{key}/delete"),
+    ]
+}
+
+fn hsms_and_rotation() -> Vec<Row> {
+    let action = |route: &'static str| {
+        row(route, &[KeyAdmin], move |world, _| {
+            let key = world.server.fresh_key();
+            world.server.grant(&key, &User.name(), false);
+            world.server.grant(&key, &KeyAdmin.name(), true);
+            let attempt = at(route["POST ".len()..].replace("{key}", &key)).with("confirm", key);
+            attempt.with("name", fresh_name()).twice("new_passphrase", SECRET)
+        })
+    };
+    vec![
+        plain("GET /keys/hsms", &[Admin]),
+        plain("GET /keys/adopt", &[Admin]),
+        row("POST /keys/adopt", &[Admin], |world, _| {
+            let label = fresh_name();
+            let id = hex::encode(&label);
+            world.hsm.run(
+                PIN,
+                &["--keypairgen", "--key-type", "EC:prime256v1", "--label", &label, "--id", &id],
+            );
+            let attempt = at("/keys/adopt").with("hsm", "main").with("hsm_pin", PIN);
+            attempt.with("name", &label).with("hsm_key", label).twice("passphrase", SECRET)
+        }),
+        row("POST /key/{key}/hsm-pin", &[KeyAdmin], |world, _| {
+            let key = add_key_in_hsm(&world.server);
+            world.server.grant(&key, &User.name(), false);
+            world.server.grant(&key, &KeyAdmin.name(), true);
+            at(format!("/key/{key}/hsm-pin")).with("hsm_pin", PIN)
+        }),
+        plain("GET /key/{key}/rotation", OVERSEERS),
+        plain("GET /key/{key}/revoke", OVERSEERS),
+        action("POST /key/{key}/rotate"),
+        action("POST /key/{key}/retire"),
+        action("POST /key/{key}/revoke"),
     ]
 }
 

@@ -4,7 +4,9 @@ use std::{cell::RefCell, collections::HashMap};
 
 use serde_json::json;
 
+use crate::hsm::with_hsm;
 use crate::support::{
+    hsm::SoftHsm,
     http::Client,
     server::{Server, passphrase, password},
     site::MASTER_KEY,
@@ -61,6 +63,7 @@ impl Who {
 
 pub struct World {
     pub server: Server,
+    pub hsm: SoftHsm,
     visitors: HashMap<Who, Visitor>,
     /// Each visitor's token for open forms and for the others.
     tokens: RefCell<HashMap<(Who, bool), String>>,
@@ -68,10 +71,11 @@ pub struct World {
 
 impl World {
     pub fn new() -> Self {
-        let server = Server::builder().set("MASTER_KEY", MASTER_KEY).start();
+        let (server, hsm) = (Server::builder().set("MASTER_KEY", MASTER_KEY), SoftHsm::new());
+        let server = with_hsm(server, &hsm, &SoftHsm::module()).start();
         let client = |who| if who == ApiCaller { server.admin() } else { server.anonymous() };
         let visitors = Who::ALL.iter().map(|&who| (who, Visitor::new(client(who)))).collect();
-        let world = Self { server, visitors, tokens: RefCell::default() };
+        let world = Self { server, hsm, visitors, tokens: RefCell::default() };
         let server = &world.server;
         for &who in Who::ALL {
             world.keep_token(who, true, "/login", "/login");

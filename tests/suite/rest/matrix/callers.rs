@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use serde_json::json;
 
+use crate::hsm::with_hsm;
 use crate::support::{
+    hsm::SoftHsm,
     http::{Client, with},
     issuer::Issuer,
     second_factor::enrol,
@@ -102,13 +104,15 @@ pub struct World {
     pub server: Server,
     pub issuer: Issuer,
     callers: HashMap<Who, Client>,
+    _hsm: SoftHsm,
 }
 
 impl World {
     pub fn new() -> Self {
         let server = Server::builder().set("MASTER_KEY", MASTER_KEY);
         let server = server.set("TRUSTED_PROXY", "127.0.0.1").set("CLIENT_CERT_HEADER", "x-chain");
-        let server = server.start();
+        let hsm = SoftHsm::new();
+        let server = with_hsm(server, &hsm, &SoftHsm::module()).start();
         server.add_key("release", "ed25519");
         server.add_key("other", "ed25519");
         let user = |name: &str| server.add_user(name).passphrase(&passphrase(name));
@@ -144,7 +148,7 @@ impl World {
             (NarrowedProxy, super::certificates::narrowed_proxy(&server)),
             (Anonymous, anonymous),
         ]);
-        let mut world = Self { server, issuer: Issuer::start(), callers };
+        let mut world = Self { server, issuer: Issuer::start(), callers, _hsm: hsm };
         let more = later_callers(&world);
         world.callers.extend(more);
         world

@@ -9,13 +9,17 @@ use super::{
 };
 use crate::support::{
     fresh::fresh_name,
-    keys::{add_exportable_key, delete_key},
+    hsm::PIN,
+    keys::{add_exportable_key, add_key_in_hsm, delete_key},
     server::passphrase,
     site::KEY,
 };
 
 pub fn rows() -> Vec<Row> {
-    [keys(), grants(), tokens(), export_and_undelete()].into_iter().flatten().collect()
+    [keys(), hsms_and_rotation(), grants(), tokens(), export_and_undelete()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn keys() -> Vec<Row> {
@@ -40,6 +44,34 @@ fn keys() -> Vec<Row> {
             at(format!("{KEY}/expiry")).json(json!({"expires": "2099-01-01"}))
         }),
         row("GET /api/v1/keys/{key}/revocation", OVERSEERS, |_| at(format!("{KEY}/revocation"))),
+    ]
+}
+
+fn hsms_and_rotation() -> Vec<Row> {
+    let of_a_fresh_key = |route: &'static str| {
+        row(route, &[KeyAdmin], move |world| {
+            let (key, is_rotation) = (world.server.fresh_key(), route.starts_with("POST"));
+            world.server.grant(&key, "user", false);
+            world.server.grant(&key, "key-admin", true);
+            let successor = json!({"name": fresh_name(), "new_passphrase": "long enough"});
+            at(route.split_once(' ').unwrap().1.replace("{key}", &key)).json(if is_rotation {
+                successor
+            } else {
+                json!({})
+            })
+        })
+    };
+    vec![
+        plain("GET /api/v1/hsms", &[Admin]),
+        row("PUT /api/v1/keys/{key}/hsm-pin", &[KeyAdmin], |world| {
+            let key = add_key_in_hsm(&world.server);
+            world.server.grant(&key, "user", false);
+            world.server.grant(&key, "key-admin", true);
+            at(format!("/api/v1/keys/{key}/hsm-pin")).json(json!({"hsm_pin": PIN}))
+        }),
+        of_a_fresh_key("POST /api/v1/keys/{key}/successor"),
+        of_a_fresh_key("PUT /api/v1/keys/{key}/retired"),
+        of_a_fresh_key("PUT /api/v1/keys/{key}/revoked"),
     ]
 }
 

@@ -1,14 +1,14 @@
-//! Renewing the self-signatures of an imported key, so that rpm and apt accept it.
+//! Renewing the self-signatures of a key made elsewhere, so that rpm and apt accept it.
 
 use std::time::SystemTime;
 
 use sequoia_openpgp::{
-    Packet,
-    packet::{Signature, key::Key, signature::SignatureBuilder},
+    Cert, Packet,
+    packet::{Signature, signature::SignatureBuilder},
     types::{KeyFlags, SignatureType},
 };
 
-use super::SecretKey;
+use super::arrival::Arrival;
 use crate::formats::openpgp::{
     Error, Result,
     bindings::{self, Binder, Subject},
@@ -17,18 +17,20 @@ use crate::formats::openpgp::{
     selection,
 };
 
-impl SecretKey {
+impl Arrival<'_> {
     /// Refuses a key whose signatures would fail, unless it is to be repaired. A repair also renews
     /// the self-signatures that only some verifiers refuse.
-    pub(super) fn sound(self, repair: bool, now: SystemTime) -> Result<Self> {
+    pub fn sound(&self, repair: bool, now: SystemTime) -> Result<Cert> {
         let policy = selection::lenient();
-        let cert = selection::current(&self.cert, &policy, now)?;
+        let cert = selection::current(self.cert, &policy, now)?;
         if selection::is_revoked(&cert.revocation_status()) {
             return Err(Error::BadKey("the key is revoked; make a new key".into()));
         }
-        let has_primary = self.cert.primary_key().key().has_secret();
+        let has_primary = self.pairs.holds(self.cert.fingerprint().as_bytes());
         let old = bindings::in_force(&cert);
-        let cannot_sign = selection::signing_part(&cert, Key::has_secret).is_none();
+        let cannot_sign =
+            selection::signing_part(&cert, |key| self.pairs.holds(key.fingerprint().as_bytes()))
+                .is_none();
         let has_outdated = || self.packets().any(|packet| is_outdated_packet(&packet));
         let fault = match old.iter().any(|(_, binding)| bindings::is_weak(binding)) {
             _ if cannot_sign && !has_primary => return Err(no_signing_part()),
@@ -37,7 +39,7 @@ impl SecretKey {
             false if repair && has_primary && has_outdated() => {
                 return self.renewed(&old, false, now);
             }
-            false => return Ok(self),
+            false => return Ok(self.cert.clone()),
         };
         if !has_primary {
             return Err(Error::BadKey(format!("{fault}, and {}", Error::PrimaryOffline)));
@@ -54,8 +56,8 @@ impl SecretKey {
         in_force: &[(Subject<'_>, &Signature)],
         add_flag: bool,
         now: SystemTime,
-    ) -> Result<Self> {
-        let binder = Binder::new(self.cert.primary_key().key(), self)?;
+    ) -> Result<Cert> {
+        let binder = Binder::new(self.cert.primary_key().key(), self.pairs)?;
         let (mut replaced, mut renewed) = (Vec::new(), Vec::new());
         for &(subject, binding) in in_force {
             let mut builder = SignatureBuilder::from(binding.clone());
@@ -88,7 +90,11 @@ impl SecretKey {
             Packet::Signature(old) => !replaced.contains(&old) && !is_outdated(old),
             _ => true,
         });
-        Self::from_packets(kept.chain(renewed))
+        Cert::try_from(Vec::from_iter(kept.chain(renewed))).map_err(internal)
+    }
+
+    fn packets(&self) -> impl Iterator<Item = Packet> + use<> {
+        self.cert.clone().into_tsk().into_packets()
     }
 }
 

@@ -1,0 +1,73 @@
+//! Machines trust a successor as they did the old key, so rotating must not get one person a key
+//! that took two.
+
+use serde_json::{Value, json};
+
+use super::{accept, rotate};
+use crate::support::{
+    server::{passphrase, password},
+    signing::DATA,
+    site::{KEY, Site, waits},
+};
+
+const NEXT: &str = "/sign/text?key=next";
+
+fn rotated() -> (Site, Value) {
+    let site = Site::with_approver();
+    site.approve("approver", &waits(rotate(&site, "admin", json!({}))), 0).ok();
+    // The approval is for that successor alone.
+    waits(rotate(&site, "admin", json!({"user_id": "Another"})));
+    let made = rotate(&site, "admin", json!({})).ok().json();
+    (site, made)
+}
+
+#[test]
+fn the_old_approvers_approve_for_the_successor_once_they_have_accepted() {
+    let (site, made) = rotated();
+    let id = waits(site.unlocked("admin").upload(NEXT, "text\n"));
+    let refusal =
+        accept(&site.user("approver"), "approver", &made).refused(403, "passphrase_required");
+    assert!(refusal.contains("succeeds release"), "{refusal}");
+    accept(&site.unlocked("approver"), "approver", &made).ok();
+    site.approve("approver", &id, 1).ok();
+    site.unlocked("admin").upload(NEXT, "text\n").ok();
+}
+
+#[test]
+fn whoever_rotated_cannot_become_the_second_person() {
+    let (site, made) = rotated();
+    let id = waits(site.unlocked("admin").upload(NEXT, "text\n"));
+    site.add_user("puppet");
+    site.grant("next", "puppet", true);
+    site.approve("puppet", &id, 1).refused(403, "forbidden");
+
+    // A server admin can sign in as the approver, and has the invite, but not the old passphrase.
+    let (as_them, guess) =
+        (site.anonymous().basic("approver", &password("approver")), "a guess at it");
+    accept(&as_them.passphrase(guess), "approver", &made).refused(403, "wrong_passphrase");
+    // Nor does a new grant on the old key count, whose passphrase the admin chose.
+    site.admin().delete(&format!("{KEY}/users/approver")).ok();
+    site.grant("release", "approver", true);
+    accept(&as_them.passphrase(&passphrase("approver")), "approver", &made).ok();
+    site.approve("approver", &id, 1).refused(403, "forbidden");
+    assert_eq!(site.signatures(), 0);
+}
+
+#[test]
+fn retiring_waits_and_revoking_freezes_while_it_waits() {
+    let site = Site::with_approver();
+    let (admin, published) = (site.unlocked("admin"), site.public_key("release"));
+    let retire = waits(admin.put(&format!("{KEY}/retired"), json!({})));
+    assert!(site.admin().get(KEY).json()["retired"].is_null());
+    site.approve("approver", &retire, 0).ok();
+    site.ci.upload(DATA, "data").refused(403, "key_retired");
+
+    let revoke = waits(admin.put(&format!("{KEY}/revoked"), json!({"since": "2020-02-02"})));
+    assert_eq!(
+        (site.public_key("release"), &site.admin().get(KEY).json()["frozen"]),
+        (published.clone(), &json!(true))
+    );
+    site.approve("approver", &revoke, 0).ok();
+    assert_ne!(site.public_key("release"), published);
+    assert_eq!(site.admin().get(KEY).string("compromised"), "2020-02-02T00:00:00Z");
+}
