@@ -10,6 +10,7 @@ mod changeset;
 mod crash;
 mod crowd;
 mod harness;
+mod hsm;
 mod large;
 mod overload;
 mod portal;
@@ -17,6 +18,7 @@ mod rest;
 mod revocation;
 mod rules;
 mod split;
+mod two_keys;
 
 use std::{env, process::ExitCode};
 
@@ -26,6 +28,10 @@ const SECTIONS: &[(&str, fn())] = &[
     ("rest-memory", rest::memory),
     ("batch", batch::run),
     ("large", large::run),
+    // A key in SoftHSM beside that token alone.
+    ("hsm", hsm::run),
+    // Two keys in one run beside a run for each.
+    ("two-keys", two_keys::run),
     // Pages of a large installation beside a small one.
     ("portal", portal::run),
     // Three processes beside one.
@@ -46,6 +52,10 @@ const SECTIONS: &[(&str, fn())] = &[
 
 fn main() -> ExitCode {
     chancery::cli::install_tls_provider();
+    if env::var_os(hsm::ALONE).is_some() {
+        hsm::print_own_rate();
+        return ExitCode::SUCCESS;
+    }
     // Cargo adds options of its own, such as --bench.
     let wanted: Vec<String> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let names: Vec<&str> = SECTIONS.iter().map(|(name, _)| *name).collect();

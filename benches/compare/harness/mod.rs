@@ -8,6 +8,9 @@ pub mod craft;
 #[path = "../../../tests/suite/support/crashes.rs"]
 pub mod crashes;
 #[allow(dead_code)]
+#[path = "../../../tests/suite/support/hsm.rs"]
+pub mod hsm;
+#[allow(dead_code)]
 #[path = "../../../tests/suite/support/http.rs"]
 mod http;
 #[allow(dead_code)]

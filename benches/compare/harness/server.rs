@@ -18,6 +18,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::{
+    http::with,
     packages::RpmKeyring,
     scratch,
     tools::{self, tool},
@@ -52,9 +53,13 @@ impl Server {
 
     /// Starts `chancery serve` with further arguments.
     pub fn start_with(arguments: &[&str]) -> Self {
+        Self::start_as(chancery(), arguments, json!({}))
+    }
+
+    /// The same from a command that has further variables, and with further fields for the key.
+    pub fn start_as(mut command: Command, arguments: &[&str], key: Value) -> Self {
         let (directory, address) = (scratch(), free_address());
         let log = File::create(directory.path().join("log")).unwrap();
-        let mut command = chancery();
         command.args(["serve", "--listen", &address.to_string(), "--data-dir"]);
         command.arg(directory.path().join("data")).args(arguments);
         command.env("CHANCERY_ADMIN_PASSWORD", PASSWORD).stdout(Stdio::null()).stderr(log);
@@ -62,7 +67,8 @@ impl Server {
         let (process, http) = (command.spawn().unwrap(), http.build().unwrap());
         let mut server = Self { address, token: String::new(), directory, process, http };
         server.wait_until_ready();
-        server.admin(Method::POST, "/api/v1/keys", &json!({"name": KEY, "passphrase": PASSPHRASE}));
+        let key = with(key, json!({"name": KEY, "passphrase": PASSPHRASE}));
+        server.admin(Method::POST, "/api/v1/keys", &key);
         server.token = server.new_token("bench");
         server
     }
