@@ -28,17 +28,20 @@ const IDLE: Duration = Duration::from_secs(5 * 60);
 /// A smart card can take minutes to make an RSA key.
 const TIME_TO_GENERATE: Duration = Duration::from_secs(10 * 60);
 
+type PinDigest = [u8; 32];
+/// With its last use.
+type Login = (Arc<Worker>, Instant);
+
 pub struct Hsm {
     pub name: String,
     pub sessions: usize,
     pub(super) uri: Uri,
     pub(super) patience: Duration,
     pub(super) health: Mutex<Health>,
-    /// By the digests of their PINs, each with its last use.
-    logins: Mutex<HashMap<[u8; 32], (Arc<Worker>, Instant)>>,
+    logins: Mutex<HashMap<PinDigest, Login>>,
     /// The PINs that were refused, and when. It is locked during a login, so that many requests
     /// with one wrong PIN make one attempt.
-    refused: Mutex<HashMap<[u8; 32], Time>>,
+    refused: Mutex<HashMap<PinDigest, Time>>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -56,7 +59,7 @@ impl Pin {
         Self { text: text.into(), entered: now, is_typed: true }
     }
 
-    fn digest(&self) -> [u8; 32] {
+    fn digest(&self) -> PinDigest {
         sha256(self.text.expose().as_bytes())
     }
 }
@@ -157,7 +160,7 @@ impl Hsm {
         }
     }
 
-    fn log_in(&self, pin: &Pin, refused: &mut HashMap<[u8; 32], Time>) -> Result<Worker, Fault> {
+    fn log_in(&self, pin: &Pin, refused: &mut HashMap<PinDigest, Time>) -> Result<Worker, Fault> {
         let digest = pin.digest();
         // One that was entered since, on another instance, has been accepted there.
         if !pin.is_typed && refused.get(&digest).is_some_and(|at| pin.entered <= *at) {

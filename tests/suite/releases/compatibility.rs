@@ -1,5 +1,5 @@
-//! What each release left in `tests/releases` must work for ever: its data directory, its backup
-//! and its API. `docs/upgrades.md` says how to write this release's.
+//! What each release left in `tests/releases` must work for ever: its data directory, its backup,
+//! its HSM and its API. `docs/upgrades.md` says how to write this release's.
 
 use std::{
     env, fs,
@@ -11,17 +11,19 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use super::openapi;
+use crate::hsm::with_hsm;
 use crate::support::{
+    hsm::{PIN, SoftHsm},
     packages::{RpmKeyring, sample_rpm},
     postgres,
-    server::{Server, passphrase},
+    server::{Builder, passphrase},
     signing::{assert_log_is_sound, assert_signs},
     storage::on_sqlite,
     tools::{chancery, succeed},
 };
 
 const BACKUP_PASSPHRASE: (&str, &str) = ("CHANCERY_BACKUP_PASSPHRASE", "passphrase of the backup");
-const KEYS: [&str; 3] = ["rsa2048", "ed25519", "nistp256"];
+const KEYS: [&str; 4] = ["rsa2048", "ed25519", "nistp256", "mldsa65-ed25519"];
 
 static RELEASES: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
     let all = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/releases");
@@ -38,7 +40,7 @@ fn the_data_directory_of_every_release_opens_and_signs() {
     for release in &*RELEASES {
         let dir = tempfile::tempdir().unwrap();
         copy_files(&release.join("data"), dir.path());
-        assert_works(&on_sqlite().set("DATA_DIR", dir.path().display()).start(), release);
+        assert_works(on_sqlite().set("DATA_DIR", dir.path().display()), release);
     }
 }
 
@@ -50,7 +52,7 @@ fn the_backup_of_every_release_restores_into_postgresql_and_signs() {
         restore.arg("restore").arg(release.join("backup.pgp")).arg("--data-dir").arg(dir.path());
         succeed(restore.envs([BACKUP_PASSPHRASE, ("CHANCERY_DATABASE_URL", &url)]));
         let settings = on_sqlite().set("DATA_DIR", dir.path().display()).set("DATABASE_URL", url);
-        assert_works(&settings.start(), release);
+        assert_works(settings, release);
     }
 }
 
@@ -63,7 +65,15 @@ fn the_api_of_every_release_is_still_served() {
     }
 }
 
-fn assert_works(server: &Server, release: &Path) {
+fn assert_works(settings: Builder, release: &Path) {
+    let hsm = SoftHsm::new();
+    if release.join("softhsm").exists() {
+        fs::remove_dir_all(hsm.token_dir()).unwrap();
+        let token = hsm.dir().join("tokens/of-the-release");
+        fs::create_dir(&token).unwrap();
+        copy_files(&release.join("softhsm"), &token);
+    }
+    let server = &with_hsm(settings, &hsm, &SoftHsm::module()).start();
     let keys = read(&release.join("keys.json"));
     for (name, key) in keys.as_object().unwrap() {
         let (token, public_key) = (key["token"].as_str().unwrap(), key["public"].as_str().unwrap());
@@ -82,12 +92,19 @@ fn assert_works(server: &Server, release: &Path) {
 }
 
 fn write_release(release: &Path) {
-    let mut server = on_sqlite().start();
+    let hsm = SoftHsm::new();
+    let mut server = with_hsm(on_sqlite(), &hsm, &SoftHsm::module()).start();
     server.add_user("builder");
+    let names = KEYS.map(|algorithm| if algorithm == "rsa2048" { "release" } else { algorithm });
+    names.iter().zip(KEYS).for_each(|(name, algorithm)| drop(server.add_key(name, algorithm)));
+    let successor = json!({
+        "name": "in-an-hsm", "hsm": "main", "hsm_pin": PIN,
+        "passphrase": passphrase("admin"), "new_passphrase": passphrase("admin"),
+    });
+    server.admin().post("/api/v1/keys/ed25519/successor", successor).ok();
     let mut keys = json!({});
-    for algorithm in KEYS {
-        let name = if algorithm == "rsa2048" { "release" } else { algorithm };
-        let public = server.add_key(name, algorithm);
+    for name in names.into_iter().chain(["in-an-hsm"]) {
+        let public = server.public_key(name);
         server.grant(name, "builder", false);
         let token =
             json!({"name": "ci", "passphrase": passphrase("builder"), "expires": "9000-01-01"});
@@ -104,6 +121,8 @@ fn write_release(release: &Path) {
     let _ = fs::remove_dir_all(release);
     fs::create_dir_all(release.join("data")).unwrap();
     copy_files(&server.data_dir(), &release.join("data"));
+    fs::create_dir(release.join("softhsm")).unwrap();
+    copy_files(&hsm.token_dir(), &release.join("softhsm"));
     succeed(
         server.command().envs([BACKUP_PASSPHRASE]).arg("backup").arg(release.join("backup.pgp")),
     );

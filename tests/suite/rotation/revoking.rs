@@ -84,13 +84,16 @@ fn a_revoked_key_has_a_successor_that_it_does_not_certify() {
     let site = Site::start();
     let revoke =
         |since| site.unlocked("admin").put(&format!("{KEY}/revoked"), json!({"since": since}));
+    let old = site.ci.upload(RPM, sample_rpm()).ok().body;
     revoke("2099-01-01").refused(422, "invalid_input");
     revoke("1h").ok();
     assert_eq!(rotate(&site, "admin", json!({})).ok().json()["certified"], false);
     let both = site.public_key("release");
     assert_eq!(blocks(&both), 2);
     let package = site.unlocked("admin").upload("/sign/rpm?key=next", sample_rpm()).ok().body;
-    RpmKeyring::trusting(&both).assert_accepts(&package);
+    let machine = RpmKeyring::trusting(&both);
+    machine.assert_accepts(&package);
+    assert!(machine.accepts(&old), "the manual warns that this rpm ignores a revocation");
 }
 
 #[test]

@@ -64,10 +64,15 @@ impl SoftHsm {
         self.run(PIN, &["--list-objects", "--type", "privkey"])
     }
 
+    /// Where SoftHSM keeps the token's files.
+    pub fn token_dir(&self) -> PathBuf {
+        fs::read_dir(self.dir().join("tokens")).unwrap().next().unwrap().unwrap().path()
+    }
+
     pub fn take_out(&self) {
-        let token = fs::read_dir(self.dir().join("tokens")).unwrap().next().unwrap().unwrap();
-        fs::create_dir_all(self.dir().join("drawer")).unwrap();
-        fs::rename(token.path(), self.dir().join("drawer").join(token.file_name())).unwrap();
+        let (token, drawer) = (self.token_dir(), self.dir().join("drawer"));
+        fs::create_dir_all(&drawer).unwrap();
+        fs::rename(&token, drawer.join(token.file_name().unwrap())).unwrap();
     }
 
     pub fn put_back(&self) {
