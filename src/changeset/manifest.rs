@@ -43,7 +43,7 @@ pub(super) enum Action {
     Delete,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct CopySource {
     pub path: String,
     pub revision: u64,
@@ -79,6 +79,14 @@ impl Changes {
         self.0.is_empty()
     }
 
+    pub(super) fn get(&self, path: &str) -> Option<&Change> {
+        self.0.get(path)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (&str, &Change)> {
+        self.0.iter().map(|(path, change)| (path.as_str(), change))
+    }
+
     /// Notes a change. Subversion reports some in two parts, such as a replacement as a deletion
     /// and an addition; those become one.
     pub(super) fn record(&mut self, path: &str, change: Change) {
@@ -105,7 +113,7 @@ impl Changes {
         }
     }
 
-    fn is_below_a_new_directory(&self, path: &str) -> bool {
+    pub(super) fn is_below_a_new_directory(&self, path: &str) -> bool {
         ancestors(path).any(|parent| self.0.get(parent).is_some_and(|it| it.action.creates()))
     }
 }
@@ -141,16 +149,26 @@ impl Change {
         self.action.creates() && self.source.is_none()
     }
 
+    /// The content that it sets. A new file that was sent none is empty.
+    pub(super) fn new_text(&self) -> Option<Digest> {
+        self.text.or_else(|| (self.is_fresh() && !self.is_directory).then(|| Digest::of(b"")))
+    }
+
+    /// The properties that it sets. A new node that was sent none has none.
+    pub(super) fn new_properties(&self) -> Option<&PropertyDigests> {
+        static NONE: PropertyDigests = BTreeMap::new();
+        self.properties.as_ref().or(self.is_fresh().then_some(&NONE))
+    }
+
     fn write_details(&self, out: &mut fmt::Formatter) -> fmt::Result {
         if let Some(CopySource { path, revision }) = &self.source {
             writeln!(out, " copy {revision} /{}", escaped(path.trim_matches('/')))?;
         }
-        let empty_file = || (self.is_fresh() && !self.is_directory).then(|| Digest::of(b""));
-        if let Some(text) = self.text.or_else(empty_file) {
+        if let Some(text) = self.new_text() {
             writeln!(out, " text {text}")?;
         }
-        if self.properties.is_some() || self.is_fresh() {
-            writeln!(out, " properties {}", self.properties.as_ref().map_or(0, BTreeMap::len))?;
+        if let Some(properties) = self.new_properties() {
+            writeln!(out, " properties {}", properties.len())?;
         }
         for (name, value) in self.properties.iter().flatten() {
             writeln!(out, " property {} {value}", escaped(name))?;

@@ -12,6 +12,7 @@ mod policy;
 mod signature;
 mod stamp;
 pub mod svn;
+mod timeline;
 mod update;
 pub(crate) mod urls;
 pub mod verify;

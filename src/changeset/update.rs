@@ -14,9 +14,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::{
     Authors, Error, Result,
     dump::History,
-    manifest::is_within,
     svn::{Client, Info},
-    verify::{Fault, Head, Problem, Report, Source, Start, Verification},
+    verify::{Content, Fault, Head, Problem, Report, Signed, Source, Start, Verification},
     working,
 };
 use crate::trust::printable;
@@ -58,7 +57,8 @@ impl Update<'_> {
         let from = Start::OfSigning { not_before };
         let verification =
             Verification { source: &source, authors: self.authors, from, uuid: None, head };
-        let (mut report, history) = verification.run_with_history()?;
+        let mut signed = Signed::default();
+        let (mut report, history) = verification.run_noting(Some(&mut signed))?;
         let newest = before.iter().filter_map(|node| node.revision).max().unwrap_or(0);
         if newest > report.youngest {
             report.problem.get_or_insert(Problem::RolledBack(newest, report.youngest));
@@ -82,13 +82,10 @@ impl Update<'_> {
         self.client.interact(&arguments, &targets)?;
         let saw_all = !report.verdicts.iter().any(|verdict| verdict.fault == Some(Fault::NoAccess));
         if let Some(history) = history {
-            let is_baseline = |node: &&Info| {
-                saw_all
-                    && is_within(&node.path, source.top())
-                    && !goes_back
-                    && node.revision >= Some(report.from - 1)
-            };
-            self.compare(&history, revision, before.iter().filter(is_baseline), &before, &targets)?;
+            let is_baseline =
+                |node: &&Info| saw_all && !goes_back && node.revision >= Some(report.from - 1);
+            let baseline = before.iter().filter(is_baseline);
+            self.compare(&signed, &history, revision, baseline, &before, &targets)?;
         }
         Ok(true)
     }
@@ -96,6 +93,7 @@ impl Update<'_> {
     /// The update is a second conversation with the server, which could send other bytes in it.
     fn compare<'a>(
         &self,
+        signed: &Signed,
         history: &History,
         revision: u64,
         baseline: impl Iterator<Item = &'a Info>,
@@ -115,12 +113,18 @@ impl Update<'_> {
             if node.checksum.is_none() || node.is_scheduled || node.revision != Some(revision) {
                 continue;
             }
-            let signed = history.checksum(
-                &node.path,
-                revision,
-                baseline.get(node.path.as_str()).copied(),
-            )?;
-            if signed.is_some() && signed != node.checksum {
+            let is_as_signed = match signed.content(&node.path, revision) {
+                Content::Text(text) => {
+                    history.checksum(text, &node.path, revision)? == node.checksum
+                }
+                Content::NoFile => false,
+                Content::Untouched => {
+                    let held = baseline.get(node.path.as_str()).copied();
+                    held.is_none() || held == node.checksum.as_deref()
+                }
+                Content::Undetermined => true,
+            };
+            if !is_as_signed {
                 return Err(Error::Refused(format!(
                     "the server sent another {} than the signed revisions hold; do not use this \
                      working copy, and tell the repository's administrator",

@@ -1,11 +1,11 @@
 //! The texts and properties that a stream of deltas has built so far. A base from before the stream
 //! is fetched from the server, which need not be trusted: the result must still match a signature.
+//! It holds what the server said, signed or not, so it never decides what a path should hold.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::HashMap,
     fs::File,
     io::{self, BufRead, Read, Seek, SeekFrom, Write},
-    iter,
     os::unix::fs::FileExt,
 };
 
@@ -15,24 +15,25 @@ use super::delta;
 use crate::{
     changeset::{
         Digest, Error, Result,
-        manifest::{CopySource, PropertyDigests, ancestors, digests},
+        manifest::{CopySource, PropertyDigests, digests},
         stamp::Hasher,
         svn::{Client, url_of},
+        timeline::{Creations, Found, Timeline, find, note},
     },
     trust::printable,
 };
 
-/// For each path, what happened to it in which revision.
-type Timeline<T> = HashMap<String, BTreeMap<u64, T>>;
-
 pub struct History<'a> {
     client: &'a Client,
     root: &'a str,
+    /// Whether the stream is of one directory, not of the whole repository.
+    is_confined: bool,
     /// Every text, end to end, in an unnamed temporary file.
     spool: File,
-    creations: Timeline<Option<CopySource>>,
+    creations: Creations,
     texts: Timeline<Extent>,
     properties: Timeline<PropertyDigests>,
+    by_digest: HashMap<Digest, Extent>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -41,16 +42,15 @@ struct Extent {
     length: u64,
 }
 
-enum Found<T> {
-    Known(T),
-    /// It is as this path had it in this revision, untouched by the stream.
-    Earlier(String, u64),
-}
-
 impl<'a> History<'a> {
-    pub(in crate::changeset) fn new(client: &'a Client, root: &'a str) -> Result<Self> {
-        let (creations, texts, properties) = Default::default();
-        Ok(Self { client, root, spool: tempfile::tempfile()?, creations, texts, properties })
+    pub(in crate::changeset) fn new(
+        client: &'a Client,
+        root: &'a str,
+        is_confined: bool,
+    ) -> Result<Self> {
+        let (creations, texts, properties, by_digest) = Default::default();
+        let spool = tempfile::tempfile()?;
+        Ok(Self { client, root, is_confined, spool, creations, texts, properties, by_digest })
     }
 
     pub(super) fn forget(&mut self) {
@@ -66,13 +66,19 @@ impl<'a> History<'a> {
         &mut self,
         path: &str,
         revision: u64,
+        is_directory: bool,
         edits: Vec<(String, Option<Digest>)>,
     ) -> Result<Option<PropertyDigests>> {
         if edits.is_empty() {
             return Ok(None);
         }
-        let mut properties = match self.find(&self.properties, path, revision) {
+        let mut properties = match find(&self.creations, &self.properties, path, revision) {
             Found::Known(properties) => properties,
+            // The dump may have left them out: see `verify::agreement`.
+            Found::Blank(path, at) if self.is_confined && is_directory && at < revision => {
+                digests(&self.client.properties(&[], url_of(self.root, &path, at))?)
+            }
+            Found::Blank(..) => PropertyDigests::new(),
             Found::Earlier(path, at) => {
                 let url = url_of(self.root, &path, at.min(revision.saturating_sub(1)));
                 digests(&self.client.properties(&[], url)?)
@@ -95,8 +101,9 @@ impl<'a> History<'a> {
         delta: &mut impl BufRead,
         base_md5: Option<&str>,
     ) -> Result<Digest> {
-        let base = match self.find(&self.texts, path, revision) {
+        let base = match find(&self.creations, &self.texts, path, revision) {
             Found::Known(extent) => extent,
+            Found::Blank(..) => Extent::default(),
             Found::Earlier(path, at) => {
                 self.fetch(&path, at.min(revision.saturating_sub(1)), base_md5)?
             }
@@ -112,55 +119,30 @@ impl<'a> History<'a> {
             delta::apply(delta, read, |piece| hasher.write_all(piece).and(spool.write_all(piece)))
         })?;
         note(&mut self.texts, path, revision, extent);
-        Ok(hasher.finish())
+        let digest = hasher.finish();
+        self.by_digest.insert(digest, extent);
+        Ok(digest)
     }
 
-    /// The SHA-1 that a working copy must hold for a file, if the stream tells it. `before` is the
-    /// one that it held when the stream began.
+    /// The SHA-1 of the text that has this digest. If the stream held no such text, it is fetched
+    /// from this path, and there is none if that is another text.
     pub(in crate::changeset) fn checksum(
         &self,
+        text: Digest,
         path: &str,
         revision: u64,
-        before: Option<&str>,
     ) -> Result<Option<String>> {
-        Ok(match self.find(&self.texts, path, revision) {
-            Found::Known(extent) => Some(self.hash(extent, MessageDigest::sha1())?),
-            Found::Earlier(_, at) => before.filter(|_| at == revision).map(str::to_owned),
-        })
-    }
-
-    /// Follows a node back through its copies to the last time that it was given a value.
-    fn find<T: Clone + Default>(
-        &self,
-        timeline: &Timeline<T>,
-        path: &str,
-        revision: u64,
-    ) -> Found<T> {
-        let (mut path, mut revision) = (path.to_owned(), revision);
-        loop {
-            // Of two creations in one revision, the deeper came second.
-            let creation = iter::once(path.as_str())
-                .chain(ancestors(&path))
-                .filter_map(|node| Some((node, latest(&self.creations, node, revision)?)))
-                .max_by_key(|(node, (at, _))| (*at, node.len()));
-            let born = creation.map_or(0, |(_, (at, _))| at);
-            if let Some((_, value)) =
-                latest(timeline, &path, revision).filter(|(at, _)| *at >= born)
-            {
-                return Found::Known(value.clone());
-            }
-            (path, revision) = match creation {
-                None => return Found::Earlier(path, revision),
-                Some((_, (_, None))) => return Found::Known(T::default()),
-                Some((node, (_, Some(source)))) => {
-                    let below = path.strip_prefix(node).unwrap_or_default();
-                    (
-                        format!("{}{below}", source.path).trim_matches('/').to_owned(),
-                        source.revision,
-                    )
+        let extent = match self.by_digest.get(&text) {
+            Some(extent) => *extent,
+            None => {
+                let fetched = self.fetch(path, revision, None)?;
+                if Digest::of_reader(&mut self.read(fetched)?)? != text {
+                    return Ok(None);
                 }
-            };
-        }
+                fetched
+            }
+        };
+        self.hash(extent, MessageDigest::sha1()).map(Some)
     }
 
     fn fetch(&self, path: &str, revision: u64, md5: Option<&str>) -> Result<Extent> {
@@ -187,18 +169,15 @@ impl<'a> History<'a> {
         Ok(Extent { start, length: spool.stream_position()? - start })
     }
 
-    fn hash(&self, extent: Extent, algorithm: MessageDigest) -> Result<String> {
-        let (mut spool, mut hasher) = (&self.spool, hash::Hasher::new(algorithm)?);
+    fn read(&self, extent: Extent) -> io::Result<impl Read> {
+        let mut spool = &self.spool;
         spool.seek(SeekFrom::Start(extent.start))?;
-        io::copy(&mut spool.take(extent.length), &mut hasher)?;
+        Ok(spool.take(extent.length))
+    }
+
+    fn hash(&self, extent: Extent, algorithm: MessageDigest) -> Result<String> {
+        let mut hasher = hash::Hasher::new(algorithm)?;
+        io::copy(&mut self.read(extent)?, &mut hasher)?;
         Ok(hex::encode(hasher.finish()?))
     }
-}
-
-fn note<T>(timeline: &mut Timeline<T>, path: &str, revision: u64, value: T) {
-    timeline.entry(path.to_owned()).or_default().insert(revision, value);
-}
-
-fn latest<'a, T>(timeline: &'a Timeline<T>, path: &str, revision: u64) -> Option<(u64, &'a T)> {
-    timeline.get(path)?.range(..=revision).next_back().map(|(at, value)| (*at, value))
 }

@@ -79,7 +79,13 @@ impl<'a, 'b, R: BufRead> Dump<'a, 'b, R> {
                 listed.into_iter().map(|(name, value)| (name, value.as_deref().map(Digest::of)));
             change.properties = match node.get("Prop-delta") == Some("true") {
                 true => {
-                    needed(&mut self.history)?.edit_properties(path, revision, listed.collect())?
+                    let history = needed(&mut self.history)?;
+                    history.edit_properties(
+                        path,
+                        revision,
+                        change.is_directory,
+                        listed.collect(),
+                    )?
                 }
                 false => Some(listed.filter_map(|(name, value)| Some((name, value?))).collect()),
             };

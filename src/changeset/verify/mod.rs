@@ -1,20 +1,24 @@
 //! The offline check: one pass over one dump, with no process for each revision.
 
+mod agreement;
 mod listed;
 mod order;
 mod report;
+mod signed;
 mod source;
 mod stored;
 
 use std::io::BufReader;
 
 pub use report::{Fault, Head, Problem, Report, Verdict};
+pub(super) use signed::{Content, Signed};
 pub use source::Source;
 pub use stored::manifest;
 
 use super::{
     AUTHOR, Authors, Changes, DATE, Digest, Error, Link, Manifest, Result, SIGNATURE, Stamp,
     dump::{Dump, History, Revision},
+    manifest::Action,
     parallel,
     policy::Policy,
     signature::{self, When},
@@ -47,10 +51,14 @@ pub enum Start {
 
 impl<'a> Verification<'a> {
     pub fn run(&self) -> Result<Report> {
-        self.run_with_history().map(|(report, _)| report)
+        self.run_noting(None).map(|(report, _)| report)
     }
 
-    pub(super) fn run_with_history(&self) -> Result<(Report, Option<History<'a>>)> {
+    /// Also notes the changes that passed, and returns the texts that the server sent.
+    pub(super) fn run_noting(
+        &self,
+        signed: Option<&mut Signed>,
+    ) -> Result<(Report, Option<History<'a>>)> {
         let source = self.source;
         let revision_zero = source.revision_properties(0)?;
         let uuids = self.uuids(&revision_zero);
@@ -58,7 +66,7 @@ impl<'a> Verification<'a> {
         let mut history = source.history()?;
         let mut verdicts = Vec::new();
         if from <= source.youngest {
-            self.judge_all(from, &uuids, history.as_mut(), &mut verdicts)?;
+            self.judge_all(from, &uuids, history.as_mut(), signed, &mut verdicts)?;
         }
         let before = (from == 1 || !source.withholds(&before)).then(|| Link::after(&before));
         order::check(&mut verdicts, before);
@@ -111,14 +119,32 @@ impl<'a> Verification<'a> {
         from: u64,
         uuids: &[String],
         history: Option<&mut History>,
+        mut signed: Option<&mut Signed>,
         verdicts: &mut Vec<Verdict>,
     ) -> Result<()> {
         let youngest = self.source.youngest;
+        let in_full = self.source.dumped_in_full(from)?;
         let mut process = self.source.dump(from, youngest)?;
         let mut dump = Dump::new(BufReader::with_capacity(READ_BUFFER, &mut process), history);
         let mut judge = |batch: &mut Vec<Revision>| {
-            verdicts.extend(parallel::map(batch, |revision| self.judge(revision, uuids)));
-            batch.clear();
+            let outcomes = parallel::map(batch, |revision| {
+                let is_in_full = in_full.as_ref().is_none_or(|it| it.contains(&revision.number));
+                self.check(revision, uuids, is_in_full)
+            });
+            for (Revision { number, properties, changes }, outcome) in batch.drain(..).zip(outcomes)
+            {
+                match (&mut signed, &outcome) {
+                    (None, _) => {}
+                    (Some(signed), Ok(whole)) => {
+                        signed.record(number, whole.as_ref().unwrap_or(&changes))
+                    }
+                    (Some(signed), Err(_)) => {
+                        let is_elsewhere = properties.contains_key(SIGNATURE) && changes.is_empty();
+                        signed.forget_all_but(is_elsewhere.then(|| self.source.top()))
+                    }
+                }
+                verdicts.push(verdict(number, &properties, outcome.err()));
+            }
         };
         let (mut batch, mut next) = (Vec::new(), from);
         let read = loop {
@@ -152,11 +178,13 @@ impl<'a> Verification<'a> {
         Ok(())
     }
 
-    fn judge(&self, revision: &Revision, uuids: &[String]) -> Verdict {
-        verdict(revision.number, &revision.properties, self.check(revision, uuids).err())
-    }
-
-    fn check(&self, revision: &Revision, uuids: &[String]) -> std::result::Result<(), Fault> {
+    /// Returns the changes that were signed, where they are not the dumped ones.
+    fn check(
+        &self,
+        revision: &Revision,
+        uuids: &[String],
+        is_in_full: bool,
+    ) -> std::result::Result<Option<Changes>, Fault> {
         let Revision { properties, changes, .. } = revision;
         if self.source.withholds(properties) {
             return Err(Fault::NoAccess);
@@ -173,13 +201,20 @@ impl<'a> Verification<'a> {
                 .map(|manifest| signature::check(signature, &manifest, self.authors, when));
             outcomes.find(|outcome| *outcome != Err(Fault::Changed)).unwrap_or(Err(Fault::Changed))
         };
-        match check(changes) {
-            Err(Fault::Changed) if !self.source.top().is_empty() => {
-                let whole = self.source.whole(revision.number, changes).map_err(unreadable)?;
-                check(&whole.ok_or(Fault::NoAccess)?)
-            }
-            outcome => outcome,
+        let top = self.source.top();
+        let dumped = check(changes);
+        match dumped {
+            Err(Fault::Changed) if !top.is_empty() => {}
+            Ok(()) if !is_in_full => {}
+            outcome => return outcome.map(|()| None),
         }
+        let Some(whole) = self.source.whole(revision.number, changes).map_err(unreadable)? else {
+            // The log of a directory cannot list the revision that deleted it.
+            let deletes_top = changes.get(top).is_some_and(|it| it.action == Action::Delete);
+            return if dumped.is_ok() && deletes_top { Ok(None) } else { Err(Fault::NoAccess) };
+        };
+        check(&whole)?;
+        agreement::is_part_of(changes, &whole, top).then_some(Some(whole)).ok_or(Fault::Changed)
     }
 
     /// Uses only what the order was checked against, so that a server cannot answer two ways.

@@ -1,7 +1,7 @@
 //! Where revisions are read from: a repository's directory, or any URL in it. A reader who may not
 //! read the root is served from the highest directory above that URL that they may read.
 
-use std::path::Path;
+use std::{collections::HashSet, path::Path};
 
 use super::listed;
 use crate::changeset::{
@@ -48,10 +48,20 @@ impl<'a> Source<'a> {
     }
 
     /// The directory that a dump is confined to. It is empty for the root.
-    pub(in crate::changeset) fn top(&self) -> &str {
+    pub(super) fn top(&self) -> &str {
         match &self.place {
             Place::Local(_) => "",
             Place::Remote { top, .. } => &top.path,
+        }
+    }
+
+    /// The revisions from this one on that a dump leaves nothing out of. `None` stands for all.
+    pub(super) fn dumped_in_full(&self, from: u64) -> Result<Option<HashSet<u64>>> {
+        match &self.place {
+            Place::Remote { client, top } if !top.path.is_empty() => {
+                listed::confined(client, top, from, self.youngest).map(Some)
+            }
+            _ => Ok(None),
         }
     }
 
@@ -88,7 +98,9 @@ impl<'a> Source<'a> {
     pub(super) fn history(&self) -> Result<Option<History<'_>>> {
         match &self.place {
             Place::Local(_) => Ok(None),
-            Place::Remote { client, top } => History::new(client, &top.root).map(Some),
+            Place::Remote { client, top } => {
+                History::new(client, &top.root, !top.path.is_empty()).map(Some)
+            }
         }
     }
 

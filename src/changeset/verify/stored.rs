@@ -2,7 +2,7 @@
 
 use std::io::BufReader;
 
-use super::{Fault, Source, mirrored};
+use super::{Fault, Source, agreement, mirrored};
 use crate::changeset::{
     Error, Manifest, Result, SIGNATURE, Stamp,
     dump::{Dump, Revision},
@@ -22,9 +22,20 @@ pub fn manifest(source: &Source, number: u64, uuid: Option<&str>) -> Result<Stri
     })?;
     let changes = match source.top() {
         "" => changes,
-        _ => source.whole(number, &changes)?.ok_or_else(|| {
-            Error::Refused(format!("r{number} has no manifest: {}", Fault::NoAccess))
-        })?,
+        top => match source.whole(number, &changes)? {
+            Some(whole) if agreement::is_part_of(&changes, &whole, top) => whole,
+            Some(_) => {
+                return Err(Error::Refused(format!(
+                    "the server describes r{number} in two ways; tell the repository's administrator"
+                )));
+            }
+            None => {
+                return Err(Error::Refused(format!(
+                    "r{number} has no manifest: {}",
+                    Fault::NoAccess
+                )));
+            }
+        },
     };
     let mirrored = mirrored(&source.revision_properties(0)?);
     let uuid = uuid.or(mirrored.as_deref()).unwrap_or(&source.uuid);

@@ -12,6 +12,7 @@ mod part_of_a_repository;
 mod random_edits;
 mod site;
 mod tampering;
+mod two_answers;
 mod update;
 mod urls;
 mod verify;

@@ -120,6 +120,10 @@ impl Site {
 
     pub fn checkout_of(&self, path: &str, name: &str) -> WorkingCopy<'_> {
         succeed(self.svn().args(["checkout", &format!("{}{path}", self.url), name]));
+        self.working_copy(name)
+    }
+
+    pub fn working_copy(&self, name: &str) -> WorkingCopy<'_> {
         WorkingCopy { site: self, path: self.path(name) }
     }
 
