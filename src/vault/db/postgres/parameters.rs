@@ -77,6 +77,8 @@ pub struct Parameters {
     /// From `options[NAME]=VALUE`.
     pub settings: Vec<(String, String)>,
     pub url_names_a_ca: bool,
+    /// By one of the old spellings, which say nothing of whom to trust. They only ever raise a mode.
+    pub requires_tls: bool,
 }
 
 impl Parameters {
@@ -95,11 +97,10 @@ impl Parameters {
         for (name, variable, _) in KNOWN.iter().filter(|(_, variable, _)| !variable.is_empty()) {
             env::var(variable).into_iter().for_each(|value| all.fill(name, value));
         }
-        if env::var("PGREQUIRESSL").is_ok_and(|value| value.starts_with('1')) {
-            all.fill("sslmode", "require".into());
-        }
+        all.requires_tls |= all.get("sslmode").is_none()
+            && env::var("PGREQUIRESSL").is_ok_and(|value| value.starts_with('1'));
         all.values.entry("sslmode".into()).and_modify(|mode| mode.make_ascii_lowercase());
-        all.check()?;
+        all.check(url)?;
         Ok(all)
     }
 
@@ -123,9 +124,8 @@ impl Parameters {
             return self.settings.push((setting.to_owned(), value));
         }
         let (name, value) = match name {
-            "ssl" if value == "true" => ("sslmode", "require".into()),
-            "requiressl" if value.starts_with('1') => ("sslmode", "require".into()),
-            "requiressl" => ("sslmode", "prefer".into()),
+            "ssl" if value == "true" => return self.requires_tls = true,
+            "requiressl" => return self.requires_tls |= value.starts_with('1'),
             "ssl-mode" => ("sslmode", value),
             "ssl-root-cert" | "ssl-ca" => ("sslrootcert", value),
             "ssl-cert" => ("sslcert", value),
@@ -139,7 +139,7 @@ impl Parameters {
         self.values.entry(name.to_owned()).or_insert(value.into());
     }
 
-    fn check(&self) -> Result<()> {
+    fn check(&self, url: &str) -> Result<()> {
         for (name, value) in &self.values {
             match KNOWN.iter().find(|(known, ..)| known == name) {
                 Some((.., allowed)) if allowed.is_empty() || allowed.contains(&value.as_str()) => {}
@@ -148,6 +148,9 @@ impl Parameters {
                 }
                 None if IDLE.contains(&name.as_str()) => {}
                 None if IDLE_NUMBERS.contains(&name.as_str()) => self.number(name).map(drop)?,
+                None if url::may_spill(url) => {
+                    return Err(url::malformed("has an unknown parameter, and an @ among them"));
+                }
                 // What is not even a name may be a piece of the password.
                 None if name.chars().all(|c| c.is_ascii_alphabetic() || "_-".contains(c)) => {
                     return Err(wrong(name, "is unknown to Chancery. Correct it, or remove it"));

@@ -108,7 +108,9 @@ pub fn password_file(given: &Parameters) -> Option<String> {
     given.get("passfile").map(str::to_owned).or_else(|| files::in_home(".pgpass"))
 }
 
+/// Anybody can put a socket in `/tmp`, so it counts only where PostgreSQL has no directory of its own.
 fn default_host(port: u16) -> &'static str {
     let has_socket = |dir: &&str| Path::new(dir).join(format!(".s.PGSQL.{port}")).exists();
-    SOCKET_DIRS.into_iter().find(has_socket).unwrap_or("localhost")
+    let usual = SOCKET_DIRS.into_iter().find(|dir| Path::new(dir).is_dir());
+    usual.filter(has_socket).unwrap_or("localhost")
 }

@@ -42,7 +42,9 @@ impl Mode {
     /// as the database. Ours is that only on loopback.
     pub fn of(given: &Parameters, server: &Server) -> Self {
         let is_lax = server.is_loopback() && !given.url_names_a_ca;
-        Self::stated(given).unwrap_or(if is_lax { Self::Prefer } else { Self::Unstated })
+        let mode =
+            Self::stated(given).unwrap_or(if is_lax { Self::Prefer } else { Self::Unstated });
+        if given.requires_tls && mode < Self::Require { Self::Require } else { mode }
     }
 
     fn stated(given: &Parameters) -> Option<Self> {
@@ -65,7 +67,7 @@ pub fn check(given: &Parameters) -> Result<()> {
         let fault = "must be verify-full with sslrootcert=system, since those CAs certify anyone";
         return Err(wrong("sslmode", fault));
     }
-    if is_direct(given) && mode < Some(Mode::Require) {
+    if is_direct(given) && mode < Some(Mode::Require) && !given.requires_tls {
         return Err(wrong("sslmode", "must be require or stricter with sslnegotiation=direct"));
     }
     versions(given).map(drop)

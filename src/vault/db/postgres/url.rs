@@ -40,6 +40,11 @@ pub fn pairs(url: &str) -> Result<Vec<(String, String)>> {
     Ok(pairs)
 }
 
+/// Whether what reads as parameters may be the end of a password that holds `/` and `?`.
+pub fn may_spill(url: &str) -> bool {
+    url.split_once('?').is_some_and(|(_, query)| query.contains('@'))
+}
+
 /// A password may hold `?`, and also `@`, since no host does.
 fn split_account(text: &str) -> (&str, &str) {
     let authority = text.split('/').next().unwrap_or_default();
