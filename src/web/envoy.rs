@@ -12,13 +12,14 @@ pub fn wrote(header: &str) -> bool {
     header.split_once('=').is_some_and(|(key, _)| is_among(key, &KEYS))
 }
 
-/// The client's chain, as PEM. Envoy writes it before the names that the certificate itself gives,
-/// so whatever is smuggled in through one of those cannot become the leaf.
+/// The client's chain, as PEM. Envoy writes it before the certificate's own `URI` and `DNS` names,
+/// which it does not quote. A chain after those was smuggled in through one of them.
 pub fn chain(header: &str) -> Result<String> {
-    let (mut rest, mut chain) = (header, String::new());
+    let (mut rest, mut chain, mut is_envoys_own) = (header, String::new(), true);
     while !rest.is_empty() {
         let (key, value, after) = pair(rest).ok_or_else(|| refusal("is malformed"))?;
-        if is_among(key, &["cert", "chain"]) {
+        is_envoys_own &= !is_among(key, &["uri", "dns"]);
+        if is_envoys_own && is_among(key, &["cert", "chain"]) {
             chain.push_str(&percent_decode_str(value).decode_utf8_lossy());
         }
         rest = match after.split_at_checked(1) {

@@ -54,6 +54,7 @@ fn envoys_header_is_read_whatever_its_quoted_values_hold() {
         (format!(r#"Chain="{chain}",Hash=ab;Chain="{stranger}""#), "SANITIZE_SET"),
         (format!(r#"Chain="{chain}";Subject=",Hash=ab;Chain="{stranger}""#), "malformed"),
         (format!(r#"Chain="{stranger}";URI=a;Cert="{chain}""#), "unknown CA"),
+        (format!(r#"Hash=ab;URI=a;Chain="{chain}""#), "has no certificate"),
         (format!(r#"Hash=ab;Subject="CN=a\";Chain=\"{chain}""#), "has no certificate"),
     ] {
         let said = ask(&value).refused(401, "unauthenticated");

@@ -50,7 +50,11 @@ fn given_keys_serve_their_own_workload_alone_and_the_issuer_is_not_asked() {
     assert_eq!(exchange(&site, &one, url, ACCOUNT).ok().string("workload"), first);
     assert_eq!(exchange(&site, &other, url, ACCOUNT).ok().string("workload"), second);
     exchange(&site, &other, url, "only-one").refused(401, "unauthenticated");
-    add(&site, "rke", ACCOUNT, one.key_set()).ok();
+    let mut unnamed = one.key_set();
+    for key in unnamed["keys"].as_array_mut().unwrap() {
+        key.as_object_mut().unwrap().remove("kid");
+    }
+    add(&site, "rke", ACCOUNT, unnamed).ok();
     exchange(&site, &one, "rke", ACCOUNT).ok();
     assert_eq!(one.asked(), 0);
 

@@ -20,8 +20,9 @@ fn a_workflow_is_named_by_its_file_or_as_its_callers_name_it() {
     // The run is release.yml of example/app, at that tag. These are the job's own workflows.
     for (typed, accepted, refused) in [
         ("release.yml".into(), vec![own(tag), shared(branch)], vec![]),
-        ("sign.yml".into(), vec![own(tag)], vec![own(branch), shared(tag)]),
-        ("./.github/workflows/sign.yml".into(), vec![own(tag)], vec![shared(tag)]),
+        ("./.github/workflows/release.yml".into(), vec![own(tag)], vec![]),
+        ("sign.yml".into(), vec![], vec![own(tag), shared(tag)]),
+        (OWN.into(), vec![own(tag), own(branch)], vec![shared(tag)]),
         (SHARED.into(), vec![shared(branch), shared(tag)], vec![shared(COMMIT), own(tag)]),
         (shared("v1.0"), vec![shared(tag)], vec![shared("refs/heads/x/v1.0"), shared(branch)]),
         (shared(tag), vec![shared(tag)], vec![shared("refs/heads/refs/tags/v1.0")]),

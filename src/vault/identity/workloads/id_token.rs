@@ -65,7 +65,8 @@ impl<'a> IdToken<'a> {
     pub(super) fn keys_among(&self, list: &Value) -> Vec<Jwk> {
         let Header { alg, kid, .. } = &self.header;
         let fits = |key: &Jwk| {
-            (kid.is_none() || *kid == key.kid) && key.alg.as_ref().is_none_or(|it| it == alg)
+            let is_named = kid.is_none() || key.kid.is_none() || *kid == key.kid;
+            is_named && key.alg.as_ref().is_none_or(|it| it == alg)
         };
         Jwk::all(list).filter(fits).collect()
     }

@@ -56,16 +56,6 @@ pub(super) fn alias(
     claim: impl Fn(&str) -> Option<String>,
 ) -> Option<String> {
     match (provider, name) {
-        // A reusable workflow of the run's own repository and ref is one of the run's workflows.
-        (Provider::Github, CALLER) => {
-            let (caller, called) = (claim(CALLER)?, claim(CALLED)?);
-            let version = format!("@{}", claim("ref")?);
-            let repository_of = |workflow: &str| {
-                let (repository, file) = workflow.strip_suffix(&version)?.split_once(GITHUB)?;
-                is_file(file).then(|| repository.to_owned())
-            };
-            (repository_of(&caller)? == repository_of(&called)?).then_some(called)
-        }
         // Callers name a branch or tag without `refs/…/`. That must not pass for a ref or a commit.
         (Provider::Github, CALLED) => {
             let called = claim(CALLED)?;
