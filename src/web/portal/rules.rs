@@ -16,6 +16,7 @@ use crate::protocol::{
         tokens::GetToken,
         workloads::GetWorkload,
     },
+    typed::list::entries,
 };
 
 pub fn routes() -> Routes {
@@ -117,7 +118,7 @@ fn subject(v: &Visit) -> Result<Ruled> {
 }
 
 fn typed(v: &Visit) -> Result<Rules> {
-    let list = |name| v.input.lines(name).map(str::to_owned).collect();
+    let list = |name| v.input.lines(name).flat_map(entries).map(str::to_owned).collect();
     let mut operations = v.input.all("operations").map(str::parse).collect::<Result<Vec<_>>>()?;
     if operations.is_empty() {
         let message = "Tick at least one. To allow none, freeze the key.";
@@ -131,7 +132,8 @@ fn typed(v: &Visit) -> Result<Rules> {
     Ok(Rules {
         operations,
         rpm_names: list("rpm_names"),
-        rpm_vendors: list("rpm_vendors"),
+        // A vendor's name can hold a comma.
+        rpm_vendors: v.input.lines("rpm_vendors").map(str::to_owned).collect(),
         rpm_releases: list("rpm_releases"),
         rpm_arches: list("rpm_arches"),
         signatures_per_hour: v.input.optional("signatures_per_hour").map_err(whole)?,

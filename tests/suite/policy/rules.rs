@@ -92,6 +92,7 @@ fn malformed_rules_are_refused_by_field_and_change_nothing() {
     for (field, value) in [
         ("rpm_name", json!(["misspelt"])),
         ("rpm_names", json!("not a list")),
+        ("rpm_names", json!(["a, b"])),
         ("rpm_names", json!(["a b"])),
         ("rpm_names", json!([" , "])),
         ("rpm_names", json!([""])),

@@ -102,11 +102,11 @@ proptest! {
 }
 
 #[test]
-fn the_api_and_the_client_take_commas_in_every_list_but_vendors() {
+fn the_client_takes_commas_in_every_list_but_vendors_and_stores_what_the_api_does() {
     let site = Site::start();
     let both = json!(["sign-rpm", "sign-data"]);
-    site.set_rules(json!({"rpm_names": ["a, b,", "c"], "rpm_vendors": ["Example, Inc."],
-        "networks": ["::1,127.0.0.1"], "operations": ["sign-rpm, sign-data"]}));
+    site.set_rules(json!({"rpm_names": ["a", " b", "c"], "rpm_vendors": ["Example, Inc."],
+        "networks": ["::1", "127.0.0.1"], "operations": ["sign-rpm, sign-data"]}));
     let rules = site.admin().get(RULES).json();
     assert_eq!((&rules["rpm_names"], &rules["operations"]), (&json!(["a", "b", "c"]), &both));
     assert_eq!(rules["rpm_vendors"], json!(["Example, Inc."]));

@@ -5,13 +5,13 @@ use std::{collections::HashSet, net::IpAddr};
 use ipnet::{IpNet, Ipv4Net};
 
 use super::Rules;
-use crate::protocol::{Error, Result, typed::list};
+use crate::protocol::{Error, Result};
 
 const MOST_ENTRIES: usize = 1000;
 const LONGEST_PATTERN: usize = 255;
 const MOST_APPROVALS: u8 = 10;
 
-/// The rules as they are stored: split at commas, trimmed, with no entry twice, and networks in their usual form.
+/// The rules as they are stored: trimmed, with no entry twice, and networks in their usual form.
 pub(crate) fn checked(mut rules: Rules) -> Result<Rules> {
     rules.operations.sort();
     rules.operations.dedup();
@@ -52,12 +52,6 @@ fn tidy(
     entries: &[String],
     parse: impl Fn(&str) -> Result<String, &'static str>,
 ) -> Result<Vec<String>> {
-    // A vendor's name can hold a comma.
-    let entries = entries.iter().flat_map(|text| match field {
-        "rpm_vendors" => vec![text.trim()],
-        _ => list::entries(text),
-    });
-    let entries = Vec::from_iter(entries.take(MOST_ENTRIES + 1));
     if entries.len() > MOST_ENTRIES {
         return Err(
             Error::invalid(format!("{field} holds at most {MOST_ENTRIES} entries.")).field(field)
@@ -65,7 +59,7 @@ fn tidy(
     }
     let (mut kept, mut seen) = (Vec::new(), HashSet::new());
     for (place, entry) in (1..).zip(entries) {
-        let entry = parse(entry).map_err(|fix| {
+        let entry = parse(entry.trim()).map_err(|fix| {
             Error::invalid(format!("Entry {place} of {field} is not usable. {fix}")).field(field)
         })?;
         if seen.insert(entry.clone()) {
