@@ -26,6 +26,7 @@ impl Signing<'_> {
         // The run's other keys may have signed already, and are not to be replaced.
         let keys: Vec<_> = others.iter().chain([self]).map(Self::key).collect();
         let stays = !rpm::has_other_signers(&head, &keys)
+            && (self.key.is_version_6() || rpm::is_first_signer(&head, &self.key))
             && rpm::is_signed(&head, &self.key, SignOptions { add: true, ..options });
         let first = SignOptions { add: options.add || stays, ..options };
         let mut signed = self.checked_and_signed(&head, &input, first);

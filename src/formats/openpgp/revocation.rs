@@ -1,6 +1,9 @@
 //! Putting a revocation certificate into the key that it revokes. That takes no private key.
 
-use sequoia_openpgp::{Cert, types::SignatureType};
+use sequoia_openpgp::{
+    Cert,
+    types::{RevocationType::Soft, SignatureType},
+};
 
 use super::{Error, PublicKey, Result, Signature, error::internal};
 
@@ -20,6 +23,14 @@ impl PublicKey {
                 && signature.verify_primary_key_revocation(primary, primary).is_ok()
         });
         let own = own.ok_or_else(|| wrong("this certificate does not revoke this key"))?;
+        // Signatures from before such a one stay good, and a thief chooses the date.
+        if own.reason_for_revocation().is_some_and(|(why, _)| why.revocation_type() == Soft) {
+            return Err(Error::BadKey(
+                "this certificate says only that the key is superseded or no longer used; make one \
+                 with the reason \"Key has been compromised\""
+                    .into(),
+            ));
+        }
         let (revoked, _) = Cert::clone(&self.cert).insert_packets(own).map_err(internal)?;
         Ok(Self::new(revoked))
     }

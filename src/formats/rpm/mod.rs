@@ -26,6 +26,6 @@ pub use package::{MAX_FIELD, Package};
 pub use payload::PayloadCheck;
 pub(crate) use sign::add_signature;
 pub use sign::{SignOptions, Signed, is_signed, sign};
-pub(crate) use signatures::has_other_signers;
 pub use signatures::{MAX_SIGNATURES, PackageSignature, Scope, signatures};
+pub(crate) use signatures::{has_other_signers, is_first_signer};
 pub use verify::{has_payload_signature, verify, verify_header};

@@ -51,6 +51,11 @@ pub(crate) fn has_other_signers(head: &Head, keys: &[&PublicKey]) -> bool {
     slots(head).iter().any(|slot| !keys.iter().any(|key| slot.is_by(key)))
 }
 
+/// Whether rpm 4 reads this key's signature, and not another's.
+pub(crate) fn is_first_signer(head: &Head, key: &PublicKey) -> bool {
+    slots(head).iter().any(|slot| slot.is_legacy_header() && slot.is_by(key))
+}
+
 pub(super) fn slots(head: &Head) -> Vec<Slot> {
     // Past this budget a signature counts as unreadable, so no package makes reading costly.
     let mut budget = MAX_SIGNATURE_BYTES;

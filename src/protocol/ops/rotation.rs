@@ -32,6 +32,8 @@ pub struct Successor {
     pub expires: Option<Time>,
     pub hsm: Option<String>,
     pub hsm_key: Option<Label>,
+    /// The old key's HSM is gone for good, so it neither certifies the successor nor holds it.
+    pub hsm_lost: bool,
 }
 
 #[derive(Deserialize, Serialize)]

@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use key_secret::{BearerKind, Holder, KeySecret};
 pub use master::{MasterKey, MasterKeys, MasterWrap};
-pub use new_key::{NewKey, Order, protect_for_sigul};
+pub use new_key::{Inheritance, NewKey, Order, protect_for_sigul};
 pub use permit::{Exporting, KeyUse, SelfSigning, Signing};
 pub use pkcs11::InHsm;
 pub use row_key::RowKey;

@@ -35,6 +35,14 @@ pub struct Order {
     pub now: Time,
 }
 
+/// What a successor gets from the key before it.
+#[derive(Clone, Copy)]
+pub struct Inheritance {
+    pub certification: bool,
+    /// Its HSM and its PIN, if it has those.
+    pub hsm: bool,
+}
+
 /// A key that is not sealed yet.
 struct Draft {
     back_end: &'static dyn BackEnd,
@@ -48,20 +56,18 @@ impl Keyring {
         self.draft(order, None)?.seal(order)
     }
 
-    /// Makes a successor of the permit's key, in the same HSM unless the order names one. Also says
-    /// whether the old key has certified it: it cannot if its primary key is offline.
+    /// Makes a successor of the permit's key. Also says whether the old key has certified it: it
+    /// cannot if its primary key is offline.
     pub fn make_successor(
         &self,
         permit: PermitFor<SelfSigning>,
         order: &Order,
-        certify: bool,
+        gets: Inheritance,
     ) -> Result<(NewKey, bool)> {
         let (old, secret) = SelfSigning::key(&permit);
-        let login = match order.wanted.hsm {
-            None => old.open_in_hsm(secret, self.hsms())?.map(|old| (old.hsm, old.contents.pin)),
-            Some(_) => None,
-        };
-        let old = certify.then(|| old.open(secret, self.hsms())).transpose()?;
+        let in_hsm = gets.hsm.then(|| old.open_in_hsm(secret, self.hsms())).transpose()?;
+        let login = in_hsm.flatten().map(|old| (old.hsm, old.contents.pin));
+        let old = gets.certification.then(|| old.open(secret, self.hsms())).transpose()?;
         let mut draft = self.draft(order, login)?;
         let mut certified = None;
         if let Some(old) = old {

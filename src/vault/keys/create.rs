@@ -127,10 +127,14 @@ pub fn origin(wanted: &CreateKey) -> &'static str {
 }
 
 /// For the audit row of a key's making.
-pub fn facts(key: &KeyRow) -> impl Iterator<Item = (&'static str, &String)> {
-    let Key { algorithm, hsm, hsm_key, .. } = &key.info;
-    let facts =
-        [("algorithm", Some(algorithm)), ("hsm", hsm.as_ref()), ("hsm_key", hsm_key.as_ref())];
+pub fn facts(key: &KeyRow) -> impl Iterator<Item = (&'static str, &str)> {
+    let place = key.hsm.as_ref().map(|it| &it.place);
+    let facts = [
+        ("algorithm", Some(key.info.algorithm.as_str())),
+        ("hsm", place.map(|it| it.hsm.as_str())),
+        ("hsm_key", place.map(|it| it.label.as_str())),
+        ("extractable", place.map(|it| if it.extractable { "true" } else { "false" })),
+    ];
     facts.into_iter().filter_map(|(name, value)| Some((name, value?)))
 }
 

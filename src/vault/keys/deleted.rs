@@ -3,7 +3,7 @@
 use super::{
     KeyRow,
     grants::{self, GrantRow},
-    names,
+    line, names,
 };
 use crate::{
     protocol::{
@@ -63,6 +63,9 @@ impl Perform for UndeleteKey {
             return Err(Error::new(Code::Conflict, message));
         }
         key.require_room(&change).await?;
+        if line::leave_if_guarded(&change, &key).await? {
+            call.note("no_longer_a_successor", true);
+        }
         names::note_taken(&change, &key).await?;
         key.set(&change, fields![name: key.info.name, deleted: None::<Time>]).await?;
         let grant = GrantRow::get(&change, &key.id, &call.actor()?.id).await?;

@@ -15,7 +15,7 @@ use crate::{
     },
     vault::{
         audit,
-        call::{Access, Call, Handler, Perform, handler},
+        call::{Access, Call, Handler, Perform, Pool, handler},
         db::{
             Row, Sql, args,
             authentic::{Fields, fields},
@@ -48,14 +48,19 @@ impl HsmRow {
     pub(super) fn read(row: &Row) -> Result<Option<Self>> {
         let Some(hsm) = row.get("hsm")? else { return Ok(None) };
         Ok(Some(Self {
-            place: InHsm { hsm, label: row.get("hsm_key")?, digest: row.get("hsm_key_digest")? },
+            place: InHsm {
+                hsm,
+                label: row.get("hsm_key")?,
+                digest: row.get("hsm_key_digest")?,
+                extractable: false,
+            },
             pin_refused: row.get::<Option<Time>>("hsm_pin_refused")?.is_some(),
             pin_generation: row.get("hsm_pin_generation")?,
         }))
     }
 
     pub(super) async fn first_fields(&self, tx: &Sql) -> Result<Fields> {
-        let InHsm { hsm, label, digest } = &self.place;
+        let InHsm { hsm, label, digest, .. } = &self.place;
         let generation = newest_generation(tx, hsm).await?;
         Ok(
             fields![hsm: hsm, hsm_key: label, hsm_key_digest: digest, hsm_pin_generation: generation],
@@ -71,6 +76,16 @@ pub async fn run<T: Send + 'static>(
     job: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let pool = call.vault.pool_for(hsm.map(|it| it.place.hsm.as_str()), takes_long);
+    run_in(pool, call, hsm, job).await
+}
+
+/// The same in a given pool. `hsm` is that of the key whose stored PIN the job uses.
+pub async fn run_in<T: Send + 'static>(
+    pool: &Pool,
+    call: &Call,
+    hsm: Option<&HsmRow>,
+    job: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
     let Some(hsm) = hsm else { return pool.run(call.lane(), job).await };
     if hsm.pin_refused {
         return Err(Hsm::pin_refused(&hsm.place.hsm));

@@ -86,6 +86,20 @@ pub async fn successors(sql: &Sql, key: &KeyRow) -> Result<Vec<KeyRow>> {
     sql.all(query, args![first, place, LONGEST]).await?.iter().map(KeyRow::read).collect()
 }
 
+/// For a successor that is being undeleted, which takes no vote. It does not come back to the address
+/// of a key that is frozen or requires approval.
+pub async fn leave_if_guarded(tx: &Sql, key: &KeyRow) -> Result<bool> {
+    let (first, place) = position(key);
+    let query = "SELECT * FROM keys WHERE (id = $1 OR line = $1) AND coalesce(place, 0) < $2";
+    let rows = tx.all(query, args![first, place]).await?;
+    let earlier = rows.iter().map(KeyRow::read).collect::<Result<Vec<_>>>()?;
+    let leaves = earlier.iter().any(KeyRow::is_guarded);
+    if leaves {
+        key.set(tx, fields![line: None::<Id>, place: None::<i64>, heirs: None::<Heirs>]).await?;
+    }
+    Ok(leaves)
+}
+
 /// Fills in the names of the keys before and after it.
 pub async fn name_neighbours(sql: &Sql, key: &mut KeyRow) -> Result<()> {
     let (first, place) = position(key);

@@ -42,12 +42,22 @@ impl KeyRow {
 
     /// Refuses if somebody has stopped the key.
     pub fn require_running(&self) -> Result<()> {
+        self.require_enabled()?;
+        self.require_unfrozen()
+    }
+
+    pub fn require_enabled(&self) -> Result<()> {
         if self.info.disabled {
             let name = &self.info.name;
             let message = format!("The key {name} is disabled. A server admin can enable it.");
             return Err(Error::new(Code::KeyDisabled, message));
         }
-        self.require_unfrozen()
+        Ok(())
+    }
+
+    /// Whether a server admin alone may not change what its address publishes.
+    pub fn is_guarded(&self) -> bool {
+        self.guards.frozen.is_some() || self.guards.rules.approvals > 0
     }
 
     pub fn require_unfrozen(&self) -> Result<()> {

@@ -99,7 +99,11 @@ impl Exit {
         unlocked.confirm(&change).await?;
         let (before, key) = (key, key.reread(&change).await?);
         key.require_authentic(&change)?;
-        key.require_running()?;
+        // A revoked key certifies nothing, and is often frozen too.
+        match (&self.purpose, key.info.revoked) {
+            (Purpose::Rotate(_), Some(_)) => key.require_enabled()?,
+            _ => key.require_running()?,
+        }
         if matches!(self.purpose, Purpose::Expiry { .. }) {
             key.require_unrevoked()?;
         }

@@ -4,7 +4,7 @@
 use super::approvals;
 use crate::{
     protocol::{
-        Error, KeyName, Result,
+        Code, Error, KeyName, Result,
         ops::{
             approvals::Purpose,
             keys::{DeleteKey, Key, KeyChanges, UpdateKey},
@@ -16,7 +16,7 @@ use crate::{
         keys::{
             KeyRow,
             grants::{self, GrantRow},
-            names,
+            line, names,
         },
     },
 };
@@ -39,7 +39,7 @@ impl Perform for UpdateKey {
                     key in a request of its own.";
                 return Err(Error::invalid(message).field("disabled"));
             }
-            if needs_approval(&key)? {
+            if needs_approval(&change, &key).await? {
                 let purpose = Purpose::Rename { name };
                 return Err(approvals::ask_as_server_admin(call, change, &key, purpose).await?);
             }
@@ -62,7 +62,7 @@ impl Perform for DeleteKey {
         let change = call.begin().await?;
         let key = KeyRow::find(&change, &self.key).await?;
         key.note(call);
-        if needs_approval(&key)? {
+        if needs_approval(&change, &key).await? {
             return Err(approvals::ask_as_server_admin(call, change, &key, Purpose::Delete).await?);
         }
         delete(call, &change, &key).await?;
@@ -71,8 +71,19 @@ impl Perform for DeleteKey {
 }
 
 /// Refuses for a frozen key, so that nobody is asked to approve what cannot be done.
-fn needs_approval(key: &KeyRow) -> Result<bool> {
-    key.require_unfrozen().map(|()| key.guards.rules.approvals > 0)
+async fn needs_approval(tx: &Sql, key: &KeyRow) -> Result<bool> {
+    key.require_unfrozen()?;
+    if key.guards.rules.approvals > 0 {
+        return Ok(true);
+    }
+    let later = line::successors(tx, key).await?;
+    let Some(guarded) = later.iter().find(|it| it.is_guarded()) else { return Ok(false) };
+    let (name, guarded) = (&key.info.name, &guarded.info.name);
+    let message = format!(
+        "The address of {name} publishes {guarded}, which is frozen or requires approval. So this \
+         needs approval too: a key admin of {name} must first set its rule approvals."
+    );
+    Err(Error::new(Code::Conflict, message))
 }
 
 /// For this and [`delete`], `key` was read in this transaction, and any approval has been given.

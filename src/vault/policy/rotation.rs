@@ -10,7 +10,7 @@ use crate::{
             audit::Event,
             invites::NewInvite,
             keys::{CreateKey, Role},
-            rotation::{RotateKey, Rotation},
+            rotation::{RotateKey, Rotation, Successor},
         },
     },
     vault::{
@@ -20,7 +20,7 @@ use crate::{
             Sql, args,
             authentic::{fields, tables::GRANTS},
         },
-        keyring::{KeySecret, Order},
+        keyring::{Inheritance, KeySecret, Order},
         keys::{KeyRow, create, grants::NewGrant, hsm, invites, line::Line},
     },
 };
@@ -37,22 +37,27 @@ impl Perform for RotateKey {
         // Checked again later. Nobody should approve, or wait for, what cannot be done.
         KeyRow::require_free_name(call.db(), &wanted.name, &id).await?;
         Line::after(call.db(), &old, Vec::new()).await?;
+        let is_lost = successor.hsm_lost;
         let (permit, exit) = gate.rotate(call, successor).await?;
 
         let grant = NewGrant::wrap(call, &id, &user, &wanted.passphrase, &secret).await?;
-        let (vault, origin, other_hsm) =
-            (call.vault.clone(), create::origin(&wanted), wanted.hsm.clone());
-        let certify = old.info.revoked.is_none();
+        let (vault, origin) = (call.vault.clone(), create::origin(&wanted));
+        let inheritance = Inheritance {
+            certification: !is_lost && old.info.revoked.is_none(),
+            hsm: !is_lost && wanted.hsm.is_none(),
+        };
+        let in_use = old.hsm.as_ref().filter(|_| inheritance.certification || inheritance.hsm);
+        // Generating takes longest, so the work waits where that happens.
+        let pool = call.vault.pool_for(
+            wanted.hsm.as_deref().or(old.info.hsm.as_deref().filter(|_| inheritance.hsm)),
+            true,
+        );
         let order = Order { wanted, id, secret: secret.clone(), now: call.now };
         let make = move || {
-            let (new, certified) = vault.keyring.make_successor(permit, &order, certify)?;
+            let (new, certified) = vault.keyring.make_successor(permit, &order, inheritance)?;
             Ok((create::row_for(&order, new)?, certified))
         };
-        let (mut new, certified) = match old.hsm.as_ref().filter(|_| certify || other_hsm.is_none())
-        {
-            Some(in_hsm) => hsm::run(call, Some(in_hsm), true, make).await?,
-            None => call.vault.pool_for(other_hsm.as_deref(), true).run(call.lane(), make).await?,
-        };
+        let (mut new, certified) = hsm::run_in(pool, call, in_use, make).await?;
 
         let (change, old) = exit.begin(call).await?;
         let heirs = approvals::heirs_of(&change, &old).await?;
@@ -67,7 +72,9 @@ impl Perform for RotateKey {
         }
         let mut created = about(call, &new, "create-key", call.actor()?.name.as_str());
         created.details.insert("origin".to_owned(), origin.to_owned());
-        created.details.extend(create::facts(&new).map(|(name, it)| (name.to_owned(), it.clone())));
+        created
+            .details
+            .extend(create::facts(&new).map(|(name, it)| (name.to_owned(), it.to_owned())));
         audit::append(&change, call.now, created).await?;
         let invites = invite_users(call, &change, &old, &new, &secret).await?;
         call.note("successor", &new.info.fingerprint);
@@ -82,11 +89,7 @@ impl Perform for RotateKey {
 fn wanted(call: &Call, rotate: RotateKey, old: &KeyRow) -> Result<CreateKey> {
     let RotateKey { successor, new_passphrase, hsm_pin, .. } = rotate;
     new_passphrase.check_new("new_passphrase")?;
-    if successor.hsm.is_some() && !call.actor()?.admin {
-        let message = "Only a key admin who is also a server admin may choose an HSM. Leave it \
-            out, and the successor is kept where the old key is.";
-        return Err(Error::forbidden(message).field("hsm"));
-    }
+    check_place(call, &successor, old)?;
     let same = old.info.algorithm.parse().ok().filter(|_| successor.hsm_key.is_none());
     let algorithm: Option<Algorithm> = successor.algorithm.or(same);
     let is_version_6 = old.info.is_version_6();
@@ -104,6 +107,23 @@ fn wanted(call: &Call, rotate: RotateKey, old: &KeyRow) -> Result<CreateKey> {
         ..CreateKey::named(successor.name, new_passphrase)
     };
     create::check_here(call, &wanted).map(|()| wanted)
+}
+
+fn check_place(call: &Call, successor: &Successor, old: &KeyRow) -> Result<()> {
+    if (successor.hsm.is_some() || successor.hsm_lost) && !call.actor()?.admin {
+        let message = "Only a key admin who is also a server admin may choose where a successor is \
+            kept. Leave that out, and it is kept where the old key is.";
+        return Err(Error::forbidden(message).field("hsm"));
+    }
+    if successor.hsm_lost && old.hsm.is_none() {
+        return Err(Error::invalid("This key is not in an HSM.").field("hsm_lost"));
+    }
+    if successor.hsm_key.is_some() && old.guards.rules.approvals > 0 {
+        let message = "Approvers cannot tell who has a copy of an adopted key. Leave out hsm_key, \
+            and the successor is generated in the HSM.";
+        return Err(Error::invalid(message).field("hsm_key"));
+    }
+    Ok(())
 }
 
 /// From a file that mixes the two versions, GnuPG imports nothing and rpm 4 reports errors.

@@ -66,7 +66,8 @@ fn with_its_certificate_it_keeps_its_fingerprint_and_old_machines_accept_it() {
     assert!(shown.contains(&fingerprint), "{shown}");
     let package = site.unlocked("admin").upload("/sign/rpm?key=old", sample_rpm()).ok().body;
     RpmKeyring::trusting(&old).assert_accepts(&package);
-    assert_eq!(site.audit("action=create-key")[0]["details"]["origin"], "adopted");
+    let details = &site.audit("action=create-key")[0]["details"];
+    assert_eq!((&details["origin"], &details["extractable"]), (&json!("adopted"), &json!("false")));
 }
 
 #[test]

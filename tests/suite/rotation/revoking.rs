@@ -14,7 +14,7 @@ use crate::support::{
     server::passphrase,
     signing::DATA,
     site::{KEY, RPM, Site, TEXT},
-    tools::{fails, printed, succeed},
+    tools::{fails, printed, succeed, tool},
 };
 
 /// Makes `release` a key whose primary stays with the GnuPG that is returned.
@@ -87,6 +87,7 @@ fn a_revoked_key_has_a_successor_that_it_does_not_certify() {
     let old = site.ci.upload(RPM, sample_rpm()).ok().body;
     revoke("2099-01-01").refused(422, "invalid_input");
     revoke("1h").ok();
+    site.admin().put(&format!("{KEY}/frozen"), json!({})).ok();
     assert_eq!(rotate(&site, "admin", json!({})).ok().json()["certified"], false);
     let both = site.public_key("release");
     assert_eq!(blocks(&both), 2);
@@ -114,6 +115,11 @@ fn an_offline_primary_is_revoked_by_the_certificate_that_gnupg_keeps() {
                 .contains(cause)
         );
     }
+    let (answers, mut ask) = (file_with(b"y\n2\n\ny\n"), tool("gpg"));
+    ask.env("GNUPGHOME", gpg.home()).args(["--no-tty", "--armor", "--command-file"]);
+    let superseded = succeed(ask.arg(answers.path()).args(["--gen-revoke", &fingerprint]));
+    let refusal = admin.put(&route, json!({"certificate": superseded})).refused(422, "invalid_key");
+    assert!(refusal.contains("has been compromised"), "{refusal}");
     let signature = admin.upload(DATA, "data").ok().body;
 
     let kept = gpg.home().join(format!("openpgp-revocs.d/{fingerprint}.rev"));

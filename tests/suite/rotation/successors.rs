@@ -85,8 +85,10 @@ fn apt_and_gpg_read_the_whole_line_from_the_first_address_and_see_it_certified()
         let updated = apt.update(&signed.ok().text());
         assert!(updated.status.success(), "{}", printed(&updated));
     }
-    delete_key(&site, "next");
+    let id = delete_key(&site, "next");
     assert_eq!(blocks(&site.public_key("release")), 2);
+    site.admin().post(&format!("/api/v1/deleted-keys/{id}/undelete"), json!({})).ok();
+    assert_eq!(site.public_key("release"), all);
     assert_log_is_sound(&site);
 }
 
@@ -187,5 +189,21 @@ fn a_key_moves_into_an_hsm_and_its_successor_stays_there_without_the_pin() {
     let made = keeper.post("/api/v1/keys/next/successor", third).ok().json();
     assert_eq!((&made["key"]["hsm"], &made["certified"]), (&json!("main"), &json!(true)));
     let signature = keeper.upload("/sign/data?key=third", "data").ok().body;
+    assert!(Gpg::trusting(&site.public_key("release")).accepts_detached(&signature, b"data"));
+}
+
+#[test]
+fn a_key_whose_hsm_is_lost_gets_a_successor_in_the_vault() {
+    let site = HsmSite::start();
+    rotate(&site, "admin", json!({"hsm_lost": true})).refused(422, "invalid_input");
+    delete_key(&site, "release");
+    site.generate("release", "ed25519");
+    site.add_member("keeper", true);
+    site.hsm.take_out();
+    rotate(&site, "admin", json!({})).refused(503, "unavailable");
+    rotate(&site, "keeper", json!({"hsm_lost": true})).refused(403, "forbidden");
+    let made = rotate(&site, "admin", json!({"hsm_lost": true})).ok().json();
+    assert_eq!((&made["certified"], &made["key"]["hsm"]), (&json!(false), &json!(null)));
+    let signature = site.unlocked("admin").upload("/sign/data?key=next", "data").ok().body;
     assert!(Gpg::trusting(&site.public_key("release")).accepts_detached(&signature, b"data"));
 }

@@ -3,8 +3,11 @@
 
 use serde_json::{Value, json};
 
-use super::{accept, rotate};
+use super::{accept, blocks, rotate};
+use crate::hsm::HsmSite;
 use crate::support::{
+    hsm::PIN,
+    keys::delete_key,
     server::{passphrase, password},
     signing::DATA,
     site::{KEY, Site, waits},
@@ -70,4 +73,32 @@ fn retiring_waits_and_revoking_freezes_while_it_waits() {
     site.approve("approver", &revoke, 0).ok();
     assert_ne!(site.public_key("release"), published);
     assert_eq!(site.admin().get(KEY).string("compromised"), "2020-02-02T00:00:00Z");
+}
+
+#[test]
+fn a_server_admin_alone_changes_nothing_at_the_address_of_a_two_person_key() {
+    let site = Site::start();
+    site.add_member("approver", true);
+    rotate(&site, "admin", json!({})).ok();
+    let hidden = delete_key(&site, "next");
+    site.set_rules(json!({"approvals": 1}));
+    site.admin().post(&format!("/api/v1/deleted-keys/{hidden}/undelete"), json!({})).ok();
+    assert_eq!(blocks(&site.public_key("release")), 1);
+
+    // Here only the successor requires approval.
+    let successor = json!({"name": "last", "new_passphrase": passphrase("admin")});
+    let admin = site.unlocked("admin");
+    admin.post("/api/v1/keys/next/successor", successor).ok();
+    admin.put("/api/v1/keys/last/rules", json!({"approvals": 1})).ok();
+    admin.patch("/api/v1/keys/next", json!({"name": "freed"})).refused(409, "conflict");
+    assert!(admin.delete("/api/v1/keys/next").refused(409, "conflict").contains("publishes last"));
+}
+
+#[test]
+fn approvers_are_never_asked_to_trust_an_adopted_key() {
+    let site = HsmSite::start();
+    site.add_member("approver", true);
+    site.set_rules(json!({"approvals": 1}));
+    let adopted = json!({"hsm": "main", "hsm_pin": PIN, "hsm_key": "mine"});
+    assert!(rotate(&site, "admin", adopted).refused(422, "invalid_input").contains("has a copy"));
 }

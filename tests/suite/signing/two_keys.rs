@@ -100,6 +100,12 @@ fn one_run_applies_both_and_a_second_finds_nothing_to_do() {
     succeed(&mut command(&two.site, words));
     two.assert_has_both(&two.read("el7.rpm"));
     assert!(Parts::of(&two.read("el7.rpm")).signature.contains_key(&1002));
+    two.write("order.rpm", &sample_rpm());
+    for keys in ["release,rsa", "rsa,release"] {
+        succeed(&mut as_user(&two.site, "admin", &format!("sign rpm --key {keys} order.rpm")));
+        let first = two.site.public_key(keys.split(',').next().unwrap());
+        RpmKeyring::trusting(&first).assert_accepts(&two.read("order.rpm"));
+    }
     two.write("user.rpm", &by("release"));
     succeed(&mut as_user(&two.site, "admin", "sign rpm --key rsa --key pq --add user.rpm"));
     assert_eq!(Parts::of(&two.read("user.rpm")).signature[&278].1, 3);

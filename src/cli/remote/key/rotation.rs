@@ -53,6 +53,9 @@ pub struct Rotate {
     expires: Option<Time>,
     #[command(flatten)]
     hsm: HsmArgs,
+    /// The old key's HSM is gone for good, so it neither certifies the successor nor holds it
+    #[arg(long)]
+    hsm_lost: bool,
     #[command(flatten)]
     passphrase: NewPassphrase,
 }
@@ -90,11 +93,11 @@ pub fn run(command: Command, args: &ApiArgs) -> Outcome {
 
 impl Rotate {
     fn run(self, args: &ApiArgs) -> Outcome {
-        let Self { key, name, algorithm, user_id, expires, hsm, passphrase } = self;
+        let Self { key, name, algorithm, user_id, expires, hsm, hsm_lost, passphrase } = self;
         let api = args.open(Access::Key(&key))?;
         let body = json!({
             "name": name, "algorithm": algorithm, "user_id": user_id, "expires": expires,
-            "hsm": hsm.hsm, "hsm_key": hsm.hsm_key, "hsm_pin": hsm.pin()?,
+            "hsm": hsm.hsm, "hsm_key": hsm.hsm_key, "hsm_pin": hsm.pin()?, "hsm_lost": hsm_lost,
             "new_passphrase": passphrase.read(&format!("Your passphrase for {name}"))?,
         });
         let made =
@@ -110,12 +113,12 @@ impl Rotate {
             show::columns(invites, &["user", "key_admin", "url"])?;
         }
         if made.get("certified") != Some(&Value::Bool(true)) {
-            say(&format!("{key} has not certified it: it is revoked, or its primary is offline."));
+            say(&format!(
+                "{key} has not certified it: it is revoked or lost, or its primary is offline."
+            ));
         }
         say(&format!("{}/keys/{key}.asc now publishes both keys.", api.connection.origin()));
-        say(&format!(
-            "Make tokens or workloads for {name}, and then run `chancery key retire {key}`."
-        ));
+        say(&format!("Make tokens or workloads for {name}. Then retire {key}, if it still signs."));
         Ok(())
     }
 }

@@ -33,13 +33,20 @@ pub struct InHsm {
     pub label: String,
     /// Of its public numbers, which are the same under any certificate.
     pub digest: String,
+    /// The HSM would hand it out. This is known only when a key is adopted, and is not stored.
+    pub extractable: bool,
 }
 
 impl InHsm {
     pub(in crate::vault::keyring) fn of(hsm: &Hsm, found: &Found) -> Result<Self> {
         let numbers = MarshalInto::to_vec(&in_openpgp(&found.numbers).1).map_err(internal)?;
         let digest = hex::encode(openssl::sha::sha256(&numbers));
-        Ok(Self { hsm: hsm.name.clone(), label: found.object.label.clone(), digest })
+        Ok(Self {
+            hsm: hsm.name.clone(),
+            label: found.object.label.clone(),
+            digest,
+            extractable: found.extractable,
+        })
     }
 }
 

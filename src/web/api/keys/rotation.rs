@@ -52,13 +52,17 @@ struct NewSuccessor {
     hsm_pin: Option<Secret>,
     /// Adopts that HSM's key with this label.
     hsm_key: Option<Label>,
+    /// The old key's HSM is gone for good. The successor is not certified, and is kept in the vault
+    /// unless `hsm` is given.
+    #[serde(default)]
+    hsm_lost: bool,
 }
 
 #[derive(Serialize, ToSchema)]
 struct Rotated {
     /// The successor.
     key: Key,
-    /// False if the old key is revoked, or its primary key is offline.
+    /// False if the old key is revoked or lost, or its primary key is offline.
     certified: bool,
     /// One for each of the old key's other users. They are shown this once.
     invites: Vec<InviteLink>,
@@ -79,8 +83,8 @@ async fn rotate_key(
     Path(key): Path<KeyName>,
     Json(wanted): Json<NewSuccessor>,
 ) -> Result<(StatusCode, Json<Rotated>)> {
-    let NewSuccessor { name, algorithm, user_id, expires, hsm, hsm_key, .. } = wanted;
-    let successor = Successor { name, algorithm, user_id, expires, hsm, hsm_key };
+    let NewSuccessor { name, algorithm, user_id, expires, hsm, hsm_key, hsm_lost, .. } = wanted;
+    let successor = Successor { name, algorithm, user_id, expires, hsm, hsm_key, hsm_lost };
     let rotate = RotateKey {
         key,
         successor,

@@ -64,6 +64,7 @@ async fn rotate(v: Visit) -> Result<Response> {
         expires: v.input.optional("expires")?,
         hsm: v.input.optional("hsm")?,
         hsm_key: None,
+        hsm_lost: v.input.checked("hsm_lost"),
     };
     let (old, new_passphrase): (KeyName, _) =
         (v.param("key")?, v.input.new_secret("new_passphrase")?);
