@@ -123,6 +123,21 @@ pub async fn inheritance(sql: &Sql, key: &KeyRow, user: &Id) -> Result<Option<(H
     Ok(old.map(|old| (heir.clone(), old)))
 }
 
+/// For a new grant, whose passphrase somebody else may have chosen. It proves no claim that rested
+/// on an earlier grant, even if both have the same date.
+pub(super) async fn end_claims(tx: &Sql, granted: &Id, user: &Id) -> Result<()> {
+    let query = "SELECT * FROM keys WHERE heirs LIKE $1";
+    for row in tx.all(query, args![format!("%{}%", granted.as_str())]).await? {
+        let key = KeyRow::read(&row)?;
+        let Some(mut line) = key.line.clone() else { continue };
+        let ended = line.heirs.extract_if(.., |heir| heir.key == *granted && heir.user == *user);
+        if ended.count() > 0 {
+            key.set(tx, line.fields()).await?;
+        }
+    }
+    Ok(())
+}
+
 fn position(key: &KeyRow) -> (&Id, i64) {
     key.line.as_ref().map_or((&key.id, 0), |line| (&line.first, line.place))
 }

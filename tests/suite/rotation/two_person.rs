@@ -14,9 +14,11 @@ use crate::support::{
 };
 
 const NEXT: &str = "/sign/text?key=next";
+const ALL_IN_ONE_SECOND: &str = "UPDATE grants SET created = 1";
 
 fn rotated() -> (Site, Value) {
     let site = Site::with_approver();
+    site.sql(ALL_IN_ONE_SECOND);
     site.approve("approver", &waits(rotate(&site, "admin", json!({}))), 0).ok();
     // The approval is for that successor alone.
     waits(rotate(&site, "admin", json!({"user_id": "Another"})));
@@ -51,6 +53,7 @@ fn whoever_rotated_cannot_become_the_second_person() {
     // Nor does a new grant on the old key count, whose passphrase the admin chose.
     site.admin().delete(&format!("{KEY}/users/approver")).ok();
     site.grant("release", "approver", true);
+    site.sql(ALL_IN_ONE_SECOND);
     accept(&as_them.passphrase(&passphrase("approver")), "approver", &made).ok();
     site.approve("approver", &id, 1).refused(403, "forbidden");
     assert_eq!(site.signatures(), 0);

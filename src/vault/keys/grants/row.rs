@@ -9,7 +9,7 @@ use crate::{
             authentic::{fields, tables::GRANTS},
         },
         keyring::{Holder, Kdf, KeySecret, Material, PassphraseWrap},
-        keys::invites,
+        keys::{invites, line},
     },
 };
 
@@ -89,6 +89,7 @@ impl NewGrant {
             created: now,
         ];
         GRANTS.insert(tx, fields).await?;
+        line::end_claims(tx, &self.key_id, &self.user_id).await?;
         invites::cancel(tx, &self.user_id, Some(&self.key_id)).await
     }
 
