@@ -15,10 +15,10 @@ pub fn manifest(source: &Source, number: u64, uuid: Option<&str>) -> Result<Stri
     let revision = Dump::new(BufReader::new(&mut process), history.as_mut()).next_revision()?;
     process.finish()?;
     let Revision { properties, changes, .. } = revision.ok_or(Error::malformed("an empty dump"))?;
+    let no_manifest = |fault: Fault| Error::Refused(format!("r{number} has no manifest: {fault}"));
     let stamp = Stamp::of(&properties).filter(|_| properties.contains_key(SIGNATURE));
     let stamp = stamp.ok_or_else(|| {
-        let fault = if source.withholds(&properties) { Fault::NoAccess } else { Fault::Unsigned };
-        Error::Refused(format!("r{number} has no manifest: {fault}"))
+        no_manifest(if source.withholds(&properties) { Fault::NoAccess } else { Fault::Unsigned })
     })?;
     let changes = match source.top() {
         "" => changes,
@@ -29,12 +29,7 @@ pub fn manifest(source: &Source, number: u64, uuid: Option<&str>) -> Result<Stri
                     "the server describes r{number} in two ways; tell the repository's administrator"
                 )));
             }
-            None => {
-                return Err(Error::Refused(format!(
-                    "r{number} has no manifest: {}",
-                    Fault::NoAccess
-                )));
-            }
+            None => return Err(no_manifest(Fault::NoAccess)),
         },
     };
     let mirrored = mirrored(&source.revision_properties(0)?);

@@ -118,8 +118,16 @@ impl<'a> OwnKey<'a> {
     }
 
     fn signing_part<'c>(&self, cert: &ValidCert<'c>) -> Option<Part<'c>> {
-        selection::signing_part(cert, |key| self.pairs.holds(key.fingerprint().as_bytes()))
+        held_signing_part(cert, self.pairs)
     }
+}
+
+/// The part that signs, among those whose private half is at hand.
+pub(crate) fn held_signing_part<'c>(
+    cert: &ValidCert<'c>,
+    pairs: &dyn KeyPairs,
+) -> Option<Part<'c>> {
+    selection::signing_part(cert, |key| pairs.holds(key.fingerprint().as_bytes()))
 }
 
 impl SigningKey {

@@ -12,6 +12,7 @@ use crate::{
     vault::{
         audit::checkpoints::Checkpointer,
         db::{Db, Location, Sql, args, files, migrate, mirror},
+        identity::setup::has_users,
         keyring::{MasterKeys, MasterWrap},
     },
 };
@@ -48,7 +49,7 @@ impl Rehearsal<'_> {
         }
         mirror::refuse(&tx).await?;
         found.extend(self.master_key(&tx).await?);
-        if !tx.exists("SELECT id FROM users LIMIT 1", args![]).await? {
+        if !has_users(&tx).await? {
             self.first_admin()?;
         }
         Ok(())

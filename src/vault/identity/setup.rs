@@ -101,7 +101,7 @@ async fn create_first(call: &mut Call, admin: CreateUser) -> Result<User> {
     Ok(admin.into())
 }
 
-async fn has_users(sql: &Sql) -> Result<bool> {
+pub(in crate::vault) async fn has_users(sql: &Sql) -> Result<bool> {
     sql.exists("SELECT id FROM users LIMIT 1", args![]).await
 }
 

@@ -9,7 +9,7 @@ use crate::formats::{
     openpgp::{
         Error, Result, SigningKey,
         error::internal,
-        own_key::no_signing_part,
+        own_key::{held_signing_part, no_signing_part},
         selection::{self, POLICY},
     },
 };
@@ -28,9 +28,7 @@ impl Arrival<'_> {
     /// An expired key is accepted as long as it can be extended here.
     pub fn check_signs(&self, now: SystemTime) -> Result<()> {
         let cert = selection::current(self.cert, &POLICY, now)?;
-        let part =
-            selection::signing_part(&cert, |key| self.pairs.holds(key.fingerprint().as_bytes()));
-        let part = part.ok_or_else(no_signing_part)?;
+        let part = held_signing_part(&cert, self.pairs).ok_or_else(no_signing_part)?;
         selection::check_supported(part.key())?;
         let expired = selection::expiry(&cert, &part).is_some_and(|expires| expires <= now);
         if expired && !self.pairs.holds(self.cert.fingerprint().as_bytes()) {

@@ -13,7 +13,7 @@ use crate::formats::openpgp::{
     Error, Result,
     bindings::{self, Binder, Subject},
     error::internal,
-    own_key::no_signing_part,
+    own_key::{held_signing_part, no_signing_part},
     selection,
 };
 
@@ -28,9 +28,7 @@ impl Arrival<'_> {
         }
         let has_primary = self.pairs.holds(self.cert.fingerprint().as_bytes());
         let old = bindings::in_force(&cert);
-        let cannot_sign =
-            selection::signing_part(&cert, |key| self.pairs.holds(key.fingerprint().as_bytes()))
-                .is_none();
+        let cannot_sign = held_signing_part(&cert, self.pairs).is_none();
         let has_outdated = || self.packets().any(|packet| is_outdated_packet(&packet));
         let fault = match old.iter().any(|(_, binding)| bindings::is_weak(binding)) {
             _ if cannot_sign && !has_primary => return Err(no_signing_part()),
