@@ -1,4 +1,5 @@
-//! The arguments of `chancery sign`. Its commands and their flags come from the list of kinds.
+//! The arguments of `chancery sign`. The commands that sign files, and their flags, come from the
+//! list of kinds.
 
 use std::path::PathBuf;
 
@@ -10,8 +11,15 @@ use crate::{
     protocol::{KeyName, ops::signing::SignOperation},
 };
 
+/// A command that signs something other than a list of files is a further variant.
+#[derive(clap::Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Files(Box<Files>),
+}
+
 /// One command for each kind of signature, with that kind's flags.
-pub struct Command {
+pub struct Files {
     pub(super) kind: Kind,
     pub(super) upload: bool,
     pub(super) batch: Batch,
@@ -20,7 +28,7 @@ pub struct Command {
 /// Only packages can be signed without being sent whole.
 const UPLOAD: &str = "upload";
 
-impl clap::Subcommand for Command {
+impl clap::Subcommand for Files {
     fn augment_subcommands(sign: clap::Command) -> clap::Command {
         sign.subcommands(SignOperation::ALL.map(subcommand))
     }
@@ -34,7 +42,7 @@ impl clap::Subcommand for Command {
     }
 }
 
-impl FromArgMatches for Command {
+impl FromArgMatches for Files {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = |it: SignOperation| Some((it, matches.subcommand_matches(it.word())?));
         let (operation, given) = (SignOperation::ALL.into_iter().find_map(given))

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 pub use command::Command;
 
-use self::command::Batch;
+use self::command::{Batch, Files};
 use super::calling::failure;
 use crate::{
     cli::{
@@ -35,7 +35,13 @@ struct FileReport {
     error: Option<String>,
 }
 
-pub fn run(Command { kind, upload, batch }: Command) -> Outcome {
+pub fn run(command: Command) -> Outcome {
+    match command {
+        Command::Files(files) => sign_files(*files),
+    }
+}
+
+fn sign_files(Files { kind, upload, batch }: Files) -> Outcome {
     let tasks = client::plan(kind, &batch.files, batch.output.as_deref()).map_err(failure)?;
     if batch.json && tasks.iter().any(|task| task.destination == Destination::Stdout) {
         return Err(Failure::Usage("--json needs standard output; give --output FILE".into()));
