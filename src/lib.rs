@@ -8,7 +8,8 @@ pub mod bridge;
 pub mod changeset;
 pub mod cli;
 pub mod client;
-mod formats;
+#[doc(hidden)]
+pub mod formats;
 mod former_paths;
 pub mod protocol;
 mod text_file;

@@ -3,7 +3,7 @@
 use std::{io, time::Duration};
 
 use crate::{
-    formats::{openpgp, rpm},
+    formats::{Fault, openpgp, rpm},
     protocol::{Code, Id},
     trust,
 };
@@ -39,6 +39,8 @@ pub enum Error {
     Rpm(#[from] rpm::Error),
     #[error(transparent)]
     OpenPgp(#[from] openpgp::Error),
+    #[error(transparent)]
+    Format(#[from] Fault),
     #[error(transparent)]
     Trust(#[from] trust::Error),
 }
@@ -79,7 +81,9 @@ impl Error {
                 "file"
             }
             Self::Rpm(_) => "corrupt_rpm",
-            Self::OpenPgp(_) => "invalid_input",
+            Self::Format(Fault::TooLarge(_)) => "too_large",
+            Self::Format(Fault::Io(_)) => "file",
+            Self::OpenPgp(_) | Self::Format(_) => "invalid_input",
         }
         .to_owned()
     }

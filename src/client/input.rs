@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{Error, Result};
-use crate::protocol::Payload;
+use crate::{formats::Contents, protocol::Payload};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -74,6 +74,16 @@ impl Input {
             return Ok(());
         }
         Err(Error::File("it changed while it was being signed; sign it again".into()))
+    }
+}
+
+impl Contents for Input {
+    fn size(&self) -> u64 {
+        Self::size(self)
+    }
+
+    fn read_from(&self, offset: u64) -> io::Result<impl Read> {
+        Self::read_from(self, offset)
     }
 }
 

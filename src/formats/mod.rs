@@ -1,10 +1,15 @@
 //! File and signature formats, as pure functions over readers and writers. They hold no private
 //! key and read no database. They may use `text_file`.
 
+mod contents;
+mod fault;
 mod key_pairs;
 pub mod openpgp;
 pub mod rpm;
+pub mod x509;
 
-pub(crate) use key_pairs::DigestSigner;
+pub use contents::Contents;
+pub use fault::Fault;
 #[cfg(feature = "server")]
-pub(crate) use key_pairs::{KeyFault, KeyPairs};
+pub(crate) use key_pairs::KeyPairs;
+pub(crate) use key_pairs::{DigestSigner, KeyFault};

@@ -7,6 +7,7 @@ use bytes::{Buf, Bytes};
 use futures_util::{Stream, stream};
 
 use super::{BLOCK, budget, spool_file::SpoolFile};
+use crate::formats::Contents;
 
 /// Cloning is cheap. Reading consumes the payload, and blocks on a spool file.
 #[derive(Clone, Default)]
@@ -127,6 +128,18 @@ impl io::Read for Payload {
         }
         self.advance(count);
         Ok(buffer.len())
+    }
+}
+
+impl Contents for Payload {
+    fn size(&self) -> u64 {
+        self.len()
+    }
+
+    fn read_from(&self, offset: u64) -> io::Result<impl io::Read> {
+        let mut rest = self.clone();
+        rest.advance(offset);
+        Ok(rest)
     }
 }
 

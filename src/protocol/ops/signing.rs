@@ -7,7 +7,7 @@ use utoipa::IntoParams;
 pub use crate::protocol::kinds::SignOperation;
 
 use crate::{
-    formats::{openpgp, rpm},
+    formats::{Fault, openpgp, rpm},
     protocol::{Code, Error, KeyName, operation},
 };
 
@@ -108,14 +108,29 @@ impl From<rpm::Error> for Error {
     }
 }
 
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Invalid(cause) => Self::new(Code::InvalidInput, cause),
+            Fault::TooLarge(cause) => Self::new(Code::TooLarge, cause),
+            Fault::Io(error) => error.into(),
+            Fault::PrivateKey(cause) => of_private_key(cause),
+            Fault::Internal(cause) => Self::internal(cause),
+        }
+    }
+}
+
+/// A back end's own error passes through the format as it is.
+fn of_private_key(cause: Box<dyn std::error::Error + Send + Sync>) -> Error {
+    cause.downcast().map_or_else(Error::internal, |own: Box<Error>| *own)
+}
+
 impl From<openpgp::Error> for Error {
     fn from(error: openpgp::Error) -> Self {
         let code = match error {
             openpgp::Error::Io(error) => return error.into(),
             openpgp::Error::Internal(cause) => return Self::internal(cause),
-            openpgp::Error::PrivateKey(cause) => {
-                return cause.downcast().map_or_else(Self::internal, |own: Box<Self>| *own);
-            }
+            openpgp::Error::PrivateKey(cause) => return of_private_key(cause),
             openpgp::Error::WrongPassphrase => Code::WrongImportPassphrase,
             openpgp::Error::Expired => Code::KeyExpired,
             openpgp::Error::PrimaryOffline => Code::Conflict,

@@ -1,0 +1,10 @@
+//! X.509 keys: their certificates, and signatures over digests. Whether anybody trusts a
+//! certificate is for the verifier to say, so no path is built here.
+
+mod chain;
+#[cfg(feature = "server")]
+mod signer;
+
+pub use chain::{Chain, SignerId};
+#[cfg(feature = "server")]
+pub(crate) use signer::Signer;
