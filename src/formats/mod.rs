@@ -1,6 +1,7 @@
 //! File and signature formats, as pure functions over readers and writers. They hold no private
 //! key and read no database. They may use `text_file`.
 
+pub mod cms;
 mod contents;
 mod fault;
 mod key_pairs;

@@ -1,5 +1,6 @@
 //! The RPM and OpenPGP formats, judged by rpm, rpmsign, gpg and Sequoia's tools.
 
+mod cms;
 mod costs;
 pub mod craft;
 mod damaged;
