@@ -2,6 +2,7 @@
 //! key and read no database. They may use `text_file`.
 
 pub mod cms;
+pub mod compression;
 mod contents;
 mod fault;
 mod key_pairs;

@@ -1,6 +1,7 @@
 //! The RPM and OpenPGP formats, judged by rpm, rpmsign, gpg and Sequoia's tools.
 
 mod cms;
+mod compression;
 mod costs;
 pub mod craft;
 mod damaged;
