@@ -13,9 +13,12 @@ use url::{Host, Url};
 
 use super::{Credentials, Error, Patience, Problem, Reply, Request, Result, retry, transfer};
 use crate::{
-    formats::openpgp::{self, PublicKey},
+    formats::{
+        openpgp::{self, PublicKey},
+        x509::Chain,
+    },
     protocol::{
-        Code::{ApprovalRequired, Unauthenticated, WrongPassphrase},
+        Code::{ApprovalRequired, Unauthenticated, WrongKeyFormat, WrongPassphrase},
         Id, KeyName, Secret,
     },
     trust,
@@ -111,6 +114,23 @@ impl Connection {
         let armored =
             self.call(&request.flag("alone", true), |reply| reply.bytes(openpgp::MAX_INPUT))?;
         PublicKey::from_bytes(&armored).map_err(Error::bad_reply)
+    }
+
+    /// An X.509 key's certificates.
+    pub(crate) fn chain(&self, key: &KeyName) -> Result<Chain> {
+        let request = Request::new(Method::GET, &["keys", &format!("{key}.crt")]).anonymous();
+        let pem = self.call(&request, |reply| reply.bytes(openpgp::MAX_INPUT))?;
+        Chain::from_pem(&pem).map_err(Error::bad_reply)
+    }
+
+    /// For a key whose format is not known.
+    pub(crate) fn any_key(&self, key: &KeyName) -> Result<AnyKey> {
+        match self.public_key(key) {
+            Err(Error::Refused(problem)) if problem.is(&[WrongKeyFormat]) => {
+                self.chain(key).map(AnyKey::X509)
+            }
+            public => Ok(AnyKey::OpenPgp(public?.into())),
+        }
     }
 
     pub fn json<T: DeserializeOwned>(&self, request: &Request) -> Result<T> {
@@ -218,4 +238,10 @@ fn is_loopback(url: &Url) -> bool {
         Some(Host::Ipv6(address)) => address.is_loopback(),
         None => false,
     }
+}
+
+/// The public half of a key of either format.
+pub(crate) enum AnyKey {
+    OpenPgp(Box<PublicKey>),
+    X509(Chain),
 }

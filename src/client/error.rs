@@ -98,6 +98,7 @@ impl Error {
                 matches!(problem.status, 300..=399 | 401 | 404 | 429 | 502..=504)
                     || problem.is(&[PassphraseRequired, WrongPassphrase, KeyDisabled, KeyExpired])
                     || problem.is(&[KeyFrozen, KeyRetired, KeyRevoked, EnrolmentRequired])
+                    || problem.is(&[WrongKeyFormat])
             }
             _ => false,
         }

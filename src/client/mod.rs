@@ -3,6 +3,7 @@
 
 mod approval;
 mod batch;
+mod certified;
 mod check;
 mod ci_job;
 mod connection;
@@ -21,10 +22,12 @@ mod transfer;
 
 pub use approval::Patience;
 pub use batch::{Tally, run_batch};
+pub(crate) use certified::Certified;
 pub use check::check;
 pub(crate) use ci_job::CiJob;
 #[doc(hidden)]
 pub use ci_job::CiJob as Job;
+pub(crate) use connection::AnyKey;
 pub use connection::{Connection, Settings};
 pub use credentials::Credentials;
 pub use error::{Error, Problem, Result};

@@ -10,6 +10,7 @@ use crate::{
     },
     protocol::{
         KeyName,
+        kinds::KeyFormat,
         ops::signing::{SignOperation, TEXT_LIMIT},
     },
 };
@@ -31,6 +32,12 @@ impl Kind {
             }),
             SignOperation::SignText => Self::Text,
             SignOperation::SignData => Self::Data { armor: is_on("armor") },
+        }
+    }
+
+    pub(crate) fn key_format(self) -> KeyFormat {
+        match self {
+            Self::Rpm(_) | Self::Text | Self::Data { .. } => KeyFormat::OpenPgp,
         }
     }
 

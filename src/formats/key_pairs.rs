@@ -22,6 +22,7 @@ pub(crate) trait DigestSigner: Send + Sync + UnwindSafe + RefUnwindSafe {
 }
 
 /// The key pairs that make up one key. The format names them: OpenPGP by their fingerprints.
+/// An X.509 key is one pair, whose name is empty.
 #[cfg(feature = "server")]
 pub(crate) trait KeyPairs {
     /// False for a pair whose private half is kept elsewhere, such as an offline primary key.

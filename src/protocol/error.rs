@@ -66,6 +66,8 @@ pub enum Code {
     CorruptRpm,
     PayloadNeeded,
     InvalidKey,
+    /// An OpenPGP key was named where an X.509 key is needed, or the other way round.
+    WrongKeyFormat,
     WrongImportPassphrase,
     TooManyAttempts,
     QuotaExceeded,

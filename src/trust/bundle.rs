@@ -178,7 +178,7 @@ pub fn leaf_first(mut certificates: Vec<Certificate>) -> Vec<Certificate> {
     }
 }
 
-pub(super) fn chain_from(leaf: Certificate, mut rest: Vec<Certificate>) -> Vec<Certificate> {
+pub(crate) fn chain_from(leaf: Certificate, mut rest: Vec<Certificate>) -> Vec<Certificate> {
     let mut chain = vec![leaf];
     while let Some(next) =
         chain.last().and_then(|last| rest.iter().position(|one| last.names_as_issuer(one)))
@@ -199,7 +199,7 @@ pub fn read_file(path: &Path) -> Result<Zeroizing<Vec<u8>>, Error> {
     Ok(bytes)
 }
 
-pub(super) fn armor(label: &str, der: &[u8]) -> String {
+pub(crate) fn armor(label: &str, der: &[u8]) -> String {
     let lines: String = der.chunks(48).map(|line| STANDARD.encode(line) + "\n").collect();
     format!("-----BEGIN {label}-----\n{lines}-----END {label}-----\n")
 }

@@ -100,6 +100,23 @@ impl fmt::Debug for Identity {
     }
 }
 
+/// A private key, and any certificates that came with it. `unlock` gives the passphrase.
+#[cfg(feature = "server")]
+pub(crate) fn parse_key_file(
+    bytes: &[u8],
+    unlock: Unlock,
+) -> Result<(PKey<Private>, Vec<Certificate>), Error> {
+    let path = Path::new("the secret key");
+    if let Ok(pkcs12) = Pkcs12::from_der(bytes) {
+        let (certificates, key) = open_pkcs12(&pkcs12, path, unlock)?;
+        let missing = || Error::in_file(path, "this PKCS#12 file holds certificates only");
+        return Ok((key.ok_or_else(missing)?, certificates));
+    }
+    let key = parse_key(bytes, path, unlock)?;
+    let is_text = key_block(&text_file::without_bom(bytes)).is_some();
+    Ok((key, if is_text { Bundle::parse(bytes)?.certificates } else { Vec::new() }))
+}
+
 fn parse_key(bytes: &[u8], path: &Path, unlock: Unlock) -> Result<PKey<Private>, Error> {
     let missing =
         || Error::in_file(path, "found no private key; name the key's file (PEM, DER or PKCS#12)");

@@ -30,3 +30,8 @@ pub use report::{Report, ReportedLink, ReportedProblem, Summary};
 pub use revocation::{Policy, Settings, read_limited};
 pub use verdict::{Accepted, Link, Problem, ProblemKind, Rejected, Role, Verdict};
 pub use verifier::{CHAIN_LIMIT, Purpose, Verifier, When};
+#[cfg(feature = "server")]
+pub(crate) use {
+    bundle::{armor, chain_from},
+    identity::parse_key_file,
+};

@@ -102,6 +102,7 @@ pub fn status(code: Code) -> StatusCode {
         | C::CorruptRpm
         | C::PayloadNeeded
         | C::InvalidKey
+        | C::WrongKeyFormat
         | C::WrongImportPassphrase => StatusCode::UNPROCESSABLE_ENTITY,
         C::TooManyAttempts | C::QuotaExceeded | C::Busy => StatusCode::TOO_MANY_REQUESTS,
         C::Internal => StatusCode::INTERNAL_SERVER_ERROR,

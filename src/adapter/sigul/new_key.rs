@@ -51,6 +51,9 @@ impl Relay for CreateKey {
 fn check(wanted: &CreateKey) -> Result<()> {
     check_new_key(wanted)?;
     check_length(wanted.passphrase.expose(), "passphrase")?;
+    if !wanted.format.is_open_pgp() {
+        return Err(unsupported("In front of Sigul, keys are OpenPGP keys.").field("format"));
+    }
     if wanted.algorithm.is_some() {
         let reason = "Sigul's own settings choose a new key's algorithm. Leave it out, or import.";
         return Err(unsupported(reason).field("algorithm"));

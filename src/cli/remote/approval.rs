@@ -50,7 +50,7 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
         Command::Show { id } => account()?.call(Method::GET, &["approvals", id.as_str()]),
         Command::Files { id } => account()?.list(
             &Request::api(Method::GET, &["approvals", id.as_str(), "files"]),
-            &["operation", "sha256", "nevra", "vendor", "bytes", "used"],
+            &["operation", "sha256", "nevra", "vendor", "description", "bytes", "used"],
         ),
         Command::Approve { id, files } => {
             let read = Request::api(Method::GET, &["approvals", id.as_str()]);

@@ -10,7 +10,10 @@ use crate::{
     client::{Error, Request},
     protocol::{
         Code, Id, KeyName,
-        ops::{rules::Rules, signing::SignOperation},
+        ops::{
+            rules::{Fact, Rules},
+            signing::SignOperation,
+        },
         typed::list::List,
     },
     trust::printable,
@@ -78,6 +81,21 @@ pub struct RuleArgs {
     /// Patterns for its architecture; src for a source package
     #[arg(long, value_name = "LIST")]
     rpm_arches: Vec<List<String>>,
+    /// Patterns for a kernel module's name
+    #[arg(long, value_name = "LIST")]
+    module_names: Vec<List<String>>,
+    /// Any of efi, uki and windows
+    #[arg(long, value_name = "LIST")]
+    pe_types: Vec<List<String>>,
+    /// Patterns for such a program's architecture, such as x86_64
+    #[arg(long, value_name = "LIST")]
+    pe_arches: Vec<List<String>>,
+    /// Patterns for an image's repository, with its registry
+    #[arg(long, value_name = "LIST")]
+    image_repositories: Vec<List<String>>,
+    /// Patterns for the refs that an ostree commit is bound to
+    #[arg(long, value_name = "LIST")]
+    ostree_refs: Vec<List<String>>,
     /// The most signatures in any hour
     #[arg(long, value_name = "N")]
     signatures_per_hour: Option<u32>,
@@ -151,7 +169,8 @@ fn confirm_removals(old: &Rules, new: &Rules, yes: bool) -> Outcome {
 
 /// The fields that are given, and the empty values of those to remove.
 fn changes(given: RuleArgs, remove: &[String]) -> Outcome<Map<String, Value>> {
-    let (sets_approvals, empty) = (given.approvals.is_some(), fields(&Rules::default())?);
+    let (sets_approvals, mut empty) = (given.approvals.is_some(), fields(&Rules::default())?);
+    empty.extend(Fact::all().map(|fact| (fact.names().rule.to_owned(), Value::Array(vec![]))));
     let mut changes = fields(&given.into())?;
     changes.retain(|rule, value| {
         empty.get(rule) != Some(value) || sets_approvals && rule == "approvals"
@@ -197,6 +216,11 @@ impl From<RuleArgs> for Rules {
             rpm_vendors: args.rpm_vendor,
             rpm_releases: List::joined(args.rpm_releases),
             rpm_arches: List::joined(args.rpm_arches),
+            module_names: List::joined(args.module_names),
+            pe_types: List::joined(args.pe_types),
+            pe_arches: List::joined(args.pe_arches),
+            image_repositories: List::joined(args.image_repositories),
+            ostree_refs: List::joined(args.ostree_refs),
             signatures_per_hour: args.signatures_per_hour,
             networks: List::joined(args.networks),
             approvals: args.approvals.unwrap_or(0),

@@ -3,8 +3,16 @@
 
 mod chain;
 #[cfg(feature = "server")]
+mod issue;
+#[cfg(feature = "server")]
 mod signer;
+#[cfg(feature = "server")]
+mod subject;
 
 pub use chain::{Chain, SignerId};
 #[cfg(feature = "server")]
-pub(crate) use signer::Signer;
+pub(crate) use {
+    issue::{Issuer, Profile},
+    signer::Signer,
+    subject::parse_subject,
+};

@@ -26,6 +26,7 @@ macro_rules! signature_kinds {
     };
 }
 
+mod key_format;
 mod list;
 mod purpose;
 #[cfg(feature = "server")]
@@ -33,12 +34,13 @@ mod request;
 
 use std::{fmt, str::FromStr};
 
+pub use key_format::KeyFormat;
 pub use list::SignOperation;
 pub(crate) use purpose::{KeyPurpose, NOT_SEPARATED};
 #[cfg(feature = "server")]
 pub(crate) use request::SignRequest;
 
-use super::{Error, Result};
+use super::{Code, Error, KeyName, Result};
 
 pub(crate) struct SignatureKind {
     /// The operation's name: `sign-`, and then the last word of its route and of its command.
@@ -59,12 +61,6 @@ pub(crate) struct SignatureKind {
     /// What the portal's Sign page offers. There is at least one.
     pub products: &'static [Product],
     pub example: Example,
-}
-
-/// How a key's public half and its signatures are written.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(crate) enum KeyFormat {
-    OpenPgp,
 }
 
 /// The words of the API's reference.
@@ -117,10 +113,24 @@ impl SignOperation {
         self.name().trim_start_matches("sign-")
     }
 
+    pub(crate) fn all_for(format: KeyFormat) -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(move |it| it.kind().key_format == format)
+    }
+
     /// What a token may make with a key of this format, unless it is given a list.
     pub(crate) fn implied_for(format: KeyFormat) -> Vec<Self> {
-        let is_implied = |it: &Self| it.kind().implied && it.kind().key_format == format;
-        Self::ALL.into_iter().filter(is_implied).collect()
+        Self::all_for(format).filter(|it| it.kind().implied).collect()
+    }
+
+    /// Refuses a key that cannot make this kind of signature.
+    pub(crate) fn require_format(self, key: &KeyName, format: KeyFormat) -> Result<()> {
+        let needed = self.kind().key_format;
+        if format == needed {
+            return Ok(());
+        }
+        let (needed, format) = (needed.label(), format.label());
+        let message = format!("{self} needs an {needed} key, and {key} is an {format} key.");
+        Err(Error::new(Code::WrongKeyFormat, message))
     }
 
     /// All the names as part of a sentence: `a, b and c`.
@@ -142,16 +152,5 @@ impl FromStr for SignOperation {
     fn from_str(text: &str) -> Result<Self> {
         let known = Self::ALL.into_iter().find(|operation| operation.name() == text);
         known.ok_or_else(|| Error::invalid(format!("The operations are {}.", Self::in_words())))
-    }
-}
-
-impl KeyFormat {
-    pub const ALL: [Self; 1] = [Self::OpenPgp];
-
-    /// As a key's row has it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::OpenPgp => "openpgp",
-        }
     }
 }

@@ -81,6 +81,17 @@ pub enum Purpose {
     Expiry {
         expires: Option<Time>,
     },
+    /// One signing request for a CA. A null subject is that of the key's certificate.
+    CertificateRequest {
+        subject: Option<String>,
+    },
+    /// Other certificates for an X.509 key.
+    Certificates {
+        subject: String,
+        issuer: String,
+        /// Of the whole chain in PEM.
+        sha256: String,
+    },
     /// Another name for the key. The last approval renames it.
     Rename {
         name: KeyName,
@@ -102,6 +113,7 @@ impl Purpose {
     /// Whether the requester sends the request again once it is approved.
     pub(crate) fn is_sent_again(&self) -> bool {
         matches!(self, Self::Sign | Self::Export | Self::Expiry { .. } | Self::Rotate(_))
+            || matches!(self, Self::CertificateRequest { .. } | Self::Certificates { .. })
     }
 
     pub(crate) fn is_asked_by_a_server_admin(&self) -> bool {
@@ -131,6 +143,8 @@ impl Approval {
             (Purpose::Export, _) => "export the private key".to_owned(),
             (Purpose::Expiry { expires: Some(time) }, _) => format!("let the key expire at {time}"),
             (Purpose::Expiry { .. }, _) => "let the key never expire".to_owned(),
+            (Purpose::CertificateRequest { .. }, _) => "request a certificate".to_owned(),
+            (Purpose::Certificates { .. }, _) => "replace the key's certificates".to_owned(),
             (Purpose::Rename { name }, _) => format!("rename the key to {name}"),
             (Purpose::Delete, _) => "delete the key".to_owned(),
             (Purpose::Rotate(successor), _) => format!("make the successor {}", successor.name),
@@ -149,6 +163,9 @@ pub struct ApprovalFile {
     pub sha256: String,
     pub nevra: Option<String>,
     pub vendor: Option<String>,
+    /// What the vault read in anything but a package, text or data.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
     /// The size of a text or of data.
     pub bytes: Option<i64>,
     /// When it was signed.

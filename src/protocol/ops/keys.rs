@@ -7,17 +7,22 @@ use super::signing::SignOperation;
 use crate::{
     formats::openpgp::{Algorithm, KeyInfo},
     protocol::{
-        Id, KeyName, Label, Page, PageLimit, Passphrase, Secret, Time, UserName, operation,
+        Id, KeyName, Label, Page, PageLimit, Passphrase, Secret, Time, UserName, kinds::KeyFormat,
+        operation,
     },
 };
 
 #[derive(Clone, Deserialize, Serialize, ToSchema)]
 pub struct Key {
     pub name: KeyName,
+    #[serde(default)]
+    pub format: KeyFormat,
+    /// An X.509 key's is the SHA-256 of its public key in DER.
     pub fingerprint: String,
     /// The fingerprint of the part that signs: the key's own, or a subkey's.
     pub signing_fingerprint: String,
     pub algorithm: String,
+    /// For an X.509 key, the subject of its certificate.
     pub user_id: String,
     pub created: Time,
     pub expires: Option<Time>,
@@ -60,6 +65,7 @@ impl Key {
     pub fn described(name: KeyName, info: KeyInfo) -> Self {
         Self {
             name,
+            format: KeyFormat::OpenPgp,
             fingerprint: info.fingerprint,
             signing_fingerprint: info.signing_fingerprint,
             algorithm: info.algorithm,
@@ -84,7 +90,7 @@ impl Key {
 
     #[cfg(feature = "server")]
     pub(crate) fn is_version_6(&self) -> bool {
-        self.fingerprint.len() == 64
+        self.format.is_open_pgp() && self.fingerprint.len() == 64
     }
 }
 
@@ -102,6 +108,13 @@ pub struct CreateKey {
     pub name: KeyName,
     /// The first key admin's passphrase.
     pub passphrase: Passphrase,
+    /// `openpgp` unless given.
+    #[serde(default, skip_serializing_if = "KeyFormat::is_open_pgp")]
+    pub format: KeyFormat,
+    /// For an X.509 key's self-signed certificate, such as `CN=Example Secure Boot`. The key's name
+    /// unless given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<String>,
     /// `rsa4096` unless given.
     pub algorithm: Option<Algorithm>,
     /// Such as `Example Release Key <release@example.org>`. The key's name unless given.
@@ -113,7 +126,7 @@ pub struct CreateKey {
     /// Whether a key admin may export the private key later. It cannot be changed.
     #[serde(default)]
     pub exportable: bool,
-    /// A secret key to import: armored, or binary in base64.
+    /// A secret key to import: armored or PEM, or binary or PKCS#12 in base64.
     pub secret_key: Option<Secret>,
     /// The passphrase that protects `secret_key`.
     pub secret_key_passphrase: Option<Secret>,
@@ -135,8 +148,8 @@ pub struct CreateKey {
     /// Adopts the HSM's key with this label, in place of generating one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hsm_key: Option<Label>,
-    /// The adopted key's OpenPGP public key, so that its fingerprint stays: armored, or binary in
-    /// base64.
+    /// An adopted OpenPGP key's public key, so that its fingerprint stays, or the certificates of
+    /// an adopted or imported X.509 key. It is text, or binary in base64.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate: Option<String>,
 }
@@ -148,6 +161,8 @@ impl CreateKey {
         Self {
             name,
             passphrase,
+            format: KeyFormat::OpenPgp,
+            subject: None,
             algorithm: None,
             user_id: None,
             expires: None,

@@ -10,6 +10,7 @@ pub mod grants;
 pub(crate) mod health;
 pub(crate) mod hsms;
 pub mod invites;
+pub(crate) mod key_certificates;
 pub mod keys;
 pub mod overview;
 pub mod revocation;

@@ -27,6 +27,7 @@ operation!(RotateKey, "rotate-key" -> Rotation, key: key);
 pub struct Successor {
     pub name: KeyName,
     pub algorithm: Option<Algorithm>,
+    /// For an X.509 key, the subject.
     pub user_id: Option<String>,
     /// Null means never.
     pub expires: Option<Time>,

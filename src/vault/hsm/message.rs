@@ -3,6 +3,14 @@
 
 use std::io::{self, BufRead, Read, Write};
 
+use openssl::{
+    bn::{BigNum, BigNumContext},
+    ec::{EcGroup, EcKey, EcPoint},
+    error::ErrorStack,
+    nid::Nid,
+    pkey::{Id, PKey, Public},
+    rsa::Rsa,
+};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use zeroize::Zeroizing;
@@ -81,6 +89,26 @@ pub enum Curve {
 }
 
 impl Numbers {
+    pub fn public_key(&self) -> Result<PKey<Public>, ErrorStack> {
+        let on = |nid, point| {
+            let group = EcGroup::from_curve_name(nid)?;
+            let point = EcPoint::from_bytes(&group, point, &mut *BigNumContext::new()?)?;
+            PKey::from_ec_key(EcKey::from_public_key(&group, &point)?)
+        };
+        match self {
+            Self::Rsa { modulus, exponent } => {
+                let (n, e) = (BigNum::from_slice(modulus)?, BigNum::from_slice(exponent)?);
+                PKey::from_rsa(Rsa::from_public_components(n, e)?)
+            }
+            Self::Curve { curve: Curve::P256, point } => on(Nid::X9_62_PRIME256V1, point),
+            Self::Curve { curve: Curve::P384, point } => on(Nid::SECP384R1, point),
+            Self::Curve { curve: Curve::P521, point } => on(Nid::SECP521R1, point),
+            Self::Curve { curve: Curve::Ed25519, point } => {
+                PKey::public_key_from_raw_bytes(point, Id::ED25519)
+            }
+        }
+    }
+
     pub fn scheme(&self) -> Scheme {
         match self {
             Self::Rsa { .. } => Scheme::Rsa,

@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     formats::KeyPairs,
-    protocol::{Passphrase, Result, Secret},
+    protocol::{Passphrase, Result, Secret, kinds::KeyFormat},
     vault::hsm::Hsms,
 };
 
@@ -14,7 +14,7 @@ pub(super) trait BackEnd: Sync {
     fn name(&self) -> &'static str;
 
     /// `contents` is what this back end had sealed in the key's row.
-    fn open(&self, contents: &[u8], hsms: &Hsms) -> Result<Box<dyn OpenKey>>;
+    fn open(&self, format: KeyFormat, contents: &[u8], hsms: &Hsms) -> Result<Box<dyn OpenKey>>;
 }
 
 /// A key that its back end has opened. [`KeyPairs`] is how it signs.

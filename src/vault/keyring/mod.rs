@@ -8,11 +8,14 @@ mod master;
 mod new_key;
 mod permit;
 mod pkcs11;
+mod published;
 mod repair;
 mod row_key;
 mod sealed;
 mod secrets;
+mod signers;
 mod stored_key;
+mod x509;
 
 use std::sync::{Arc, OnceLock};
 
@@ -21,25 +24,28 @@ pub use master::{MasterKey, MasterKeys, MasterWrap};
 pub use new_key::{Inheritance, NewKey, Order, protect_for_sigul};
 pub use permit::{Exporting, KeyUse, SelfSigning, Signing};
 pub use pkcs11::InHsm;
+pub use published::Published;
 pub use row_key::RowKey;
 /// For keys that a program brings itself. Nothing outside the keyring can get a stored key as one.
 pub use sealed::SecretKey;
 pub use secrets::{
     Bearer, Context, Kdf, KdfCost, Material, PassphraseWrap, PasswordHash, Recent, Sealed, Tag,
 };
+pub use signers::FormatSigner;
 pub use stored_key::StoredKey;
+pub use x509::{chain_for, profile_for};
 
-use self::permit::PermitFor;
+use self::{permit::PermitFor, signers::AnySigner};
 use crate::{
-    formats::openpgp::{PublicKey, Signer, own_key::OwnKey},
-    protocol::{Error, Id, Passphrase, Result, Secret, Time},
+    formats::{openpgp::own_key::OwnKey, x509::Profile},
+    protocol::{Error, Id, Passphrase, Payload, Result, Secret, Time, kinds::KeyFormat},
     vault::hsm::{Hsms, Pin},
 };
 
 /// Its methods that use a key are slow: call them in a pool.
 pub struct Keyring {
     /// Keys that were used in the last minute, so that a batch opens its key once.
-    signers: Recent<Arc<Signer>>,
+    signers: Recent<Arc<AnySigner>>,
     hsms: OnceLock<Hsms>,
     master_keys: OnceLock<MasterKeys>,
     row_key: OnceLock<Arc<RowKey>>,
@@ -52,29 +58,39 @@ impl Keyring {
     }
 
     /// Lends `work` a signer for the permit's key. It cannot be kept, and reveals no secret.
-    pub fn sign(
+    pub fn sign<S: FormatSigner>(
         &self,
         permit: PermitFor<Signing>,
         now: Time,
-        work: impl FnOnce(&Signer) -> Result<Vec<u8>>,
-    ) -> Result<Vec<u8>> {
+        work: impl FnOnce(&S) -> Result<Payload>,
+    ) -> Result<Payload> {
         let (key, secret) = Signing::key(&permit);
-        work(&*self.signer(key, secret, now)?)
+        let signer = self.signer(key, secret, now)?;
+        work(S::within(&signer).ok_or_else(|| Error::internal("a key has another format"))?)
     }
 
-    /// The key with new self-signatures that give it this expiry.
+    /// The key with new self-signatures that give it this expiry. `profile` is for an X.509 key.
     pub fn set_expiry(
         &self,
         permit: PermitFor<SelfSigning>,
         expires: Option<Time>,
+        profile: Profile,
         now: Time,
-    ) -> Result<(StoredKey, PublicKey)> {
+    ) -> Result<(StoredKey, Published)> {
         let (key, secret) = SelfSigning::key(&permit);
         let open = key.open(secret, self.hsms())?;
+        if key.format() == KeyFormat::X509 {
+            return x509::store(
+                key,
+                secret,
+                &*open,
+                &x509::renewed(&*open, profile, expires, now)?,
+            );
+        }
         let own = OwnKey::read(&open.certificate()?, &*open)?;
         let renewed = own.with_expiry(expires.map(Into::into), now.into())?;
         let stored = key.seal_again(secret, &open.contents_with(&renewed)?)?;
-        Ok((stored, OwnKey::read(&renewed, &*open)?.public()))
+        Ok((stored, Published::open_pgp(&OwnKey::read(&renewed, &*open)?.public())?))
     }
 
     /// The one way by which a private key leaves.
@@ -134,16 +150,13 @@ impl Keyring {
         self.signers.forget_old();
     }
 
-    fn signer(&self, key: &StoredKey, secret: &KeySecret, now: Time) -> Result<Arc<Signer>> {
+    fn signer(&self, key: &StoredKey, secret: &KeySecret, now: Time) -> Result<Arc<AnySigner>> {
         let published = key.published().as_bytes();
         let tag = self.signers.tag(&[key.ciphertext(), published, secret.material().expose()])?;
         if let Some(signer) = self.signers.get(&tag) {
             return Ok(signer);
         }
-        let open = key.open(secret, self.hsms())?;
-        let own = OwnKey::read(&open.certificate()?, &*open)?;
-        key.require_published_as(&own.public())?;
-        let signer = Arc::new(own.signer(now.into())?);
+        let signer = Arc::new(AnySigner::of(key, &*key.open(secret, self.hsms())?, now)?);
         self.signers.keep(tag, signer.clone());
         Ok(signer)
     }

@@ -7,22 +7,26 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use zeroize::Zeroizing;
 
 use super::{
-    InHsm, KeySecret, Keyring, SelfSigning, StoredKey,
+    InHsm, KeySecret, Keyring, Published, SelfSigning, StoredKey,
     back_end::{BackEnd, OpenKey},
     permit::{KeyUse, PermitFor},
     pkcs11::{HsmKey, HsmKeys},
     sealed::{SealedKeys, SecretKey},
+    x509,
 };
 use crate::{
-    formats::openpgp::{PublicKey, bindings, own_key::OwnKey},
-    protocol::{Code, Error, Id, Result, Time, ops::keys::CreateKey},
-    vault::hsm::{Hsm, Object, Pin},
+    formats::{
+        openpgp::{PublicKey, bindings, own_key::OwnKey},
+        x509::Chain,
+    },
+    protocol::{Code, Error, Id, Result, Time, kinds::KeyFormat, ops::keys::CreateKey},
+    vault::hsm::{Found, Hsm, Object, Pin},
 };
 
 pub struct NewKey {
     pub private: StoredKey,
-    pub public: PublicKey,
-    /// `None` when the primary key is offline.
+    pub public: Published,
+    /// `None` when the primary key is offline, and for an X.509 key.
     pub revocation: Option<String>,
     pub in_hsm: Option<InHsm>,
 }
@@ -87,6 +91,9 @@ impl Keyring {
             }
             _ => login,
         };
+        if wanted.format == KeyFormat::X509 {
+            return draft_x509(wanted, login, *now);
+        }
         let Some((hsm, pin)) = login else {
             let key = Box::new(obtain(wanted, *now)?);
             let certificate = key.certificate()?;
@@ -102,12 +109,35 @@ impl Keyring {
     }
 }
 
+fn draft_x509(wanted: &CreateKey, login: Option<(Arc<Hsm>, Pin)>, now: Time) -> Result<Draft> {
+    // First, so that a mistake leaves no unused key in an HSM.
+    x509::check_subject(wanted)?;
+    let (back_end, key, chain, in_hsm): (&dyn BackEnd, Box<dyn OpenKey>, _, _) = match login {
+        None => x509::sealed(wanted, now)
+            .map(|(key, chain)| (&SealedKeys as _, Box::new(key) as _, chain, None))?,
+        Some((hsm, pin)) => {
+            let found = find_or_generate(wanted, &hsm, &pin)?;
+            let (in_hsm, key) = (InHsm::of(&hsm, &found)?, HsmKey::bare(hsm, pin, &found));
+            let chain = x509::in_hsm(wanted, &key, &found.numbers, now)?;
+            (&HsmKeys, Box::new(key), chain, Some(in_hsm))
+        }
+    };
+    Ok(Draft { back_end, key, certificate: chain.pem()?.into(), in_hsm })
+}
+
 impl Draft {
-    fn seal(self, Order { id, secret, now, .. }: &Order) -> Result<NewKey> {
-        let own = OwnKey::read(&self.certificate, &*self.key)?;
-        let (public, contents) = (own.public(), self.key.contents_with(&self.certificate)?);
-        let private = StoredKey::seal(id, &public.fingerprint(), self.back_end, secret, &contents)?;
-        let revocation = own.revocation_certificate((*now).into())?;
+    fn seal(self, Order { wanted, id, secret, now }: &Order) -> Result<NewKey> {
+        let (public, revocation) = match wanted.format {
+            KeyFormat::OpenPgp => {
+                let own = OwnKey::read(&self.certificate, &*self.key)?;
+                (Published::open_pgp(&own.public())?, own.revocation_certificate((*now).into())?)
+            }
+            KeyFormat::X509 => (Published::x509(&Chain::from_pem(&self.certificate)?)?, None),
+        };
+        let (contents, fingerprint) =
+            (self.key.contents_with(&self.certificate)?, &public.info.fingerprint);
+        let private =
+            StoredKey::seal(id, fingerprint, wanted.format, self.back_end, secret, &contents)?;
         Ok(NewKey { private, public, revocation, in_hsm: self.in_hsm })
     }
 }
@@ -146,12 +176,7 @@ fn obtain_in_hsm(
     let (user_id, now, expires) = (wanted.user_id(), now.into(), wanted.expires.map(Into::into));
     // First, so that a mistake leaves no unused key in the HSM.
     bindings::check_first(user_id, now, expires)?;
-    let found = match &wanted.hsm_key {
-        None => hsm.generate(&pin, wanted.algorithm.unwrap_or_default(), wanted.name.as_str())?,
-        Some(label) => {
-            hsm.describe(&pin, &Object { label: label.to_string(), id: String::new() })?
-        }
-    };
+    let found = find_or_generate(wanted, &hsm, &pin)?;
     let (in_hsm, bare) = (InHsm::of(&hsm, &found)?, HsmKey::bare(hsm, pin, &found));
     let key = match &wanted.certificate {
         None => bare.with_new_certificate(&found.numbers, user_id, now, expires)?,
@@ -161,8 +186,15 @@ fn obtain_in_hsm(
     Ok((key, in_hsm))
 }
 
+fn find_or_generate(wanted: &CreateKey, hsm: &Hsm, pin: &Pin) -> Result<Found> {
+    match &wanted.hsm_key {
+        None => hsm.generate(pin, wanted.algorithm.unwrap_or_default(), wanted.name.as_str()),
+        Some(label) => hsm.describe(pin, &Object { label: label.to_string(), id: String::new() }),
+    }
+}
+
 /// A file as a request carries it: as text, or in base64. Armor has dashes, so it is never base64.
-fn file_in(text: &str) -> Zeroizing<Vec<u8>> {
+pub(super) fn file_in(text: &str) -> Zeroizing<Vec<u8>> {
     let bare = Zeroizing::new(text.split_ascii_whitespace().collect::<String>());
     Zeroizing::new(BASE64_STANDARD.decode(&*bare).unwrap_or_else(|_| text.into()))
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     formats::openpgp::{PublicKey, armor},
-    protocol::{Code, Error, Id, Result},
+    protocol::{Code, Error, Id, Result, kinds::KeyFormat},
     vault::{
         db::{
             Row,
@@ -29,6 +29,7 @@ static BACK_ENDS: &[&dyn BackEnd] = &[&SealedKeys, &HsmKeys];
 pub struct StoredKey {
     id: Id,
     fingerprint: String,
+    format: KeyFormat,
     back_end: &'static dyn BackEnd,
     sealed: Sealed,
     /// The public half in the row that this was read from.
@@ -41,6 +42,7 @@ impl StoredKey {
         Ok(Self {
             id: row.get("id")?,
             fingerprint: row.get("fingerprint")?,
+            format: row.get("format")?,
             back_end: back_end_named(&row.get::<String>("back_end")?)?,
             sealed: row.get("sealed")?,
             published: row.get("public_key")?,
@@ -49,7 +51,7 @@ impl StoredKey {
 
     /// For a key that a Sigul server holds. Nothing opens it.
     pub fn held_elsewhere(id: &Id, fingerprint: &str) -> Result<Self> {
-        Self::seal(id, fingerprint, &SealedKeys, &KeySecret::random()?, &[])
+        Self::seal(id, fingerprint, KeyFormat::OpenPgp, &SealedKeys, &KeySecret::random()?, &[])
     }
 
     pub fn fields(&self) -> Fields {
@@ -59,22 +61,23 @@ impl StoredKey {
     pub(super) fn seal(
         id: &Id,
         fingerprint: &str,
+        format: KeyFormat,
         back_end: &'static dyn BackEnd,
         secret: &KeySecret,
         contents: &[u8],
     ) -> Result<Self> {
         let sealed = Sealed::new(secret.material(), &context(id, fingerprint), contents)?;
         let (id, fingerprint) = (id.clone(), fingerprint.to_owned());
-        Ok(Self { id, fingerprint, back_end, sealed, published: String::new() })
+        Ok(Self { id, fingerprint, format, back_end, sealed, published: String::new() })
     }
 
     /// The same key, with other contents in its envelope.
     pub(super) fn seal_again(&self, secret: &KeySecret, contents: &[u8]) -> Result<Self> {
-        Self::seal(&self.id, &self.fingerprint, self.back_end, secret, contents)
+        Self::seal(&self.id, &self.fingerprint, self.format, self.back_end, secret, contents)
     }
 
     pub(super) fn open(&self, secret: &KeySecret, hsms: &Hsms) -> Result<Box<dyn OpenKey>> {
-        self.back_end.open(&self.contents(secret)?, hsms)
+        self.back_end.open(self.format, &self.contents(secret)?, hsms)
     }
 
     /// `None` for a key that another back end holds.
@@ -93,13 +96,16 @@ impl StoredKey {
         self.ciphertext() == earlier.ciphertext()
     }
 
+    pub(super) fn format(&self) -> KeyFormat {
+        self.format
+    }
+
     pub(super) fn published(&self) -> &str {
         &self.published
     }
 
     /// Refuses if the row publishes anything but `own`, which is what the private half says.
-    pub(super) fn require_published_as(&self, own: &PublicKey) -> Result<()> {
-        let own = own.armored()?;
+    pub(super) fn require_published_as(&self, own: &str) -> Result<()> {
         if self.published == own || self.published_anew().is_some_and(|text| text == own) {
             return Ok(());
         }

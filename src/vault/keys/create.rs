@@ -6,6 +6,7 @@ use super::{
     hsm::{self, HsmRow},
 };
 use crate::{
+    formats::openpgp::Algorithm,
     protocol::{
         Error, Id, Result,
         kinds::KeyFormat,
@@ -71,7 +72,23 @@ pub fn check(wanted: &CreateKey) -> Result<()> {
     wanted.hsm_pin.iter().try_for_each(hsm::check_pin)?;
     let CreateKey { algorithm, user_id, hsm, hsm_pin, hsm_key, certificate, .. } = wanted;
     let (importing, in_hsm) = (wanted.secret_key.is_some(), hsm.is_some());
+    let is_x509 = wanted.format == KeyFormat::X509;
+    for operation in wanted.operations.iter().flatten() {
+        operation.require_format(&wanted.name, wanted.format).map_err(|e| e.field("format"))?;
+    }
     let faults = [
+        (
+            "subject",
+            !is_x509 && wanted.subject.is_some(),
+            "Only an X.509 key has a subject. Set format to x509, or give user_id.",
+        ),
+        ("user_id", is_x509 && user_id.is_some(), "An X.509 key has no user_id. Give subject."),
+        ("repair", is_x509 && wanted.repair, "Only an OpenPGP key can be repaired."),
+        (
+            "algorithm",
+            is_x509 && algorithm.is_some_and(|it| it == Algorithm::Ed25519 || it.is_post_quantum()),
+            "An X.509 key is RSA or P-256. Choose rsa2048, rsa3072, rsa4096 or nistp256.",
+        ),
         (
             "operations",
             wanted.operations.as_ref().is_some_and(Vec::is_empty),
@@ -102,7 +119,7 @@ pub fn check(wanted: &CreateKey) -> Result<()> {
         ("hsm_pin", in_hsm && hsm_pin.is_none(), "Give the HSM's user PIN."),
         (
             "hsm_key",
-            certificate.is_some() && hsm_key.is_none(),
+            certificate.is_some() && hsm_key.is_none() && !(is_x509 && importing),
             "A certificate is for a key that is in an HSM already. Give that key's label.",
         ),
         ("exportable", in_hsm && wanted.exportable, "A key in an HSM cannot be exported."),
@@ -130,6 +147,7 @@ pub fn origin(wanted: &CreateKey) -> &'static str {
 pub fn facts(key: &KeyRow) -> impl Iterator<Item = (&'static str, &str)> {
     let place = key.hsm.as_ref().map(|it| &it.place);
     let facts = [
+        ("format", (!key.info.format.is_open_pgp()).then_some(key.info.format.name())),
         ("algorithm", Some(key.info.algorithm.as_str())),
         ("hsm", place.map(|it| it.hsm.as_str())),
         ("hsm_key", place.map(|it| it.label.as_str())),
@@ -141,17 +159,17 @@ pub fn facts(key: &KeyRow) -> impl Iterator<Item = (&'static str, &str)> {
 pub fn row_for(Order { wanted, id, .. }: &Order, new: NewKey) -> Result<KeyRow> {
     let NewKey { private, public, revocation, in_hsm } = new;
     let info = Key {
+        format: wanted.format,
         exportable: wanted.exportable,
         hsm: in_hsm.as_ref().map(|it| it.hsm.clone()),
         hsm_key: in_hsm.as_ref().map(|it| it.label.clone()),
-        ..Key::described(wanted.name.clone(), public.info()?)
+        ..Key::described(wanted.name.clone(), public.info)
     };
     Ok(KeyRow {
         id: id.clone(),
         info,
-        public_key: public.armored()?,
+        public_key: public.text,
         revocation,
-        format: KeyFormat::OpenPgp,
         private,
         guards: Default::default(),
         hsm: in_hsm.map(HsmRow::new),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::KeyRow;
 use crate::{
     formats::openpgp::PublicKey,
-    protocol::{Code, Error, Id, Result, Time, ops::keys::GetPublishedKeys},
+    protocol::{Code, Error, Id, Result, Time, kinds::KeyFormat, ops::keys::GetPublishedKeys},
     vault::{
         call::{Access, Call, Perform},
         db::{
@@ -148,6 +148,7 @@ impl Perform for GetPublishedKeys {
 
     async fn perform(self, call: &mut Call) -> Result<String> {
         let key = KeyRow::find(call.db(), &self.key).await?;
+        key.require_format(KeyFormat::OpenPgp)?;
         let later = successors(call.db(), &key).await?;
         if later.is_empty() && key.require_in_service().is_ok() {
             return Ok(key.public_key);
@@ -165,7 +166,7 @@ impl Perform for GetPublishedKeys {
     }
 }
 
-fn changed(key: &KeyRow) -> Error {
+pub(super) fn changed(key: &KeyRow) -> Error {
     tracing::error!(key = key.id.as_str(), "a key's published half is not its own");
     let message = "Somebody has changed this key's row in the database, so it is not published. \
         Tell whoever runs the vault.";

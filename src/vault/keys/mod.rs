@@ -21,9 +21,12 @@ pub use deleted::purge;
 pub use row::KeyRow;
 
 use crate::{
-    protocol::ops::keys::{
-        CreateKey, GetKey, GetPublicKey, GetPublishedKeys, GetRevocationCertificate,
-        ListDeletedKeys, ListKeys, UndeleteKey,
+    protocol::ops::{
+        key_certificates::GetKeyCertificates,
+        keys::{
+            CreateKey, GetKey, GetPublicKey, GetPublishedKeys, GetRevocationCertificate,
+            ListDeletedKeys, ListKeys, UndeleteKey,
+        },
     },
     vault::call::{Handler, handler},
 };
@@ -32,6 +35,7 @@ pub static OPERATIONS: &[&[Handler]] = &[
     &[
         handler::<CreateKey>(),
         handler::<GetKey>(),
+        handler::<GetKeyCertificates>(),
         handler::<GetPublicKey>(),
         handler::<GetPublishedKeys>(),
         handler::<GetRevocationCertificate>(),

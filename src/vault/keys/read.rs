@@ -8,9 +8,14 @@ use super::{
     line,
 };
 use crate::{
+    formats::x509::Chain,
     protocol::{
         Code, Error, Page, Result,
-        ops::keys::{GetKey, GetPublicKey, GetRevocationCertificate, Key, ListKeys},
+        kinds::KeyFormat,
+        ops::{
+            key_certificates::GetKeyCertificates,
+            keys::{GetKey, GetPublicKey, GetRevocationCertificate, Key, ListKeys},
+        },
         typed,
     },
     vault::{
@@ -69,7 +74,30 @@ impl Perform for GetPublicKey {
     const READ_ONLY: bool = true;
 
     async fn perform(self, call: &mut Call) -> Result<String> {
-        Ok(KeyRow::find(call.db(), &self.key).await?.public_key)
+        let key = KeyRow::find(call.db(), &self.key).await?;
+        key.require_format(KeyFormat::OpenPgp).map(|()| key.public_key)
+    }
+}
+
+impl Perform for GetKeyCertificates {
+    const ACCESS: Access = Access::Anyone;
+    const READ_ONLY: bool = true;
+
+    async fn perform(self, call: &mut Call) -> Result<String> {
+        let key = KeyRow::find(call.db(), &self.key).await?;
+        key.require_format(KeyFormat::X509)?;
+        if let (Some(since), false) = (key.info.revoked, self.revoked) {
+            let message = format!(
+                "The key {} was revoked at {since}, so do not trust it. To get its certificate for \
+                 a blocklist, add ?revoked=true.",
+                key.info.name,
+            );
+            return Err(Error::new(Code::KeyRevoked, message));
+        }
+        key.require_authentic(call.db())?;
+        let chain = Chain::from_pem(key.public_key.as_bytes()).ok();
+        let own = chain.filter(|it| it.fingerprint().is_ok_and(|it| it == key.info.fingerprint));
+        Ok(own.ok_or_else(|| line::changed(&key))?.pem()?)
     }
 }
 
@@ -81,6 +109,7 @@ impl Perform for GetRevocationCertificate {
     async fn perform(self, call: &mut Call) -> Result<String> {
         let key = KeyRow::of(call, &self.key).await?;
         grants::require_overseer(call, &key).await?;
+        key.require_format(KeyFormat::OpenPgp)?;
         let certificate = key.revocation.ok_or_else(|| {
             let message = "This key's primary is offline. Make the revocation certificate there.";
             Error::new(Code::NotFound, message)

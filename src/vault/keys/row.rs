@@ -21,7 +21,7 @@ use crate::{
             Row, Sql, args,
             authentic::{Evidence, Fields, fields, tables::KEYS},
         },
-        keyring::{KeySecret, MasterWrap, StoredKey},
+        keyring::{KeySecret, MasterWrap, Published, StoredKey},
     },
 };
 
@@ -32,7 +32,6 @@ pub struct KeyRow {
     pub info: Key,
     pub public_key: String,
     pub revocation: Option<String>,
-    pub format: KeyFormat,
     pub private: StoredKey,
     pub guards: Guards,
     pub hsm: Option<HsmRow>,
@@ -115,6 +114,7 @@ impl KeyRow {
         let hsm = HsmRow::read(row)?;
         let info = Key {
             name: row.get("name")?,
+            format: row.get("format")?,
             fingerprint: row.get("fingerprint")?,
             signing_fingerprint: row.get("signing_fingerprint")?,
             algorithm: row.get("algorithm")?,
@@ -140,7 +140,6 @@ impl KeyRow {
             info,
             public_key: row.get("public_key")?,
             revocation: row.get("revocation")?,
-            format: row.get("format")?,
             private: StoredKey::read(row)?,
             guards,
             hsm,
@@ -150,20 +149,20 @@ impl KeyRow {
 
     /// Inserts or updates it, in a write transaction.
     pub async fn save(&self, tx: &Sql) -> Result<()> {
-        let Self { id, info, public_key, revocation, format, private, guards, hsm, line } = self;
+        let Self { id, info, public_key, revocation, private, guards, hsm, line } = self;
         self.require_room(tx).await?;
         let mut fields = fields![name: info.name, public_key: public_key, expires: info.expires];
+        fields.extend(fields![openpgp_user_id: info.user_id]);
         fields.extend(private.fields());
         if KEYS.update(tx, fields![id: id], fields.clone()).await? > 0 {
             return Ok(());
         }
         fields.extend(fields![
             id: id,
-            format: format,
+            format: info.format,
             fingerprint: info.fingerprint,
             signing_fingerprint: info.signing_fingerprint,
             algorithm: info.algorithm,
-            openpgp_user_id: info.user_id,
             rpm_support: info.rpm_support,
             revocation: revocation,
             created: info.created,
@@ -177,6 +176,25 @@ impl KeyRow {
         }
         names::note_taken(tx, self).await?;
         KEYS.insert(tx, fields).await
+    }
+
+    /// Takes what the keyring made of it. It is yet to be saved.
+    pub fn renew(&mut self, (private, Published { text, info }): (StoredKey, Published)) {
+        (self.private, self.public_key) = (private, text);
+        (self.info.user_id, self.info.expires) = (info.user_id, info.expires.map(Time::from));
+    }
+
+    /// For what only keys of this format have.
+    pub fn require_format(&self, format: KeyFormat) -> Result<()> {
+        let Key { name, format: own, .. } = &self.info;
+        if *own == format {
+            return Ok(());
+        }
+        let (own, end, format) = (own.label(), own.extension(), format.label());
+        let message = format!(
+            "This needs an {format} key. {name} is an {own} key, published at /keys/{name}.{end}."
+        );
+        Err(Error::new(Code::WrongKeyFormat, message))
     }
 
     /// Changes columns of its row, but not this copy.

@@ -1,7 +1,7 @@
 //! Whether a key can be used: what stops it for a while, and what ends its service.
 
 use super::KeyRow;
-use crate::protocol::{Code, Error, Result, Time};
+use crate::protocol::{Code, Error, Result, Time, kinds::KeyFormat};
 
 impl KeyRow {
     /// Refuses if the key signs for nobody.
@@ -10,10 +10,13 @@ impl KeyRow {
         self.require_running()?;
         let name = &self.info.name;
         if let Some(expired) = self.info.expires.filter(|expires| *expires <= now) {
-            let message = format!(
-                "The key {name} expired at {expired}. A key admin can extend it on the key's page, \
-                 or with PUT /api/v1/keys/{name}/expiry."
-            );
+            let how = match self.info.format {
+                KeyFormat::OpenPgp => {
+                    format!("extend it on the key's page, or with PUT /api/v1/keys/{name}/expiry")
+                }
+                KeyFormat::X509 => "give it a new certificate on the key's page".to_owned(),
+            };
+            let message = format!("The key {name} expired at {expired}. A key admin can {how}.");
             return Err(Error::new(Code::KeyExpired, message));
         }
         Ok(())

@@ -6,6 +6,7 @@ use crate::{
     formats::openpgp::PublicKey,
     protocol::{
         Error, PageLimit, Result, Time,
+        kinds::KeyFormat,
         ops::{
             approvals::Purpose,
             audit::{Event, ListAudit},
@@ -57,15 +58,15 @@ impl Perform for RevokeKey {
             );
         }
         call.note("since", since);
-        let certificate = self.certificate.or(key.revocation.clone()).ok_or_else(no_certificate)?;
-        let (published, given) = (key.public_key.clone(), certificate.clone());
-        call.vault.bulk.run(call.lane(), move || revoked(&published, &given)).await?;
+        let certificate = self.certificate.or(key.revocation.clone());
+        let trial = KeyRow { revocation: certificate.clone(), ..key.clone() };
+        call.vault.bulk.run(call.lane(), move || published_once_revoked(&trial)).await?;
 
         let change = call.begin().await?;
         own.confirm(&change).await?;
         let mut key = key.reread(&change).await?;
         key.set(&change, fields![revocation: certificate]).await?;
-        key.revocation = Some(certificate);
+        key.revocation = certificate;
         if key.guards.rules.approvals > 0 && key.info.revoked.is_none() {
             // Stopping the key waits for nobody, and stays even if the request cannot be opened.
             key.set(&change, fields![frozen: key.guards.frozen.unwrap_or(call.now)]).await?;
@@ -95,15 +96,20 @@ pub(super) async fn retire(tx: &Sql, key: &mut KeyRow, now: Time) -> Result<()> 
 }
 
 pub(super) async fn revoke(tx: &Sql, key: &mut KeyRow, since: Time, now: Time) -> Result<()> {
-    let published = revoked(&key.public_key, key.revocation.as_ref().ok_or_else(no_certificate)?)?;
+    let published = published_once_revoked(key)?;
     let at = *key.info.revoked.get_or_insert(now);
     key.info.compromised = Some(since);
     key.set(tx, fields![revoked: at, compromised: since, public_key: published]).await
 }
 
-/// The armored key with its revocation in it.
-fn revoked(published: &str, certificate: &str) -> Result<String> {
-    let revoked = PublicKey::from_bytes(published.as_bytes())?.revoked_by(certificate);
+/// The armored key with its revocation in it. An X.509 key cannot revoke itself, and stays as it is.
+fn published_once_revoked(key: &KeyRow) -> Result<String> {
+    if key.info.format == KeyFormat::X509 && key.revocation.is_none() {
+        return Ok(key.public_key.clone());
+    }
+    key.require_format(KeyFormat::OpenPgp).map_err(|error| error.field("certificate"))?;
+    let certificate = key.revocation.as_ref().ok_or_else(no_certificate)?;
+    let revoked = PublicKey::from_bytes(key.public_key.as_bytes())?.revoked_by(certificate);
     Ok(revoked.map_err(|error| Error::from(error).field("certificate"))?.armored()?)
 }
 

@@ -3,11 +3,12 @@
 use super::gate::Gate;
 use crate::{
     protocol::{
-        Result, Time,
+        Result,
         ops::keys::{Key, Role, SetKeyExpiry},
     },
     vault::{
         call::{Access, Call, Perform},
+        keyring::profile_for,
         keys::hsm,
     },
 };
@@ -19,17 +20,15 @@ impl Perform for SetKeyExpiry {
         let gate = Gate::of(call, &self.key).await?;
         call.require_future(self.expires)?;
         call.note("expires", self.expires.map_or("never".to_owned(), |time| time.to_string()));
-        let in_hsm = gate.key.hsm.clone();
+        let (in_hsm, profile) =
+            (gate.key.hsm.clone(), profile_for(&gate.key.guards.rules.operations));
         let (permit, exit) = gate.set_expiry(call, self.expires).await?;
         let (vault, now) = (call.vault.clone(), call.now);
-        let renew = move || {
-            let (private, public) = vault.keyring.set_expiry(permit, self.expires, now)?;
-            Ok((private, public.armored()?, public.info()?.expires.map(Time::from)))
-        };
+        let renew = move || vault.keyring.set_expiry(permit, self.expires, profile, now);
         let renewed = hsm::run(call, in_hsm.as_ref(), true, renew).await?;
 
         let (change, mut key) = exit.begin(call).await?;
-        (key.private, key.public_key, key.info.expires) = renewed;
+        key.renew(renewed);
         key.save(&change).await?;
         call.commit(change).await?;
         Ok(key.seen_as(Some(Role::KeyAdmin)))

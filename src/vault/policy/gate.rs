@@ -4,10 +4,12 @@
 
 use super::approvals;
 use crate::{
+    formats::x509::Chain,
     protocol::{
-        KeyName, Result, Time,
+        Error, KeyName, Result, Time,
         ops::{approvals::Purpose, keys::Role, rotation::Successor},
     },
+    trust::Certificate,
     vault::{
         call::{Call, Change},
         keyring::{Exporting, KeySecret, KeyUse, SelfSigning, StoredKey},
@@ -69,6 +71,26 @@ impl Gate {
         self.pass(call, Purpose::Expiry { expires }, SelfSigningPermit).await
     }
 
+    pub async fn request_certificate(
+        self,
+        call: &mut Call,
+        subject: Option<String>,
+    ) -> Result<(SelfSigningPermit, Exit)> {
+        self.pass(call, Purpose::CertificateRequest { subject }, SelfSigningPermit).await
+    }
+
+    pub async fn set_certificates(
+        self,
+        call: &mut Call,
+        chain: &Chain,
+    ) -> Result<(SelfSigningPermit, Exit)> {
+        let leaf = Certificate::from_x509(chain.leaf().to_owned()).map_err(Error::internal)?;
+        let sha256 = hex::encode(openssl::sha::sha256(chain.pem()?.as_bytes()));
+        let purpose =
+            Purpose::Certificates { subject: leaf.subject(), issuer: leaf.issuer(), sha256 };
+        self.pass(call, purpose, SelfSigningPermit).await
+    }
+
     pub async fn rotate(
         self,
         call: &mut Call,
@@ -104,11 +126,11 @@ impl Exit {
             (Purpose::Rotate(_), Some(_)) => key.require_enabled()?,
             _ => key.require_running()?,
         }
-        if matches!(self.purpose, Purpose::Expiry { .. }) {
+        if !matches!(self.purpose, Purpose::Export | Purpose::Rotate(_)) {
             key.require_unrevoked()?;
         }
-        // Its envelope holds the PIN too, which may have been changed meanwhile.
-        if key.hsm.is_some() {
+        // Its envelope holds a PIN or a CA's certificates too, which may have been changed meanwhile.
+        if key.hsm.is_some() || !key.info.format.is_open_pgp() {
             key.require_sealed_as(before)?;
         }
         let purpose = self.purpose.clone();

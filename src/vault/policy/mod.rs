@@ -2,6 +2,7 @@
 //! are here too. It may use `keys`, and `signing` asks here before every signature.
 
 pub mod approvals;
+mod certificates;
 mod ending;
 mod expiry;
 mod export;
@@ -18,6 +19,7 @@ use crate::{
     protocol::ops::{
         grants::{CreateGrant, SetKeyAdmin},
         invites::AcceptGrantInvite,
+        key_certificates::{RequestKeyCertificate, SetKeyCertificates},
         keys::{DeleteKey, ExportKey, SetKeyExpiry, UpdateKey},
         rotation::{RetireKey, RevokeKey, RotateKey},
         rules::{FreezeKey, GetKeyGuards, UnfreezeKey},
@@ -33,10 +35,12 @@ pub static OPERATIONS: &[&[Handler]] = &[
         handler::<ExportKey>(),
         handler::<FreezeKey>(),
         handler::<GetKeyGuards>(),
+        handler::<RequestKeyCertificate>(),
         handler::<RetireKey>(),
         handler::<RevokeKey>(),
         handler::<RotateKey>(),
         handler::<SetKeyAdmin>(),
+        handler::<SetKeyCertificates>(),
         handler::<SetKeyExpiry>(),
         handler::<UnfreezeKey>(),
         handler::<UpdateKey>(),

@@ -43,7 +43,7 @@ impl Perform for RotateKey {
         let grant = NewGrant::wrap(call, &id, &user, &wanted.passphrase, &secret).await?;
         let (vault, origin) = (call.vault.clone(), create::origin(&wanted));
         let inheritance = Inheritance {
-            certification: !is_lost && old.info.revoked.is_none(),
+            certification: !is_lost && old.info.revoked.is_none() && old.info.format.is_open_pgp(),
             hsm: !is_lost && wanted.hsm.is_none(),
         };
         let in_use = old.hsm.as_ref().filter(|_| inheritance.certification || inheritance.hsm);
@@ -93,12 +93,21 @@ fn wanted(call: &Call, rotate: RotateKey, old: &KeyRow) -> Result<CreateKey> {
     let same = old.info.algorithm.parse().ok().filter(|_| successor.hsm_key.is_none());
     let algorithm: Option<Algorithm> = successor.algorithm.or(same);
     let is_version_6 = old.info.is_version_6();
-    if algorithm.is_some_and(Algorithm::is_post_quantum) != is_version_6 {
+    let is_open_pgp = old.info.format.is_open_pgp();
+    if is_open_pgp && algorithm.is_some_and(Algorithm::is_post_quantum) != is_version_6 {
         return Err(mixed_versions(is_version_6));
     }
+    let called = successor.user_id.or(Some(old.info.user_id.clone()));
+    let (user_id, subject) = if is_open_pgp { (called, None) } else { (None, called) };
+    let operations = old.guards.rules.operations.iter().copied();
+    let operations =
+        Vec::from_iter(operations.filter(|it| it.kind().key_format == old.info.format));
     let wanted = CreateKey {
+        format: old.info.format,
         algorithm,
-        user_id: successor.user_id.or(Some(old.info.user_id.clone())),
+        user_id,
+        subject,
+        operations: Some(operations).filter(|it| !it.is_empty()),
         expires: successor.expires,
         exportable: old.info.exportable && successor.hsm.is_none(),
         hsm: successor.hsm.map(|name| name.trim().to_owned()),

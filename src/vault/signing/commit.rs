@@ -3,7 +3,7 @@
 
 use super::preconditions::Preconditions;
 use crate::{
-    protocol::{Error, Id, KeyName, Result, Time, ops::signing::Signed},
+    protocol::{Error, Id, KeyName, Payload, Result, Time, ops::signing::Signed},
     vault::{
         audit::{Claim, Entry, Recorder},
         call::Call,
@@ -44,11 +44,11 @@ impl Release {
     }
 
     /// Makes `output` the call's reply, once the audit row is durable.
-    pub async fn commit(self, call: &mut Call, output: Vec<u8>) -> Result<Signed> {
+    pub async fn commit(self, call: &mut Call, output: Payload) -> Result<Signed> {
         let entry = call.signature_entry(Some(self.key))?.claiming(self.claim);
         let audit_id = call.vault.part::<SignatureRecorder>()?.record(entry).await?;
         call.vault.metrics.signed(&self.key_name, &call.event.action);
-        call.reply_payload = output.into();
+        call.reply_payload = output;
         Ok(Signed { audit_id: Some(audit_id) })
     }
 }

@@ -6,9 +6,21 @@ use std::io::Read;
 use super::{Kind, examine, sha256};
 use crate::{
     formats::rpm::{self, Package},
-    protocol::{Error, KeyName, Payload, Result, ops::signing::SignOperation},
-    vault::{call::Call, policy::approvals::File},
+    protocol::{
+        Error, KeyName, Payload, Result,
+        ops::{rules::Fact, signing::SignOperation},
+    },
+    trust::printable,
+    vault::{
+        call::Call,
+        policy::{
+            approvals::File,
+            rules::{Disguise, Facts},
+        },
+    },
 };
+
+const LONGEST_SUMMARY: usize = 500;
 
 #[derive(Default)]
 pub struct Description {
@@ -21,6 +33,11 @@ pub struct Description {
     pub(super) package: Option<Package>,
     /// It is not sent as a package, but a signature over it would sign one.
     pub(super) is_rpm_header: bool,
+    /// What rules judge, other than a package's fields. No value holds a space.
+    pub(super) facts: Facts,
+    /// One line for approvers and the audit log, unless a package's name or a size says it all.
+    pub(super) summary: Option<String>,
+    pub(super) disguise: Option<Disguise>,
     /// Further details for the audit row.
     pub(super) notes: Vec<(&'static str, String)>,
     /// Why it cannot be signed. This is said only to a caller whom the rules let through.
@@ -58,6 +75,26 @@ impl Description {
         Ok(())
     }
 
+    /// For a kind that signs digests which the input only states.
+    pub(super) fn signs_digests(&mut self) {
+        self.disguise = Some(Disguise::Digests);
+    }
+
+    /// All that the rules of patterns judge.
+    pub(super) fn all_facts(&self) -> Facts {
+        let of_package =
+            self.package.iter().flat_map(|Package { name, release, arch, vendor, .. }| {
+                let values = [name, vendor.as_deref().unwrap_or_default(), release, arch];
+                Fact::OF_PACKAGES.into_iter().zip(values.map(str::to_owned))
+            });
+        of_package.chain(self.facts.iter().cloned()).collect()
+    }
+
+    /// It comes from the caller's file.
+    fn shown_summary(&self) -> Option<String> {
+        Some(printable(&String::from_iter(self.summary.as_ref()?.chars().take(LONGEST_SUMMARY))))
+    }
+
     /// A signature over an RPM header is a package's, whichever operation made it.
     pub fn require_covered(&self, call: &Call, key: &KeyName) -> Result<()> {
         if self.is_rpm_header && !call.actor()?.via.covers(SignOperation::SignRpm, key) {
@@ -82,6 +119,7 @@ impl Description {
             sha256: identity.sha256.clone(),
             nevra: self.package.as_ref().map(Package::nevra),
             vendor: self.package.as_ref().and_then(|package| package.vendor.clone()),
+            description: self.shown_summary(),
             bytes: identity.bytes.and_then(|bytes| bytes.try_into().ok()),
         })
     }
@@ -97,6 +135,17 @@ impl Description {
         if self.is_rpm_header {
             call.note("rpm_header", true);
         }
+        if let Some(summary) = self.shown_summary() {
+            call.event.target = Some(summary);
+        }
+        for fact in Fact::OF_OTHERS {
+            let values = self.facts.iter().filter(|(own, _)| *own == fact);
+            let values = Vec::from_iter(values.map(|(_, value)| value.as_str()));
+            if !values.is_empty() {
+                call.note(fact.names().detail, values.join(" "));
+            }
+        }
+        self.disguise.iter().for_each(|disguise| call.note(Disguise::DETAIL, disguise.name()));
         self.notes.iter().for_each(|(name, value)| call.note(name, value));
     }
 }

@@ -2,7 +2,6 @@
 
 use super::{Description, commit::Release, preconditions::Preconditions};
 use crate::{
-    formats::rpm::Package,
     protocol::{
         Error, KeyName, Result,
         ops::{keys::Role, signing::SignOperation},
@@ -13,7 +12,7 @@ use crate::{
         keys::{KeyRow, grants, hsm::HsmRow, tokens, unattended, workloads},
         policy::{
             approvals,
-            rules::{PackageFacts, RuleSet},
+            rules::{Facts, RuleSet},
         },
     },
 };
@@ -43,9 +42,10 @@ impl Applicant {
     /// Judges all that can be judged before the upload.
     pub async fn check(call: &mut Call, key: &KeyName, operation: SignOperation) -> Result<Self> {
         let key = KeyRow::of(call, key).await?;
+        // A key's format is public. Said first, it is not mistaken for a fault of the token.
+        operation.require_format(&key.info.name, key.info.format).map_err(|e| e.field("key"))?;
         let secret = unlock(call, &key, operation).await?;
         key.require_usable(call.now)?;
-        require_format(&key, operation)?;
         let applicant = Self { key, secret, operation };
         for rules in applicant.rule_sets(call)? {
             rules.judge_request(operation, call.caller.source)?;
@@ -65,8 +65,9 @@ impl Applicant {
     pub async fn judge(self, call: &mut Call, input: &Description) -> Result<(Permit, Release)> {
         input.require_covered(call, &self.key.info.name)?;
         let rule_sets = self.rule_sets(call)?;
+        let facts = input.all_facts();
         for rules in &rule_sets {
-            judge_input(call, rules, input).await?;
+            judge_input(call, rules, input, &facts).await?;
         }
         input.require_signable()?;
         let quotas = rule_sets.iter().filter_map(RuleSet::quota).collect();
@@ -94,11 +95,14 @@ impl Applicant {
     }
 }
 
-async fn judge_input(call: &Call, rules: &RuleSet<'_>, input: &Description) -> Result<()> {
-    if let Some(Package { name, release, arch, vendor, .. }) = &input.package {
-        let vendor = vendor.as_deref().unwrap_or_default();
-        rules.judge_package(call, &PackageFacts { name, vendor, release, arch }).await?;
-    }
+async fn judge_input(
+    call: &Call,
+    rules: &RuleSet<'_>,
+    input: &Description,
+    facts: &Facts,
+) -> Result<()> {
+    rules.judge_facts(call, facts).await?;
+    input.disguise.map_or(Ok(()), |disguise| rules.judge_disguise(disguise))?;
     if input.is_rpm_header { rules.judge_bare_header() } else { Ok(()) }
 }
 
@@ -119,14 +123,4 @@ async fn unlock(call: &Call, key: &KeyRow, operation: SignOperation) -> Result<K
         }
         _ => Ok(grants::unlock(call, key, Role::User).await?.secret),
     }
-}
-
-fn require_format(key: &KeyRow, operation: SignOperation) -> Result<()> {
-    let needed = operation.kind().key_format;
-    if key.format == needed {
-        return Ok(());
-    }
-    let (name, needed) = (&key.info.name, needed.name());
-    let message = format!("{operation} needs a key of the format {needed}, and {name} is not one.");
-    Err(Error::invalid(message).field("key"))
 }

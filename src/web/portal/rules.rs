@@ -4,13 +4,18 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::{Routes, Visit, frame::Field, keys::KeyPage};
+use super::{
+    Routes, Visit,
+    frame::{Field, Form},
+    keys::KeyPage,
+};
 use crate::protocol::{
     Code, Error, Result,
+    kinds::KeyFormat,
     ops::{
         rules::{
-            FreezeKey, GetKeyGuards, GetRules, KeyGuards, ReplaceRules, Ruled, Rules, SetRules,
-            Trial, TryRules, UnfreezeKey,
+            Fact, FreezeKey, GetKeyGuards, GetRules, KeyGuards, ReplaceRules, Ruled, Rules,
+            SetRules, Trial, TryRules, UnfreezeKey,
         },
         signing::SignOperation,
         tokens::GetToken,
@@ -48,7 +53,7 @@ impl RulesPage<'_> {
 
     fn operations(&self, field: Field) -> Field {
         let is_workload = matches!(self.owner, Some(("workload", _)));
-        SignOperation::ALL.into_iter().fold(field, |field, operation| {
+        SignOperation::all_for(self.k.key.format).fold(field, |field, operation| {
             let is_allowed = match self.rules.operations.as_slice() {
                 [] => operation.kind().implied || !is_workload,
                 listed => listed.contains(&operation),
@@ -56,6 +61,18 @@ impl RulesPage<'_> {
             let field = field.choice(operation, operation.kind().short_label, "");
             if is_allowed { field.value(operation) } else { field }
         })
+    }
+
+    /// A field for each rule of patterns that this key can meet, or that is set.
+    fn patterns(&self, form: &Form) -> Vec<Field> {
+        let field = |fact: Fact| {
+            let (names, patterns) = (fact.names(), self.rules.patterns(fact));
+            let applies = names.format.is_none_or(|format| format == self.k.key.format);
+            let field =
+                form.textarea(names.rule, names.label).optional().placeholder(names.example);
+            (applies || !patterns.is_empty()).then(|| field.value(patterns.join("\n")))
+        };
+        Fact::all().filter_map(field).collect()
     }
 
     fn hourly(&self) -> String {
@@ -92,7 +109,8 @@ async fn show(v: &Visit, rules: Rules, trials: Option<Vec<Trial>>) -> Result<Res
 }
 
 async fn save_or_try(v: Visit) -> Result<Response> {
-    let (on, rules) = (subject(&v)?, typed(&v)?);
+    let on = subject(&v)?;
+    let rules = typed(&v, &on, KeyPage::load(&v).await?.key.format)?;
     if v.input.has("try") {
         let trials = v.call(TryRules { on, rules: rules.clone() }).await?;
         return show(&v, rules, Some(trials)).await;
@@ -117,29 +135,34 @@ fn subject(v: &Visit) -> Result<Ruled> {
     })
 }
 
-fn typed(v: &Visit) -> Result<Rules> {
+fn typed(v: &Visit, on: &Ruled, format: KeyFormat) -> Result<Rules> {
     let list = |name| v.input.lines(name).flat_map(entries).map(str::to_owned).collect();
     let mut operations = v.input.all("operations").map(str::parse).collect::<Result<Vec<_>>>()?;
     if operations.is_empty() {
         let message = "Tick at least one. To allow none, freeze the key.";
         return Err(Error::invalid(message).field("operations"));
     }
-    // A workload with no list has only the implied kinds, so a list with any other must stay.
-    if SignOperation::ALL.iter().all(|it| it.kind().implied && operations.contains(it)) {
+    // With no list, a workload has the implied kinds, and anything else has them all.
+    let is_unlisted = |it: SignOperation| it.kind().implied || !matches!(on, Ruled::Workload(_));
+    if SignOperation::all_for(format).all(|it| is_unlisted(it) == operations.contains(&it)) {
         operations.clear();
     }
     let whole = |error: Error| Error { message: "Give a whole number.".to_owned(), ..error };
-    Ok(Rules {
+    let mut rules = Rules {
         operations,
-        rpm_names: list("rpm_names"),
-        // A vendor's name can hold a comma.
-        rpm_vendors: v.input.lines("rpm_vendors").map(str::to_owned).collect(),
-        rpm_releases: list("rpm_releases"),
-        rpm_arches: list("rpm_arches"),
         signatures_per_hour: v.input.optional("signatures_per_hour").map_err(whole)?,
         networks: list("networks"),
         approvals: v.input.optional("approvals").map_err(whole)?.unwrap_or(0),
-    })
+        ..Rules::default()
+    };
+    for fact in Fact::all() {
+        let rule = fact.names().rule;
+        *rules.patterns_mut(fact) = match fact.is_free_text() {
+            true => v.input.lines(rule).map(str::to_owned).collect(),
+            false => list(rule),
+        };
+    }
+    Ok(rules)
 }
 
 async fn freeze(v: Visit) -> Result<Response> {

@@ -7,13 +7,14 @@ use serde_json::json;
 
 use crate::support::{
     http::{Client, Reply},
-    keys::add_exportable_key,
+    keys::{add_exportable_key, add_x509_key},
     packages::sample_rpm,
     server::passphrase,
     site::{Site, waits},
 };
 
 const KEY: &str = "/api/v1/keys/gated";
+const X509_KEY: &str = "/api/v1/keys/certified";
 
 type Attempt = fn(&Client) -> Reply;
 
@@ -40,12 +41,22 @@ const GATED: &[(&str, Attempt)] = &[
     ("delete-key", |it| it.delete(KEY)),
 ];
 
+/// The same for an X.509 key, whose name is `certified`.
+const GATED_X509: &[(&str, Attempt)] = &[
+    ("request-key-certificate", |it| it.post(&format!("{X509_KEY}/certificate-request"), json!({}))),
+    ("set-key-certificates", |it| {
+        let certificate = it.get("/keys/certified.crt").text();
+        it.put(&format!("{X509_KEY}/certificate"), json!({"certificate": certificate}))
+    }),
+];
+
 /// The others, under the reason why they need no gate.
 const UNGATED: &[(&str, &str)] = &[
     (
         "It reads, and opens no private key",
         "authenticate check-certificate check-ready check-signing export-audit export-authors
          find-signer get-approval get-audit-checkpoint get-certificate get-grant get-invite get-key
+         get-key-certificates
          get-key-guards get-metrics get-overview get-public-key get-published-keys get-revocation
          get-revocation-certificate get-rules get-second-factor get-status get-token get-user
          get-webhook get-workload list-approval-files list-approvals list-audit list-certificates
@@ -86,7 +97,7 @@ const UNGATED: &[(&str, &str)] = &[
 #[test]
 fn every_operation_says_whether_it_passes_the_gate() {
     let ungated = UNGATED.iter().flat_map(|(_, names)| names.split_whitespace());
-    let said: Vec<_> = GATED.iter().map(|(name, _)| *name).chain(ungated).collect();
+    let said: Vec<_> = GATED.iter().chain(GATED_X509).map(|(name, _)| *name).chain(ungated).collect();
     let (once, known) = (BTreeSet::from_iter(said.clone()), Vault::operations().collect());
     assert_eq!(said.len(), once.len(), "an operation is listed twice");
     let unsaid: Vec<_> = once.symmetric_difference(&known).collect();
@@ -97,20 +108,20 @@ fn every_operation_says_whether_it_passes_the_gate() {
 fn a_frozen_key_refuses_each_gated_operation_and_a_two_person_key_makes_it_wait() {
     let site = Site::start();
     add_exportable_key(&site, "gated");
+    add_x509_key(&site, "certified", "rsa2048");
     site.add_user("approver");
-    site.grant("gated", "approver", true);
     let (admin, published) = (site.unlocked("admin"), site.public_key("gated"));
+    for (name, key, gated) in [("gated", KEY, GATED), ("certified", X509_KEY, GATED_X509)] {
+        site.grant(name, "approver", true);
+        admin.put(&format!("{key}/frozen"), json!({})).ok();
+        for (name, attempt) in gated {
+            assert_eq!(attempt(&admin).json()["code"], "key_frozen", "{name}");
+        }
+        admin.delete(&format!("{key}/frozen")).ok();
 
-    admin.put(&format!("{KEY}/frozen"), json!({})).ok();
-    for (name, attempt) in GATED {
-        assert_eq!(attempt(&admin).json()["code"], "key_frozen", "{name}");
+        let rules = json!({"passphrase": passphrase("admin"), "approvals": 1});
+        site.admin().put(&format!("{key}/rules"), rules).ok();
+        gated.iter().for_each(|(_, attempt)| drop(waits(attempt(&admin))));
     }
-    admin.delete(&format!("{KEY}/frozen")).ok();
-
-    let operations = ["sign-rpm", "sign-text", "sign-data"];
-    let rules =
-        json!({"passphrase": passphrase("admin"), "approvals": 1, "operations": operations});
-    site.admin().put(&format!("{KEY}/rules"), rules).ok();
-    GATED.iter().for_each(|(_, attempt)| drop(waits(attempt(&admin))));
     assert_eq!((site.signatures(), site.public_key("gated")), (0, published));
 }

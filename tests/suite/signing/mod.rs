@@ -22,18 +22,29 @@ fn sample(operation: SignOperation) -> Vec<u8> {
     if operation == SignOperation::SignRpm { sample_rpm() } else { b"Origin: example\n".into() }
 }
 
+/// A site for each format of key, with the kinds that its `release` signs. Its token names them all.
+fn sites() -> Vec<(Site, Vec<SignOperation>)> {
+    let is_x509 = |it: &SignOperation| ["ima", "pe", "module", "image"].contains(&word(*it));
+    let (x509, open_pgp): (Vec<_>, Vec<_>) = SignOperation::ALL.into_iter().partition(is_x509);
+    let mut site = Site::start();
+    let token = json!({"key": "release", "name": "all", "operations": open_pgp});
+    let token = site.unlocked("admin").post("/api/v1/tokens", token).ok().string("token");
+    site.ci = site.anonymous().bearer(&token);
+    vec![(site, open_pgp), (Site::x509("rsa2048"), x509)]
+}
+
 fn route(operation: SignOperation) -> String {
     format!("/sign/{}?key=release", word(operation))
 }
 
 #[test]
 fn every_kind_has_its_operation_route_command_and_place_in_the_forms() {
-    let site = Site::start();
+    for (site, operations) in sites() {
     let admin = Visitor::signed_in(&site, "admin");
     let forms = ["/tokens/new", "/key/release/rules"].map(|page| admin.get(page).ok().text());
     let helps = [["token", "create", "--help"], ["rules", "set", "--help"]]
         .map(|arguments| succeed(chancery().args(arguments)));
-    for operation in SignOperation::ALL {
+    for operation in operations {
         let name = operation.name();
         assert_eq!(json!(operation), name);
         assert_eq!(Vault::operations().filter(|known| *known == name).count(), 1);
@@ -50,11 +61,13 @@ fn every_kind_has_its_operation_route_command_and_place_in_the_forms() {
         assert!(helps.iter().all(|help| help.contains(name)), "{name}");
     }
 }
+}
 
 #[test]
 fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rules() {
-    let site = Site::with_approver();
-    for operation in SignOperation::ALL {
+    for (site, operations) in sites() {
+ let site = site.and_approver();
+    for operation in operations {
         let (name, input) = (operation.name(), sample(operation));
         let id = waits(site.ci.upload(&route(operation), &input));
         let files = site.admin().get(&format!("/api/v1/approvals/{id}/files")).items();
@@ -71,6 +84,7 @@ fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rule
         let trials = site.admin().post(&format!("{RULES}/try"), json!({})).ok().text();
         assert!(trials.contains(name), "{trials}");
     }
+}
 }
 
 #[test]

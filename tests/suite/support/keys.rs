@@ -15,6 +15,15 @@ pub fn add_exportable_key(server: &Server, name: &str) {
     server.admin().post("/api/v1/keys", key).ok();
 }
 
+/// A key of `admin`'s with a self-signed certificate. Returns that, in PEM.
+pub fn add_x509_key(server: &Server, name: &str, algorithm: &str) -> String {
+    let key = json!({
+        "name": name, "format": "x509", "algorithm": algorithm, "passphrase": passphrase("admin"),
+    });
+    server.admin().post("/api/v1/keys", key).ok();
+    server.anonymous().get(&format!("/keys/{name}.crt")).ok().text()
+}
+
 /// Generates a key in the HSM `main`, and returns its name.
 pub fn add_key_in_hsm(server: &Server) -> String {
     let key = json!({

@@ -3,11 +3,13 @@
 
 use std::{ops::Deref, process::Command};
 
+use chancery::protocol::ops::signing::SignOperation;
 use serde_json::{Value, json};
 
 use super::{
     http::{Client, Reply, with},
     issuer::Issuer,
+    keys::add_x509_key,
     server::{Builder, Server, passphrase},
     tools::{printed, succeed},
 };
@@ -38,16 +40,30 @@ impl Site {
 
     pub fn on(server: Server) -> Self {
         server.add_key("release", "ed25519");
+        Self::with_token(server)
+    }
+
+    /// The same, but `release` is an X.509 key.
+    pub fn x509(algorithm: &str) -> Self {
+        let server = Self::builder().start();
+        add_x509_key(&server, "release", algorithm);
+        Self::with_token(server)
+    }
+
+    fn with_token(server: Server) -> Self {
         let token = server.token("admin", "release");
         Self { ci: server.anonymous().bearer(&token), token, server }
     }
 
     /// With the second key admin `approver`, and one approval required.
     pub fn with_approver() -> Self {
-        let site = Self::start();
-        site.add_member("approver", true);
-        site.set_rules(json!({"approvals": 1}));
-        site
+        Self::start().and_approver()
+    }
+
+    pub fn and_approver(self) -> Self {
+        self.add_member("approver", true);
+        self.set_rules(json!({"approvals": 1}));
+        self
     }
 
     /// A user who sends their passphrase.
@@ -111,7 +127,7 @@ impl Site {
 
     pub fn signatures(&self) -> usize {
         let rows = self.audit("outcome=ok");
-        let signs = ["sign-rpm", "sign-text", "sign-data"];
+        let signs = SignOperation::ALL.map(SignOperation::name);
         rows.iter().filter(|row| signs.iter().any(|action| row["action"] == *action)).count()
     }
 }

@@ -7,7 +7,7 @@ use crate::{
         Failure, Outcome,
         remote::calling::{Access, Place},
     },
-    client::{Connection, Kind, Signing},
+    client::{Connection, Kind},
 };
 
 pub const ONLY_PACKAGES: &str = "only packages take several keys at once; run this once for each \
@@ -26,8 +26,7 @@ pub fn connect(kind: Kind, batch: &Batch) -> Outcome<Vec<Connection>> {
     batch.key.iter().enumerate().map(connect).collect()
 }
 
-pub fn check_fingerprints(signings: &[Signing<'_>], wanted: &[String]) -> Outcome {
-    let actual: Vec<_> = signings.iter().map(|signing| signing.key().fingerprint()).collect();
+pub fn check_fingerprints(actual: &[String], wanted: &[String]) -> Outcome {
     if actual.iter().enumerate().any(|(at, key)| actual.iter().take(at).any(|it| it == key)) {
         return Err(Failure::Usage("the same key is given twice".into()));
     }

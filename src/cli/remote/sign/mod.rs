@@ -16,7 +16,10 @@ use crate::{
         Failure, Outcome,
         terminal::{progress, show},
     },
-    client::{self, Connection, Destination, Done, Kind, Patience, Signing, Tally, Task},
+    client::{
+        self, Certified, Connection, Destination, Done, Kind, Patience, Signing, Tally, Task,
+    },
+    protocol::kinds::KeyFormat,
 };
 
 #[derive(Default, Serialize)]
@@ -48,31 +51,61 @@ fn sign_files(Files { kind, upload, batch }: Files) -> Outcome {
     }
     let connections = keys::connect(kind, &batch)?;
     let started = Instant::now();
-    let signings =
-        connections.iter().zip(&batch.key).map(|(to, key)| Signing::new(to, key, upload));
-    let report = match signings.collect::<Result<Vec<_>, _>>() {
-        Ok(mut signings) => {
-            keys::check_fingerprints(&signings, &batch.fingerprint)?;
-            // The first is the one that rpm 4 sees.
-            signings.sort_by_key(|signing| signing.key().is_version_6());
-            sign_all(&batch, &tasks, &connections, |task| match (kind, signings.as_slice()) {
-                (_, [only]) => only.sign(kind, task),
-                (Kind::Rpm(options), [first, others @ ..]) => {
-                    first.sign_beside(others, options, task)
-                }
-                _ => Err(client::Error::Usage(keys::ONLY_PACKAGES.into())),
-            })
-        }
-        Err(error) => {
-            progress::say(&format!("error: {error}"));
-            Report { tally: Tally { not_tried: tasks.len(), ..Tally::default() }, files: vec![] }
-        }
+    let report = match kind.key_format() {
+        KeyFormat::OpenPgp => with_open_pgp(kind, upload, &batch, &tasks, &connections)?,
+        KeyFormat::X509 => with_x509(kind, &batch, &tasks, &connections)?,
     };
     match batch.json {
         true => show::json(&report)?,
         false => progress::say(&summary(report.tally, started)),
     }
     if report.tally.failed + report.tally.not_tried > 0 { Err(Failure::Reported) } else { Ok(()) }
+}
+
+fn with_open_pgp(
+    kind: Kind,
+    upload: bool,
+    batch: &Batch,
+    tasks: &[Task],
+    connections: &[Connection],
+) -> Outcome<Report> {
+    let signings =
+        connections.iter().zip(&batch.key).map(|(to, key)| Signing::new(to, key, upload));
+    let mut signings = match signings.collect::<Result<Vec<_>, _>>() {
+        Ok(signings) => signings,
+        Err(error) => return Ok(none_tried(tasks, &error)),
+    };
+    let fingerprints = Vec::from_iter(signings.iter().map(|signing| signing.key().fingerprint()));
+    keys::check_fingerprints(&fingerprints, &batch.fingerprint)?;
+    // The first is the one that rpm 4 sees.
+    signings.sort_by_key(|signing| signing.key().is_version_6());
+    Ok(sign_all(batch, tasks, connections, |task| match (kind, signings.as_slice()) {
+        (_, [only]) => only.sign(kind, task),
+        (Kind::Rpm(options), [first, others @ ..]) => first.sign_beside(others, options, task),
+        _ => Err(client::Error::Usage(keys::ONLY_PACKAGES.into())),
+    }))
+}
+
+fn with_x509(
+    kind: Kind,
+    batch: &Batch,
+    tasks: &[Task],
+    connections: &[Connection],
+) -> Outcome<Report> {
+    let ([connection], [name]) = (connections, batch.key.as_slice()) else {
+        return Err(Failure::Usage(keys::ONLY_PACKAGES.into()));
+    };
+    let key = match Certified::new(connection, name) {
+        Ok(key) => key,
+        Err(error) => return Ok(none_tried(tasks, &error)),
+    };
+    keys::check_fingerprints(&[key.fingerprint().map_err(failure)?], &batch.fingerprint)?;
+    Ok(sign_all(batch, tasks, connections, |task| key.sign(kind, task)))
+}
+
+fn none_tried(tasks: &[Task], error: &client::Error) -> Report {
+    progress::say(&format!("error: {error}"));
+    Report { tally: Tally { not_tried: tasks.len(), ..Tally::default() }, files: vec![] }
 }
 
 fn sign_all(

@@ -1,5 +1,6 @@
 //! Operations on what holds a key back: rules, freezing, and whether it signs unattended.
 
+mod facts;
 #[cfg(feature = "server")]
 mod shape;
 
@@ -8,6 +9,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub(crate) use facts::Fact;
 #[cfg(feature = "server")]
 pub(crate) use shape::{checked, network, require_no_approvals};
 
@@ -27,6 +29,21 @@ pub struct Rules {
     pub rpm_releases: Vec<String>,
     /// A source package's is `src`.
     pub rpm_arches: Vec<String>,
+    /// A kernel module's name, with `_` in place of `-`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub module_names: Vec<String>,
+    /// `efi`, `uki` or `windows`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pe_types: Vec<String>,
+    /// Such as `x86_64` or `aarch64`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pe_arches: Vec<String>,
+    /// With its registry, and without a tag.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub image_repositories: Vec<String>,
+    /// The refs that a commit is bound to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ostree_refs: Vec<String>,
     pub signatures_per_hour: Option<u32>,
     /// Addresses, or networks such as `192.0.2.0/24`.
     pub networks: Vec<String>,
@@ -39,17 +56,14 @@ impl Rules {
     pub fn listed(&self) -> Vec<(&'static str, String)> {
         let operations: Vec<_> = self.operations.iter().map(|it| it.name()).collect();
         let number = |n: u32| if n == 0 { String::new() } else { n.to_string() };
-        let all = [
-            ("operations", operations.join(", ")),
-            ("rpm_names", self.rpm_names.join(", ")),
-            ("rpm_vendors", self.rpm_vendors.join(", ")),
-            ("rpm_releases", self.rpm_releases.join(", ")),
-            ("rpm_arches", self.rpm_arches.join(", ")),
+        let patterns = Fact::all().map(|fact| (fact.names().rule, self.patterns(fact).join(", ")));
+        let others = [
             ("signatures_per_hour", number(self.signatures_per_hour.unwrap_or(0))),
             ("networks", self.networks.join(", ")),
             ("approvals", number(self.approvals.into())),
         ];
-        all.into_iter().filter(|(_, value)| !value.is_empty()).collect()
+        let all = [("operations", operations.join(", "))].into_iter().chain(patterns).chain(others);
+        all.filter(|(_, value)| !value.is_empty()).collect()
     }
 
     /// Names exactly these rules, for [`ReplaceRules`].

@@ -4,7 +4,7 @@ use std::{collections::HashSet, net::IpAddr};
 
 use ipnet::{IpNet, Ipv4Net};
 
-use super::Rules;
+use super::{Fact, Rules};
 use crate::protocol::{Error, Result};
 
 const MOST_ENTRIES: usize = 1000;
@@ -15,13 +15,9 @@ const MOST_APPROVALS: u8 = 10;
 pub(crate) fn checked(mut rules: Rules) -> Result<Rules> {
     rules.operations.sort();
     rules.operations.dedup();
-    for (field, patterns) in [
-        ("rpm_names", &mut rules.rpm_names),
-        ("rpm_vendors", &mut rules.rpm_vendors),
-        ("rpm_releases", &mut rules.rpm_releases),
-        ("rpm_arches", &mut rules.rpm_arches),
-    ] {
-        *patterns = tidy(field, patterns, |text| pattern(text, field == "rpm_vendors"))?;
+    for fact in Fact::all() {
+        let patterns = rules.patterns_mut(fact);
+        *patterns = tidy(fact.names().rule, patterns, |text| pattern(text, fact))?;
     }
     rules.networks = tidy("networks", &rules.networks, |text| {
         let fix = "Write an address such as 192.0.2.7, or a network such as 192.0.2.0/24.";
@@ -70,14 +66,15 @@ fn tidy(
 }
 
 /// A pattern that could never match would refuse everything, and nobody would see why.
-fn pattern(text: &str, free_text: bool) -> Result<String, &'static str> {
+fn pattern(text: &str, fact: Fact) -> Result<String, &'static str> {
     if text.is_empty() || text.len() > LONGEST_PATTERN || text.contains(char::is_control) {
         return Err("A pattern is one line of 1 to 255 bytes.");
     }
-    if !free_text && text.contains([' ', ',', '[', '{', '|']) {
+    if !fact.is_free_text() && text.contains([' ', ',', '[', '{', '|']) {
         return Err("A pattern knows only * and ?. Give each choice an entry of its own.");
     }
-    Ok(text.to_owned())
+    // The kernel makes no difference between the two.
+    Ok(if fact == Fact::ModuleName { text.replace('-', "_") } else { text.to_owned() })
 }
 
 pub(crate) fn network(text: &str) -> Option<IpNet> {

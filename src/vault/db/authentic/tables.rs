@@ -113,7 +113,7 @@ pub static APPROVAL_FILES: Table = Table {
     identity: &["approval_id", "place"],
     texts: &["approval_id", "operation", "sha256", "nevra", "vendor"],
     numbers: &["place", "bytes", "used"],
-    added: &[],
+    added: &[("description", TEXT)],
     in_force: OF_AN_OPEN_REQUEST,
 };
 

@@ -13,7 +13,7 @@ pub use certificate::InHsm;
 
 use super::back_end::{BackEnd, OpenKey};
 use crate::{
-    protocol::{Error, Passphrase, Result, Secret},
+    protocol::{Error, Passphrase, Result, Secret, kinds::KeyFormat},
     vault::hsm::{Hsm, Hsms, Object, Pin, Scheme},
 };
 
@@ -49,7 +49,7 @@ impl BackEnd for HsmKeys {
         "pkcs11"
     }
 
-    fn open(&self, contents: &[u8], hsms: &Hsms) -> Result<Box<dyn OpenKey>> {
+    fn open(&self, _: KeyFormat, contents: &[u8], hsms: &Hsms) -> Result<Box<dyn OpenKey>> {
         Ok(Box::new(HsmKey::read(contents, hsms)?))
     }
 }

@@ -1,20 +1,23 @@
 //! The back end for keys that the vault keeps itself. The row's envelope holds the whole private
-//! key, as unprotected OpenPGP packets.
+//! key, unprotected: as OpenPGP packets, or for an X.509 key in PKCS #8.
 
 mod generate;
 mod import;
+mod pkcs8;
 mod private_key;
 mod secret_key;
 mod unlock;
+mod x509_key;
 
 use sequoia_openpgp::serialize::SerializeInto;
 use zeroize::Zeroizing;
 
 pub use secret_key::SecretKey;
+pub(super) use x509_key::X509Key;
 
 use super::back_end::{BackEnd, OpenKey};
 use crate::{
-    protocol::{Error, Passphrase, Result, Secret},
+    protocol::{Error, Passphrase, Result, Secret, kinds::KeyFormat},
     vault::hsm::Hsms,
 };
 
@@ -25,8 +28,11 @@ impl BackEnd for SealedKeys {
         "sealed"
     }
 
-    fn open(&self, contents: &[u8], _: &Hsms) -> Result<Box<dyn OpenKey>> {
-        Ok(Box::new(SecretKey::from_bytes(contents)?))
+    fn open(&self, format: KeyFormat, contents: &[u8], _: &Hsms) -> Result<Box<dyn OpenKey>> {
+        Ok(match format {
+            KeyFormat::OpenPgp => Box::new(SecretKey::from_bytes(contents)?),
+            KeyFormat::X509 => Box::new(X509Key::from_bytes(contents)?),
+        })
     }
 }
 

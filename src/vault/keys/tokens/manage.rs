@@ -59,7 +59,12 @@ pub async fn issue(
     secret: &KeySecret,
 ) -> Result<NewToken> {
     let mut operations =
-        wanted.operations.unwrap_or_else(|| SignOperation::implied_for(key.format));
+        wanted.operations.unwrap_or_else(|| SignOperation::implied_for(key.info.format));
+    for operation in &operations {
+        operation
+            .require_format(&key.info.name, key.info.format)
+            .map_err(|e| e.field("operations"))?;
+    }
     operations.sort();
     operations.dedup();
     if operations.is_empty() {

@@ -91,6 +91,7 @@ impl Perform for Approve {
 async fn carry_out(call: &Call, tx: &Sql, mut key: KeyRow, purpose: &Purpose) -> Result<()> {
     match purpose {
         Purpose::Sign | Purpose::Export | Purpose::Expiry { .. } | Purpose::Rotate(_) => Ok(()),
+        Purpose::CertificateRequest { .. } | Purpose::Certificates { .. } => Ok(()),
         Purpose::Rules { to, .. } => rules::store_for_key(tx, &key, to, call.now).await,
         Purpose::Admit { user_id, approver, .. } => admit(tx, &key.id, user_id, *approver).await,
         Purpose::Rename { name } => naming::rename(tx, &mut key, name.clone()).await,

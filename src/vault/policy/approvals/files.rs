@@ -37,6 +37,7 @@ pub struct File {
     pub sha256: String,
     pub nevra: Option<String>,
     pub vendor: Option<String>,
+    pub description: Option<String>,
     pub bytes: Option<i64>,
 }
 
@@ -149,9 +150,10 @@ async fn ask(
     };
     approval.require_authentic(&tx, &key.id)?;
     let (id, place) = (&approval.info.id, approval.info.files + 1);
-    let File { operation, sha256, nevra, vendor, bytes } = file;
+    let File { operation, sha256, nevra, vendor, description, bytes } = file;
     let mut fields = fields![approval_id: id, place: place, operation: operation.name()];
     fields.extend(fields![sha256: sha256, nevra: nevra, vendor: vendor, bytes: bytes]);
+    fields.extend(fields![description: description]);
     APPROVAL_FILES.insert(&tx, fields).await?;
     APPROVALS.update(&tx, fields![id: id], fields![files: place]).await?;
     tx.commit().await?;

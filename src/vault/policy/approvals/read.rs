@@ -84,6 +84,7 @@ pub(super) async fn files(
             sha256: row.get("sha256")?,
             nevra: row.get("nevra")?,
             vendor: row.get("vendor")?,
+            description: row.get("description")?,
             bytes: row.get("bytes")?,
             used: row.get("used")?,
         })

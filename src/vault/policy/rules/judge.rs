@@ -2,12 +2,12 @@
 
 use std::net::IpAddr;
 
-use super::Quota;
+use super::{Disguise, Quota};
 use crate::{
     protocol::{
         Code, Error, Id, Result,
         ops::{
-            rules::{Rules, network},
+            rules::{Fact, Rules, network},
             signing::SignOperation,
         },
     },
@@ -26,20 +26,8 @@ pub struct RuleSet<'a> {
     pub rules: &'a Rules,
 }
 
-pub struct PackageFacts<'a> {
-    pub name: &'a str,
-    pub vendor: &'a str,
-    pub release: &'a str,
-    pub arch: &'a str,
-}
-
-impl PackageFacts<'_> {
-    /// In the order of the rules that judge them.
-    fn values(&self) -> [(&'static str, &str); 4] {
-        let Self { name, vendor, release, arch } = *self;
-        [("name", name), ("vendor", vendor), ("release", release), ("arch", arch)]
-    }
-}
+/// What the vault read in one input. A fact that is there twice must pass twice.
+pub type Facts = Vec<(Fact, String)>;
 
 impl RuleSet<'_> {
     /// What can be judged before any upload.
@@ -57,39 +45,44 @@ impl RuleSet<'_> {
         Ok(())
     }
 
-    /// The limits on a list and on a package's fields bound its cost, so it always has a verdict.
-    pub async fn judge_package(&self, call: &Call, package: &PackageFacts<'_>) -> Result<()> {
-        if patterns::is_a_trifle(self.cost(package)) {
-            return self.match_package(package);
+    /// The limits on a list and on an input's facts bound its cost, so it always has a verdict.
+    pub async fn judge_facts(&self, call: &Call, facts: &Facts) -> Result<()> {
+        if patterns::is_a_trifle(self.cost(facts)) {
+            return self.match_facts(facts);
         }
-        let (noun, id, rules) = (self.noun, self.id.clone(), self.rules.clone());
-        let values = package.values().map(|(_, value)| value.to_owned());
-        let judge = move || {
-            let [name, vendor, release, arch] = &values;
-            let rules = RuleSet { noun, id: &id, rules: &rules };
-            rules.match_package(&PackageFacts { name, vendor, release, arch })
-        };
+        let (noun, id, rules, facts) =
+            (self.noun, self.id.clone(), self.rules.clone(), facts.clone());
+        let judge = move || RuleSet { noun, id: &id, rules: &rules }.match_facts(&facts);
         patterns::in_turn(call, judge).await
     }
 
-    /// The most that matching this package can cost.
-    pub(super) fn cost(&self, package: &PackageFacts<'_>) -> u64 {
-        let lists = self.package_rules().into_iter().zip(package.values());
-        let costs = lists.flat_map(|((_, list), (_, value))| {
-            list.iter().map(move |pattern| patterns::cost(pattern, value))
+    /// The most that matching these facts can cost.
+    pub(super) fn cost(&self, facts: &Facts) -> u64 {
+        let costs = facts.iter().flat_map(|(fact, value)| {
+            self.rules.patterns(*fact).iter().map(move |pattern| patterns::cost(pattern, value))
         });
         costs.sum()
     }
 
-    pub(super) fn match_package(&self, package: &PackageFacts<'_>) -> Result<()> {
-        for ((rule, list), (what, value)) in self.package_rules().into_iter().zip(package.values())
-        {
+    pub(super) fn match_facts(&self, facts: &Facts) -> Result<()> {
+        for (fact, value) in facts {
+            let (list, names) = (self.rules.patterns(*fact), fact.names());
             if !list.is_empty() && !list.iter().any(|pattern| patterns::matches(pattern, value)) {
-                let found = format!("This package's {what} is \"{value}\"");
-                return Err(self.refusal(rule, list, &found));
+                let found = format!("This {} is \"{value}\"", names.noun);
+                return Err(self.refusal(names.rule, list, &found));
             }
         }
         Ok(())
+    }
+
+    /// An input whose signature can pass for another kind's is signed only where no pattern would
+    /// have judged that kind.
+    pub fn judge_disguise(&self, disguise: Disguise) -> Result<()> {
+        let evaded = disguise.evades().iter().find(|fact| !self.rules.patterns(**fact).is_empty());
+        let Some(rule) = evaded.map(|fact| fact.names().rule) else { return Ok(()) };
+        let (cause, fix) = disguise.explained();
+        let message = format!("{cause}, past the {}'s rule {rule}. {fix}.", self.noun);
+        Err(Error::new(Code::RuleRefused, message).field(rule))
     }
 
     /// A signature over an RPM header signs a package, whichever operation made it. So data may be
@@ -97,7 +90,8 @@ impl RuleSet<'_> {
     pub fn judge_bare_header(&self) -> Result<()> {
         let Rules { operations, approvals, .. } = self.rules;
         let no_packages = !operations.is_empty() && !operations.contains(&SignOperation::SignRpm);
-        let patterns = self.package_rules().map(|(rule, patterns)| (rule, !patterns.is_empty()));
+        let patterns = Fact::OF_PACKAGES
+            .map(|fact| (fact.names().rule, !self.rules.patterns(fact).is_empty()));
         let others = [("operations", no_packages), ("approvals", *approvals > 0)];
         let Some((rule, _)) = patterns.into_iter().chain(others).find(|(_, set)| *set) else {
             return Ok(());
@@ -113,15 +107,6 @@ impl RuleSet<'_> {
     pub fn quota(&self) -> Option<Quota> {
         let limit = self.rules.signatures_per_hour?.into();
         Some(Quota { noun: self.noun, subject: self.id.clone(), limit })
-    }
-
-    fn package_rules(&self) -> [(&'static str, &Vec<String>); 4] {
-        [
-            ("rpm_names", &self.rules.rpm_names),
-            ("rpm_vendors", &self.rules.rpm_vendors),
-            ("rpm_releases", &self.rules.rpm_releases),
-            ("rpm_arches", &self.rules.rpm_arches),
-        ]
     }
 
     fn refusal(&self, rule: &str, allowed: &[impl ToString], found: &str) -> Error {

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use crate::{
     protocol::{
         Result,
-        ops::rules::{Ruled, Rules, network},
+        ops::rules::{Fact, Ruled, Rules, network},
     },
     vault::call::{
         Call,
@@ -48,10 +48,7 @@ fn loosens(old: &Rules, new: &Rules) -> bool {
         || widens(&old_networks, &networks(new), |new| {
             new.is_some_and(|new| old_networks.iter().flatten().any(|old| old.contains(&new)))
         })
-        || widens_patterns(&old.rpm_names, &new.rpm_names, budget)
-        || widens_patterns(&old.rpm_vendors, &new.rpm_vendors, budget)
-        || widens_patterns(&old.rpm_releases, &new.rpm_releases, budget)
-        || widens_patterns(&old.rpm_arches, &new.rpm_arches, budget)
+        || Fact::all().any(|fact| widens_patterns(old.patterns(fact), new.patterns(fact), budget))
 }
 
 fn widens<T>(old: &[T], new: &[T], is_covered: impl FnMut(&T) -> bool) -> bool {

@@ -1,13 +1,15 @@
 //! Rules on keys, tokens and workloads: setting them, trying them, and judging a request by them.
 
 mod change;
+mod disguise;
 mod judge;
 mod loosening;
 mod quota;
 mod trial;
 
 pub use change::{Target, store_for_key};
-pub use judge::{PackageFacts, RuleSet};
+pub use disguise::Disguise;
+pub use judge::{Facts, RuleSet};
 pub use quota::{Ledger, Quota, sweep};
 
 use crate::{

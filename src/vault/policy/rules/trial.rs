@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 
 use sqlx::AssertSqlSafe;
 
-use super::{PackageFacts, RuleSet, change::Target};
+use super::{Disguise, Facts, RuleSet, change::Target};
 use crate::{
     protocol::{
         Result, Time,
         ops::{
             audit::{AuditRow, Event, Outcome},
-            rules::{Ruled, Trial, TryRules, checked},
+            rules::{Fact, Ruled, Trial, TryRules, checked},
             signing::SignOperation,
         },
     },
@@ -65,7 +65,7 @@ impl Perform for TryRules {
 /// Tries as many of the rows as the budget allows, and always the first. They are newest first.
 fn trials(rules: &RuleSet<'_>, mut rows: Vec<AuditRow>) -> Result<Vec<Trial>> {
     let mut budget = Steps::default();
-    let cost = |row: &AuditRow| package(&row.event).map_or(0, |package| rules.cost(&package));
+    let cost = |row: &AuditRow| rules.cost(&facts(&row.event));
     let affordable = rows.iter().map_while(|row| budget.spend(cost(row))).count();
     rows.truncate(affordable.max(1));
     let mut allowed = VecDeque::new();
@@ -75,11 +75,21 @@ fn trials(rules: &RuleSet<'_>, mut rows: Vec<AuditRow>) -> Result<Vec<Trial>> {
     Ok(trials)
 }
 
-fn package(event: &Event) -> Option<PackageFacts<'_>> {
-    let (rest, arch) = event.nevra.as_ref()?.rsplit_once('.').unwrap_or_default();
-    let (_, release) = rest.rsplit_once('-').unwrap_or_default();
-    let vendor = event.details.get("vendor").map_or("", String::as_str);
-    Some(PackageFacts { name: event.package_name.as_ref()?, vendor, release, arch })
+/// As the description of the request noted them.
+fn facts(event: &Event) -> Facts {
+    let detail = |fact: Fact| event.details.get(fact.names().detail).map(String::as_str);
+    let mut facts = Vec::new();
+    if let (Some(nevra), Some(name)) = (&event.nevra, &event.package_name) {
+        let (rest, arch) = nevra.rsplit_once('.').unwrap_or_default();
+        let (_, release) = rest.rsplit_once('-').unwrap_or_default();
+        let values = [name, detail(Fact::RpmVendor).unwrap_or_default(), release, arch];
+        facts.extend(Fact::OF_PACKAGES.into_iter().zip(values.map(str::to_owned)));
+    }
+    for fact in Fact::OF_OTHERS {
+        let values = detail(fact).into_iter().flat_map(|values| values.split(' '));
+        facts.extend(values.map(|value| (fact, value.to_owned())));
+    }
+    facts
 }
 
 /// `allowed` holds the times of the earlier requests that these rules let through.
@@ -111,8 +121,9 @@ fn judge(
 ) -> Result<()> {
     let event = &row.event;
     rules.judge_request(operation, event.source.as_ref().and_then(|it| it.parse().ok()))?;
-    if let Some(package) = package(event) {
-        rules.match_package(&package)?;
+    rules.match_facts(&facts(event))?;
+    if let Some(disguise) = event.details.get(Disguise::DETAIL).and_then(|it| Disguise::named(it)) {
+        rules.judge_disguise(disguise)?;
     }
     if event.details.contains_key("rpm_header") {
         rules.judge_bare_header()?;

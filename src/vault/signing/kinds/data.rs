@@ -14,6 +14,7 @@ use crate::{
 
 impl Kind for SignData {
     const OPERATION: SignOperation = SignOperation::SignData;
+    type Signer = Signer;
     type Parsed = ();
 
     fn key(&self) -> &KeyName {
@@ -24,8 +25,10 @@ impl Kind for SignData {
         description.read_plain(&data)
     }
 
-    fn sign(&self, (): (), mut data: Payload, signer: &Signer, now: SystemTime) -> Result<Vec<u8>> {
+    fn sign(&self, (): (), mut data: Payload, signer: &Signer, now: SystemTime) -> Result<Payload> {
         let signature = signer.sign_detached(&mut data, now)?;
-        Ok(if self.armor { signature.armored()?.into() } else { signature.bytes().to_vec() })
+        let bytes =
+            if self.armor { signature.armored()?.into() } else { signature.bytes().to_vec() };
+        Ok(bytes.into())
     }
 }

@@ -9,17 +9,22 @@ use std::time::SystemTime;
 
 use super::Description;
 use crate::{
-    formats::openpgp::Signer,
     protocol::{
         KeyName, Operation, Payload, Result,
         ops::signing::{SignData, SignOperation, SignRpm, SignText, Signed},
     },
-    vault::call::{Handler, handler},
+    vault::{
+        call::{Handler, handler},
+        keyring::FormatSigner,
+    },
 };
 
 /// An operation that makes a signature. Its fields are the key and the kind's flags.
 pub trait Kind: Operation<Reply = Signed> {
     const OPERATION: SignOperation;
+
+    /// OpenPGP's or X.509's, as the list of kinds says.
+    type Signer: FormatSigner;
 
     /// What `describe` read from the input and `sign` needs, so that it is read only once.
     type Parsed: Send + 'static;
@@ -29,14 +34,14 @@ pub trait Kind: Operation<Reply = Signed> {
     /// Says what rules, approvers and the audit row are to see. It may block.
     fn describe(&self, input: Payload, description: &mut Description) -> Result<Self::Parsed>;
 
-    /// Makes the reply's bytes. It may block.
+    /// Makes the reply, which may be made of parts of the input. It may block.
     fn sign(
         &self,
         parsed: Self::Parsed,
         input: Payload,
-        signer: &Signer,
+        signer: &Self::Signer,
         now: SystemTime,
-    ) -> Result<Vec<u8>>;
+    ) -> Result<Payload>;
 }
 
 pub fn handler_for(operation: SignOperation) -> Handler {

@@ -17,6 +17,7 @@ use crate::{
 
 impl Kind for SignRpm {
     const OPERATION: SignOperation = SignOperation::SignRpm;
+    type Signer = Signer;
     type Parsed = Head;
 
     fn key(&self) -> &KeyName {
@@ -40,14 +41,15 @@ impl Kind for SignRpm {
         mut package: Payload,
         signer: &Signer,
         now: SystemTime,
-    ) -> Result<Vec<u8>> {
+    ) -> Result<Payload> {
         package.advance(head.bytes().len() as u64);
-        Ok(rpm::sign(&head, Some(&mut package), signer, self.options(), now)?.prefix)
+        Ok(rpm::sign(&head, Some(&mut package), signer, self.options(), now)?.prefix.into())
     }
 }
 
 impl Kind for SignRpmHeader {
     const OPERATION: SignOperation = SignOperation::SignRpm;
+    type Signer = Signer;
     type Parsed = Head;
 
     fn key(&self) -> &KeyName {
@@ -74,8 +76,8 @@ impl Kind for SignRpmHeader {
         Ok(head)
     }
 
-    fn sign(&self, head: Head, _: Payload, signer: &Signer, now: SystemTime) -> Result<Vec<u8>> {
-        Ok(rpm::sign(&head, None, signer, header_only(self), now)?.prefix)
+    fn sign(&self, head: Head, _: Payload, signer: &Signer, now: SystemTime) -> Result<Payload> {
+        Ok(rpm::sign(&head, None, signer, header_only(self), now)?.prefix.into())
     }
 }
 

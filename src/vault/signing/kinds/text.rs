@@ -17,6 +17,7 @@ use crate::{
 
 impl Kind for SignText {
     const OPERATION: SignOperation = SignOperation::SignText;
+    type Signer = Signer;
     /// The text is not kept in memory while it waits for its turn.
     type Parsed = ();
 
@@ -37,9 +38,9 @@ impl Kind for SignText {
         Ok(())
     }
 
-    fn sign(&self, (): (), input: Payload, signer: &Signer, now: SystemTime) -> Result<Vec<u8>> {
+    fn sign(&self, (): (), input: Payload, signer: &Signer, now: SystemTime) -> Result<Payload> {
         let length = input.len() as usize;
-        Ok(signer.clear_sign_from(&mut BufReader::new(input), length, now)?)
+        Ok(signer.clear_sign_from(&mut BufReader::new(input), length, now)?.into())
     }
 }
 

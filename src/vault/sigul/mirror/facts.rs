@@ -4,7 +4,7 @@
 use super::{Listed, MirrorCall, readings};
 use crate::{
     formats::openpgp::{KeyInfo, PublicKey},
-    protocol::{Code, Id, KeyName, Result, Time, UserName, kinds::KeyFormat, ops::keys::Key},
+    protocol::{Code, Id, KeyName, Result, Time, UserName, ops::keys::Key},
     vault::{
         call::Call,
         db::{Column, Row, Sql, args},
@@ -159,7 +159,6 @@ impl Follower<'_> {
             info,
             public_key,
             revocation: None,
-            format: KeyFormat::OpenPgp,
             guards: Default::default(),
             hsm: None,
             line: None,

@@ -1,6 +1,7 @@
 //! Keys: generating and importing, reading, changing and deleting them. Who may use a key is in
 //! `grants`.
 
+mod certificates;
 mod client_cas;
 mod export;
 mod public_key;
@@ -35,6 +36,7 @@ pub fn routes() -> Routes {
         .routes(routes!(set_key_expiry))
         .routes(routes!(get_revocation_certificate))
         .merge(public_key::routes())
+        .merge(certificates::routes())
         .merge(client_cas::routes())
         .merge(export::routes())
         .merge(rotation::routes())

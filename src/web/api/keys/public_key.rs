@@ -2,18 +2,22 @@
 //! `gpgkey` can point at it.
 
 use axum::{
-    extract::State,
+    extract::{FromRequestParts, Request, State},
     http::{HeaderMap, header},
-    response::IntoResponse,
+    response::{IntoResponse, Response},
     routing::get,
 };
 use serde::Deserialize;
 use utoipa::{IntoParams, OpenApi};
 
 use crate::{
+    formats::x509::Chain,
     protocol::{
         Code, Error, KeyName, Result,
-        ops::keys::{GetPublicKey, GetPublishedKeys},
+        ops::{
+            key_certificates::GetKeyCertificates,
+            keys::{GetPublicKey, GetPublishedKeys},
+        },
     },
     web::{
         App,
@@ -26,12 +30,43 @@ use crate::{
 };
 
 #[derive(OpenApi)]
-#[openapi(paths(get_public_key))]
+#[openapi(paths(get_public_key, get_certificates, get_bare_key))]
 struct PublicKeyRoute;
 
 pub fn routes() -> Routes {
-    // The router cannot match a suffix, so this one route is declared and routed apart.
-    Routes::with_openapi(PublicKeyRoute::openapi()).route("/keys/{name}", get(get_public_key))
+    // The router cannot match a suffix, so these routes are declared and routed apart.
+    Routes::with_openapi(PublicKeyRoute::openapi()).route("/keys/{name}", get(by_ending))
+}
+
+async fn by_ending(
+    State(app): State<App>,
+    Path(file): Path<String>,
+    request: Request,
+) -> Result<Response> {
+    let missing = || {
+        Error::new(
+            Code::NotFound,
+            "A public key is at /keys/NAME.asc, or for an X.509 key at .crt and .pub.",
+        )
+    };
+    let (name, ending) = file.rsplit_once('.').ok_or_else(missing)?;
+    let (key, (mut parts, _)) = (name.parse().map_err(|_| missing())?, request.into_parts());
+    match ending {
+        "asc" => {
+            get_public_key(
+                &app,
+                key,
+                Query::from_request_parts(&mut parts, &app).await?,
+                &parts.headers,
+            )
+            .await
+        }
+        "crt" => {
+            get_certificates(&app, key, Query::from_request_parts(&mut parts, &app).await?).await
+        }
+        "pub" => get_bare_key(&app, key, Query::from_request_parts(&mut parts, &app).await?).await,
+        _ => Err(missing()),
+    }
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -50,14 +85,11 @@ struct Wanted {
     responses((status = 200, description = "The armored key", body = String,
         content_type = "application/pgp-keys")))]
 async fn get_public_key(
-    State(app): State<App>,
-    Path(file): Path<String>,
+    app: &App,
+    key: KeyName,
     Query(Wanted { alone }): Query<Wanted>,
-    headers: HeaderMap,
-) -> Result<impl IntoResponse> {
-    let key = file.strip_suffix(".asc").and_then(|name| name.parse::<KeyName>().ok());
-    let key =
-        key.ok_or_else(|| Error::new(Code::NotFound, "A public key is at /keys/NAME.asc."))?;
+    headers: &HeaderMap,
+) -> Result<Response> {
     // The client of 0.1 takes exactly one key, and cannot ask for that.
     let agent = headers.get(header::USER_AGENT);
     let alone = alone || agent.is_some_and(|it| it.as_bytes().starts_with(b"chancery/0.1."));
@@ -70,5 +102,47 @@ async fn get_public_key(
             published => published,
         },
     };
-    Ok(([(header::CONTENT_TYPE, "application/pgp-keys"), (header::VARY, "User-Agent")], armored?))
+    let headers = [(header::CONTENT_TYPE, "application/pgp-keys"), (header::VARY, "User-Agent")];
+    Ok((headers, armored?).into_response())
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct EvenIf {
+    /// Give it even if the key is revoked, such as for a blocklist.
+    #[serde(default)]
+    revoked: bool,
+}
+
+/// Download an X.509 key's certificates
+#[utoipa::path(get, path = "/keys/{name}.crt", tag = "Public", security(()),
+    params(("name" = KeyName, Path), EvenIf),
+    responses((status = 200, description = "The chain in PEM, leaf first", body = String,
+        content_type = "application/x-pem-file")))]
+async fn get_certificates(
+    app: &App,
+    key: KeyName,
+    Query(EvenIf { revoked }): Query<EvenIf>,
+) -> Result<Response> {
+    Ok(pem(app.adapter.call(&edge::anonymous(), GetKeyCertificates { key, revoked }).await?.into()))
+}
+
+/// Download an X.509 key's public key
+///
+/// This is the form that cosign and podman take.
+#[utoipa::path(get, path = "/keys/{name}.pub", tag = "Public", security(()),
+    params(("name" = KeyName, Path), EvenIf),
+    responses((status = 200, description = "The public key in PEM", body = String,
+        content_type = "application/x-pem-file")))]
+async fn get_bare_key(
+    app: &App,
+    key: KeyName,
+    Query(EvenIf { revoked }): Query<EvenIf>,
+) -> Result<Response> {
+    let chain = app.adapter.call(&edge::anonymous(), GetKeyCertificates { key, revoked }).await?;
+    Ok(pem(Chain::from_pem(chain.as_bytes())?.public_key().public_key_to_pem()?))
+}
+
+fn pem(text: Vec<u8>) -> Response {
+    ([(header::CONTENT_TYPE, "application/x-pem-file")], text).into_response()
 }

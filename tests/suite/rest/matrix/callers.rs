@@ -6,6 +6,7 @@ use serde_json::json;
 
 use crate::hsm::with_hsm;
 use crate::support::{
+    keys::add_x509_key,
     hsm::SoftHsm,
     http::{Client, with},
     issuer::Issuer,
@@ -128,6 +129,10 @@ impl World {
         server.grant("release", "user", false);
         server.grant("release", "key-admin", true);
         server.grant("other", "other-key-admin", true);
+        // No token, workload or proxy certificate is for this one.
+        add_x509_key(&server, "certified", "rsa2048");
+        server.grant("certified", "user", false);
+        server.grant("certified", "key-admin", true);
         let admin = server.admin();
         admin.patch("/api/v1/users/server-admin", json!({"admin": true})).ok();
         admin.patch("/api/v1/users/disabled", json!({"admin": true, "disabled": true})).ok();

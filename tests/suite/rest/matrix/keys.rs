@@ -43,6 +43,13 @@ fn keys() -> Vec<Row> {
         row("PUT /api/v1/keys/{key}/expiry", &[KeyAdmin], |_| {
             at(format!("{KEY}/expiry")).json(json!({"expires": "2099-01-01"}))
         }),
+        row("POST /api/v1/keys/{key}/certificate-request", &[KeyAdmin], |_| {
+            at("/api/v1/keys/certified/certificate-request").json(json!({}))
+        }),
+        row("PUT /api/v1/keys/{key}/certificate", &[KeyAdmin], |world| {
+            let own = world.server.anonymous().get("/keys/certified.crt").ok().text();
+            at("/api/v1/keys/certified/certificate").json(json!({"certificate": own}))
+        }),
         row("GET /api/v1/keys/{key}/revocation", OVERSEERS, |_| at(format!("{KEY}/revocation"))),
     ]
 }

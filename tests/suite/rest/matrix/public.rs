@@ -13,6 +13,8 @@ pub fn rows() -> Vec<Row> {
         plain("GET /metrics", Who::ALL),
         plain("GET /openapi.json", Who::ALL),
         row("GET /keys/{name}.asc", Who::ALL, |_| at("/keys/release.asc")),
+        row("GET /keys/{name}.crt", Who::ALL, |_| at("/keys/certified.crt")),
+        row("GET /keys/{name}.pub", Who::ALL, |_| at("/keys/certified.pub")),
         row("POST /api/v1/setup", &[], move |_| at("/api/v1/setup").json(set_up.clone())),
     ]
 }

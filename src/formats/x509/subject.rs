@@ -1,0 +1,72 @@
+//! A certificate's subject as people type it: `CN=Example, O=Example Inc`, OpenSSL's
+//! `/CN=Example/O=Example Inc`, or a bare name. The parts keep the order in which they were typed.
+
+use openssl::{nid::Nid, x509::X509Name};
+
+use crate::formats::Fault;
+
+const LONGEST: usize = 1024;
+
+const ATTRIBUTES: [(&str, Nid); 11] = [
+    ("CN", Nid::COMMONNAME),
+    ("O", Nid::ORGANIZATIONNAME),
+    ("OU", Nid::ORGANIZATIONALUNITNAME),
+    ("C", Nid::COUNTRYNAME),
+    ("ST", Nid::STATEORPROVINCENAME),
+    ("L", Nid::LOCALITYNAME),
+    ("street", Nid::STREETADDRESS),
+    ("postalCode", Nid::POSTALCODE),
+    ("DC", Nid::DOMAINCOMPONENT),
+    ("serialNumber", Nid::SERIALNUMBER),
+    ("emailAddress", Nid::PKCS9_EMAILADDRESS),
+];
+
+pub(crate) fn parse_subject(text: &str) -> Result<X509Name, Fault> {
+    let text = text.trim();
+    if text.is_empty() || text.len() > LONGEST || text.contains(char::is_control) {
+        return Err(Fault::invalid(
+            "a subject is one line of 1 to 1,024 bytes, such as CN=Example",
+        ));
+    }
+    let parts = match text.strip_prefix('/') {
+        _ if !text.contains('=') => vec![format!("CN={text}")],
+        Some(rest) => split(rest, '/'),
+        None => split(text, ','),
+    };
+    let mut name = X509Name::builder()?;
+    for part in parts.iter().filter(|part| !part.trim().is_empty()) {
+        let (label, value) = part.split_once('=').ok_or_else(|| {
+            Fault::invalid("a part of the subject has no =; write a comma in a value as \\,")
+        })?;
+        let (label, nid) = attribute(label.trim())?;
+        let value = value.trim();
+        if value.is_empty() || name.append_entry_by_nid(nid, value).is_err() {
+            return Err(Fault::invalid(format!(
+                "the subject's {label} is empty, too long, or has characters that it may not; a \
+                 name has at most 64 characters, and a country two letters"
+            )));
+        }
+    }
+    Ok(name.build())
+}
+
+fn attribute(label: &str) -> Result<(&'static str, Nid), Fault> {
+    ATTRIBUTES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(label)).ok_or_else(|| {
+        let known = ATTRIBUTES.map(|(known, _)| known).join(", ");
+        Fault::invalid(format!("the subject has a part of an unknown kind; choose from {known}"))
+    })
+}
+
+/// A backslash makes the next character plain.
+fn split(text: &str, separator: char) -> Vec<String> {
+    let (mut parts, mut part, mut letters) = (Vec::new(), String::new(), text.chars());
+    while let Some(letter) = letters.next() {
+        match letter {
+            '\\' => part.extend(letters.next()),
+            _ if letter == separator => parts.push(std::mem::take(&mut part)),
+            _ => part.push(letter),
+        }
+    }
+    parts.push(part);
+    parts
+}
