@@ -43,7 +43,9 @@ const GATED: &[(&str, Attempt)] = &[
 
 /// The same for an X.509 key, whose name is `certified`.
 const GATED_X509: &[(&str, Attempt)] = &[
-    ("request-key-certificate", |it| it.post(&format!("{X509_KEY}/certificate-request"), json!({}))),
+    ("request-key-certificate", |it| {
+        it.post(&format!("{X509_KEY}/certificate-request"), json!({}))
+    }),
     ("set-key-certificates", |it| {
         let certificate = it.get("/keys/certified.crt").text();
         it.put(&format!("{X509_KEY}/certificate"), json!({"certificate": certificate}))
@@ -97,7 +99,8 @@ const UNGATED: &[(&str, &str)] = &[
 #[test]
 fn every_operation_says_whether_it_passes_the_gate() {
     let ungated = UNGATED.iter().flat_map(|(_, names)| names.split_whitespace());
-    let said: Vec<_> = GATED.iter().chain(GATED_X509).map(|(name, _)| *name).chain(ungated).collect();
+    let said: Vec<_> =
+        GATED.iter().chain(GATED_X509).map(|(name, _)| *name).chain(ungated).collect();
     let (once, known) = (BTreeSet::from_iter(said.clone()), Vault::operations().collect());
     assert_eq!(said.len(), once.len(), "an operation is listed twice");
     let unsaid: Vec<_> = once.symmetric_difference(&known).collect();

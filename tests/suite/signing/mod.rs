@@ -27,8 +27,9 @@ fn sites() -> Vec<(Site, Vec<SignOperation>)> {
     let is_x509 = |it: &SignOperation| ["ima", "pe", "module", "image"].contains(&word(*it));
     let (x509, open_pgp): (Vec<_>, Vec<_>) = SignOperation::ALL.into_iter().partition(is_x509);
     let mut site = Site::start();
-    let token = json!({"key": "release", "name": "all", "operations": open_pgp});
-    let token = site.unlocked("admin").post("/api/v1/tokens", token).ok().string("token");
+    let token = json!({"name": "all", "operations": open_pgp});
+    let token =
+        site.unlocked("admin").post("/api/v1/keys/release/tokens", token).ok().string("token");
     site.ci = site.anonymous().bearer(&token);
     vec![(site, open_pgp), (Site::x509("rsa2048"), x509)]
 }
@@ -40,51 +41,53 @@ fn route(operation: SignOperation) -> String {
 #[test]
 fn every_kind_has_its_operation_route_command_and_place_in_the_forms() {
     for (site, operations) in sites() {
-    let admin = Visitor::signed_in(&site, "admin");
-    let forms = ["/tokens/new", "/key/release/rules"].map(|page| admin.get(page).ok().text());
-    let helps = [["token", "create", "--help"], ["rules", "set", "--help"]]
-        .map(|arguments| succeed(chancery().args(arguments)));
-    for operation in operations {
-        let name = operation.name();
-        assert_eq!(json!(operation), name);
-        assert_eq!(Vault::operations().filter(|known| *known == name).count(), 1);
-        let route = &chancery::web::api::document()["paths"][format!("/sign/{}", word(operation))];
-        assert_eq!(route["post"]["operationId"], name.replace('-', "_"));
+        let admin = Visitor::signed_in(&site, "admin");
+        let forms = ["/tokens/new", "/key/release/rules"].map(|page| admin.get(page).ok().text());
+        let helps = [["token", "create", "--help"], ["rules", "set", "--help"]]
+            .map(|arguments| succeed(chancery().args(arguments)));
+        for operation in operations {
+            let name = operation.name();
+            assert_eq!(json!(operation), name);
+            assert_eq!(Vault::operations().filter(|known| *known == name).count(), 1);
+            let route =
+                &chancery::web::api::document()["paths"][format!("/sign/{}", word(operation))];
+            assert_eq!(route["post"]["operationId"], name.replace('-', "_"));
 
-        let help = succeed(chancery().args(["sign", word(operation), "--help"]));
-        let parameters = route["post"]["parameters"].as_array().unwrap();
-        for parameter in parameters.iter().filter(|parameter| parameter["in"] == "query") {
-            let flag = format!("--{}", parameter["name"].as_str().unwrap().replace('_', "-"));
-            assert!(help.contains(&flag), "{name} lacks {flag}");
+            let help = succeed(chancery().args(["sign", word(operation), "--help"]));
+            let parameters = route["post"]["parameters"].as_array().unwrap();
+            for parameter in parameters.iter().filter(|parameter| parameter["in"] == "query") {
+                let flag = format!("--{}", parameter["name"].as_str().unwrap().replace('_', "-"));
+                assert!(help.contains(&flag), "{name} lacks {flag}");
+            }
+            assert!(forms.iter().all(|form| form.contains(&format!("value=\"{name}\""))), "{name}");
+            assert!(helps.iter().all(|help| help.contains(name)), "{name}");
         }
-        assert!(forms.iter().all(|form| form.contains(&format!("value=\"{name}\""))), "{name}");
-        assert!(helps.iter().all(|help| help.contains(name)), "{name}");
     }
-}
 }
 
 #[test]
 fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rules() {
     for (site, operations) in sites() {
- let site = site.and_approver();
-    for operation in operations {
-        let (name, input) = (operation.name(), sample(operation));
-        let id = waits(site.ci.upload(&route(operation), &input));
-        let files = site.admin().get(&format!("/api/v1/approvals/{id}/files")).items();
-        site.approve("approver", &id, 1).ok();
-        signed(site.ci.upload(&route(operation), &input));
+        let site = site.and_approver();
+        for operation in operations {
+            let (name, input) = (operation.name(), sample(operation));
+            let id = waits(site.ci.upload(&route(operation), &input));
+            let files = site.admin().get(&format!("/api/v1/approvals/{id}/files")).items();
+            site.approve("approver", &id, 1).ok();
+            signed(site.ci.upload(&route(operation), &input));
 
-        let row = &site.audit(&format!("action={name}&outcome=ok"))[0];
-        assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(&input)));
-        let digest = if operation == SignOperation::SignRpm { "content_sha256" } else { "sha256" };
-        assert_eq!((&files[0]["operation"], &files[0]["sha256"]), (&json!(name), &row[digest]));
-        let metrics = site.anonymous().get("/metrics").ok().text();
-        let counter = format!("signatures_total{{key=\"release\",operation=\"{name}\"");
-        assert!(metrics.contains(&counter), "{metrics}");
-        let trials = site.admin().post(&format!("{RULES}/try"), json!({})).ok().text();
-        assert!(trials.contains(name), "{trials}");
+            let row = &site.audit(&format!("action={name}&outcome=ok"))[0];
+            assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(&input)));
+            let digest =
+                if operation == SignOperation::SignRpm { "content_sha256" } else { "sha256" };
+            assert_eq!((&files[0]["operation"], &files[0]["sha256"]), (&json!(name), &row[digest]));
+            let metrics = site.anonymous().get("/metrics").ok().text();
+            let counter = format!("signatures_total{{key=\"release\",operation=\"{name}\"");
+            assert!(metrics.contains(&counter), "{metrics}");
+            let trials = site.admin().post(&format!("{RULES}/try"), json!({})).ok().text();
+            assert!(trials.contains(name), "{trials}");
+        }
     }
-}
 }
 
 #[test]

@@ -6,10 +6,10 @@ use serde_json::json;
 
 use crate::hsm::with_hsm;
 use crate::support::{
-    keys::add_x509_key,
     hsm::SoftHsm,
     http::{Client, with},
     issuer::Issuer,
+    keys::add_x509_key,
     second_factor::enrol,
     server::{Server, passphrase, password},
     site::{KEY, MASTER_KEY},
