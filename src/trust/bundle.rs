@@ -178,7 +178,7 @@ pub fn leaf_first(mut certificates: Vec<Certificate>) -> Vec<Certificate> {
     }
 }
 
-pub(crate) fn chain_from(leaf: Certificate, mut rest: Vec<Certificate>) -> Vec<Certificate> {
+pub(super) fn chain_from(leaf: Certificate, mut rest: Vec<Certificate>) -> Vec<Certificate> {
     let mut chain = vec![leaf];
     while let Some(next) =
         chain.last().and_then(|last| rest.iter().position(|one| last.names_as_issuer(one)))

@@ -8,6 +8,8 @@ mod crl;
 mod error;
 mod ffi;
 mod identity;
+#[cfg(feature = "server")]
+mod own_chain;
 mod path;
 mod printable;
 pub mod proxy;
@@ -31,7 +33,4 @@ pub use revocation::{Policy, Settings, read_limited};
 pub use verdict::{Accepted, Link, Problem, ProblemKind, Rejected, Role, Verdict};
 pub use verifier::{CHAIN_LIMIT, Purpose, Verifier, When};
 #[cfg(feature = "server")]
-pub(crate) use {
-    bundle::{armor, chain_from},
-    identity::parse_key_file,
-};
+pub(crate) use {bundle::armor, identity::parse_key_file, own_chain::own_chain};

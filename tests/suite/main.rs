@@ -26,3 +26,4 @@ mod sigul;
 mod snippets;
 mod support;
 mod trust;
+mod x509_keys;

@@ -6,13 +6,12 @@ mod chain;
 mod issue;
 #[cfg(feature = "server")]
 mod signer;
-#[cfg(feature = "server")]
 mod subject;
 
 pub use chain::{Chain, SignerId};
+pub use subject::parse_subject;
 #[cfg(feature = "server")]
 pub(crate) use {
     issue::{Issuer, Profile},
     signer::Signer,
-    subject::parse_subject,
 };

@@ -21,7 +21,7 @@ const ATTRIBUTES: [(&str, Nid); 11] = [
     ("emailAddress", Nid::PKCS9_EMAILADDRESS),
 ];
 
-pub(crate) fn parse_subject(text: &str) -> Result<X509Name, Fault> {
+pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
     let text = text.trim();
     if text.is_empty() || text.len() > LONGEST || text.contains(char::is_control) {
         return Err(Fault::invalid(
@@ -29,8 +29,8 @@ pub(crate) fn parse_subject(text: &str) -> Result<X509Name, Fault> {
         ));
     }
     let parts = match text.strip_prefix('/') {
-        _ if !text.contains('=') => vec![format!("CN={text}")],
         Some(rest) => split(rest, '/'),
+        None if !text.contains('=') => vec![format!("CN={text}")],
         None => split(text, ','),
     };
     let mut name = X509Name::builder()?;
@@ -47,7 +47,9 @@ pub(crate) fn parse_subject(text: &str) -> Result<X509Name, Fault> {
             )));
         }
     }
-    Ok(name.build())
+    Some(name.build())
+        .filter(|name| name.entries().next().is_some())
+        .ok_or_else(|| Fault::invalid("the subject is empty; write one such as CN=Example"))
 }
 
 fn attribute(label: &str) -> Result<(&'static str, Nid), Fault> {

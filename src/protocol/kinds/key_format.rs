@@ -34,6 +34,14 @@ impl KeyFormat {
         }
     }
 
+    /// What the name is called that such a key gives for its holder.
+    pub(crate) fn holder_label(self) -> &'static str {
+        match self {
+            Self::OpenPgp => "User ID",
+            Self::X509 => "Subject",
+        }
+    }
+
     /// The end of the address at which such a key is published.
     pub(crate) fn extension(self) -> &'static str {
         match self {

@@ -1,7 +1,7 @@
-//! What a new key can be for. An OpenPGP signature does not say what kind of thing it signs, so only
+//! What a new key can be for. A signature does not say what kind of thing it signs, so only
 //! separate keys keep two uses apart.
 
-use super::SignOperation;
+use super::{KeyFormat, SignOperation};
 
 /// Said wherever somebody chooses operations.
 pub(crate) const NOT_SEPARATED: &str = "Operations do not keep a key's uses apart. Whoever may sign \
@@ -42,6 +42,15 @@ impl KeyPurpose {
 
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|purpose| purpose.name.eq_ignore_ascii_case(name))
+    }
+
+    /// `None` if a key of either format will do.
+    pub fn format(&self) -> Option<KeyFormat> {
+        Some(self.operations?.first()?.kind().key_format)
+    }
+
+    pub fn all_for(format: KeyFormat) -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(move |it| it.format().is_none_or(|own| own == format))
     }
 
     pub fn into_operations(self) -> Option<Vec<SignOperation>> {

@@ -2,7 +2,9 @@
 
 use super::Rehearsal;
 use crate::{
-    protocol::{Error, Result, Time, audit_log::Checker, ops::checkpoints::LogFaultKind},
+    protocol::{
+        Error, Result, Time, audit_log::Checker, kinds::KeyFormat, ops::checkpoints::LogFaultKind,
+    },
     vault::{
         audit::checkpoints,
         db::{
@@ -148,7 +150,10 @@ async fn contents(db: &Db, version: usize, found: &mut Vec<Finding>) -> Result<(
         }
         let (name, expires): (String, Option<Time>) = (key.get("name")?, key.get("expires")?);
         if let Some(expires) = expires.filter(|expires| *expires < now.plus(NOTICE)) {
-            let fix = "Extend it with `chancery key extend`";
+            let fix = match key.get("format")? {
+                KeyFormat::OpenPgp => "Extend it with `chancery key extend`",
+                KeyFormat::X509 => "Give it a new certificate on its page",
+            };
             found.push(Warning(format!("The key {name} is valid only until {expires}. {fix}.")));
         }
         if key.get::<i64>("admins")? < 2 {

@@ -200,10 +200,14 @@ pub(super) fn file_in(text: &str) -> Zeroizing<Vec<u8>> {
 }
 
 fn import(wanted: &CreateKey, text: &str, now: Time) -> Result<SecretKey> {
-    let passphrase = wanted.secret_key_passphrase.as_ref();
+    let (passphrase, file) = (wanted.secret_key_passphrase.as_ref(), file_in(text));
     let passphrase = passphrase.map(|text| text.expose().trim_end_matches(['\r', '\n']).as_bytes());
-    SecretKey::import(&file_in(text), passphrase, wanted.repair, now.into()).map_err(|error| {
-        let error = Error::from(error);
+    SecretKey::import(&file, passphrase, wanted.repair, now.into()).map_err(|error| {
+        let mut error = Error::from(error);
+        // No OpenPGP packet starts as DER does.
+        if file.starts_with(&[0x30]) || file.windows(16).any(|it| it == b"PRIVATE KEY-----") {
+            error.message = "This looks like an X.509 key. Set its format to x509.".to_owned();
+        }
         let wrong_passphrase = error.code == Code::WrongImportPassphrase;
         error.field(if wrong_passphrase { "secret_key_passphrase" } else { "secret_key" })
     })

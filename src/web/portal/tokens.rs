@@ -12,6 +12,7 @@ use super::{
 use crate::protocol::{
     KeyName, Operation, Page, Result, Secret, Time,
     ops::{
+        keys::{GetKey, Key},
         rules::{GetRules, Ruled},
         signing::SignOperation,
         tokens::{CreateToken, GetToken, ListTokens, NewToken, RevokeToken, Token},
@@ -69,7 +70,9 @@ struct NewTokenPage<'a> {
 impl NewTokenPage<'_> {
     fn operations(&self, field: Field) -> Field {
         SignOperation::ALL.into_iter().fold(field, |field, operation| {
-            let field = field.choice(operation, operation.kind().label, "");
+            let hint =
+                if operation.kind().key_format.is_open_pgp() { "" } else { "With an X.509 key." };
+            let field = field.choice(operation, operation.kind().label, hint);
             if operation.kind().implied { field.value(operation) } else { field }
         })
     }
@@ -81,9 +84,15 @@ async fn form(v: Visit) -> Result<Response> {
 }
 
 async fn create(v: Visit) -> Result<Response> {
-    let operations = v.input.all("operations").map(str::parse).collect::<Result<_>>()?;
+    let key: KeyName = v.input.required("key")?;
+    let mut operations: Vec<SignOperation> =
+        v.input.all("operations").map(str::parse).collect::<Result<_>>()?;
+    // The form offers the kinds of both formats, since it is shown before a key is chosen.
+    if let Ok(Key { format, .. }) = v.call(GetKey { key: key.clone() }).await {
+        operations.retain(|operation| operation.kind().key_format == format);
+    }
     let wanted = CreateToken {
-        key: v.input.required("key")?,
+        key,
         name: v.input.required("name")?,
         operations: Some(operations),
         expires: v.input.optional("expires")?,

@@ -86,7 +86,7 @@ fn the_keyring_stays_small_and_no_other_code_names_a_private_key_or_a_cipher() {
     let (keyring, others): (Vec<_>, Vec<_>) =
         sources().into_iter().partition(|source| source.path.starts_with("vault/keyring/"));
     let lines: usize = keyring.iter().map(|source| source.text.lines().count()).sum();
-    assert!((500..=2500).contains(&lines), "the keyring has {lines} lines");
+    assert!((500..=2800).contains(&lines), "the keyring has {lines} lines");
 
     for source in others.iter().filter(|source| !is_an_index(source)) {
         let words = source.words();

@@ -42,7 +42,7 @@ pub struct Create {
     expires: Option<Time>,
     #[command(flatten)]
     hsm: HsmArgs,
-    /// The adopted key's OpenPGP public key, so that its fingerprint stays
+    /// The adopted key's OpenPGP public key, so that its fingerprint stays, or its X.509 certificates
     #[arg(long, value_name = "FILE", requires = "hsm_key", conflicts_with = "user_id")]
     certificate: Option<PathBuf>,
     /// Renew that certificate's self-signatures if they use SHA-1, or rpm would refuse them
@@ -54,8 +54,12 @@ pub struct Create {
 pub struct Import {
     #[command(flatten)]
     new: NewKey,
-    /// What `gpg --export-secret-keys` wrote, or - for standard input
+    /// What `gpg --export-secret-keys` wrote, an X.509 key in PEM, DER or PKCS#12, or - for
+    /// standard input
     file: PathBuf,
+    /// An X.509 key's certificates, if they are in a file of their own
+    #[arg(long, value_name = "FILE")]
+    certificate: Option<PathBuf>,
     /// A file that holds the passphrase that protects it. Or set CHANCERY_SECRET_KEY_PASSPHRASE,
     /// or be asked
     #[arg(long, env = "CHANCERY_SECRET_KEY_PASSPHRASE_FILE", value_name = "FILE")]
@@ -70,6 +74,9 @@ struct NewKey {
     name: KeyName,
     #[command(flatten)]
     purpose: PurposeArgs,
+    /// For an X.509 key's self-signed certificate, such as "CN=Example Secure Boot". Else its name
+    #[arg(long, value_name = "TEXT")]
+    subject: Option<String>,
     /// The first key admin, whose passphrase you set. Else you
     #[arg(long, value_name = "NAME")]
     initial_admin: Option<UserName>,
@@ -81,7 +88,7 @@ struct NewKey {
 impl Create {
     pub fn run(self, args: &ApiArgs) -> Outcome {
         let Self { new, algorithm, user_id, expires, hsm, certificate, repair } = self;
-        let certificate = certificate.as_deref().map(read_base64).transpose()?;
+        let certificate = certificate.as_deref().map(read_public).transpose()?;
         let api = args.open(Access::Account)?;
         let create = CreateKey {
             algorithm,
@@ -90,7 +97,7 @@ impl Create {
             hsm_pin: hsm.pin()?,
             hsm: hsm.hsm,
             hsm_key: hsm.hsm_key,
-            certificate: certificate.map(|file| file.expose().to_owned()),
+            certificate,
             repair,
             ..new.into_operation(args)?
         };
@@ -107,6 +114,7 @@ impl Import {
         let mut create = CreateKey {
             secret_key,
             secret_key_passphrase: protection.given()?,
+            certificate: self.certificate.as_deref().map(read_public).transpose()?,
             repair: self.repair,
             ..self.new.into_operation(args)?
         };
@@ -127,12 +135,12 @@ impl Import {
 
 impl NewKey {
     fn into_operation(self, args: &ApiArgs) -> Outcome<CreateKey> {
-        let Self { name, purpose, initial_admin, exportable } = self;
-        let operations = purpose.given_or_asked()?;
+        let Self { name, purpose, subject, initial_admin, exportable } = self;
+        let (format, operations) = purpose.given_or_asked()?;
         let prompt = format!("Passphrase for the first key admin of {name}");
         let passphrase = args.server.passphrase().given_or_chosen(&prompt)?;
         let named = CreateKey::named(name, passphrase.into());
-        Ok(CreateKey { initial_admin, exportable, operations, ..named })
+        Ok(CreateKey { format, subject, initial_admin, exportable, operations, ..named })
     }
 }
 
@@ -143,6 +151,10 @@ fn post(api: &Api<'_>, create: &CreateKey) -> Result<serde_json::Value, Error> {
 /// In base64, the file reaches the server as it was saved, whatever its encoding.
 fn read_base64(path: &Path) -> Outcome<Secret> {
     Ok(BASE64_STANDARD.encode(&*read_key_file(path)?).into())
+}
+
+pub(super) fn read_public(path: &Path) -> Outcome<String> {
+    Ok(read_base64(path)?.expose().to_owned())
 }
 
 pub(super) fn read_key_file(path: &Path) -> Outcome<Zeroizing<Vec<u8>>> {

@@ -1,6 +1,7 @@
 //! `chancery key`: the list of its commands, and the simple ones that show or change a key. The
 //! others have a file for each subject.
 
+mod certificate;
 mod create;
 mod deletion;
 mod export;
@@ -20,7 +21,7 @@ use super::{
 };
 use crate::{
     cli::Outcome,
-    client::{Destination, Request},
+    client::{AnyKey, Destination, Request},
     formats::openpgp,
     protocol::{KeyName, Time},
 };
@@ -34,7 +35,7 @@ pub(crate) enum Command {
     },
     /// Show a key
     Show { key: KeyName },
-    /// Print a key's public half, for `rpm --import` or `gpg --import`
+    /// Print a key's public half, for `rpm --import` or `gpg --import`, or an X.509 key's certificates
     Public { key: KeyName },
     /// Generate a key, or adopt one that is in an HSM
     Create(Create),
@@ -67,6 +68,8 @@ pub(crate) enum Command {
         pin: PinArgs,
     },
     #[command(flatten)]
+    Certificate(certificate::Command),
+    #[command(flatten)]
     Rotation(rotation::Command),
     #[command(flatten)]
     Deletion(deletion::Command),
@@ -86,8 +89,11 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
         ),
         Command::Show { key } => account()?.call(Method::GET, &["keys", key.as_str()]),
         Command::Public { key } => {
-            let public = api.server.connect(Access::Public)?.public_key(&key).map_err(failure)?;
-            Ok(Destination::Stdout.write(public.armored()?.as_bytes())?)
+            let text = match api.server.connect(Access::Public)?.any_key(&key).map_err(failure)? {
+                AnyKey::OpenPgp(public) => public.armored()?,
+                AnyKey::X509(chain) => chain.pem()?,
+            };
+            Ok(Destination::Stdout.write(text.as_bytes())?)
         }
         Command::Create(create) => create.run(api),
         Command::Import(import) => import.run(api),
@@ -111,6 +117,7 @@ pub fn run(command: Command, api: &ApiArgs) -> Outcome {
             let (api, path) = (api.open(Access::Key(&key))?, ["keys", key.as_str(), "hsm-pin"]);
             api.send(Method::PUT, &path, json!({"hsm_pin": pin.read()?}))
         }
+        Command::Certificate(command) => certificate::run(command, api),
         Command::Rotation(command) => rotation::run(command, api),
         Command::Deletion(command) => deletion::run(command, api),
         Command::Policy(command) => policy::run(command, api),

@@ -45,8 +45,9 @@ pub struct Rotate {
     /// As for `key create`. Else the old key's
     #[arg(long)]
     algorithm: Option<Algorithm>,
-    /// Such as "Example Release Key 2030 <release@example.org>". Else the old key's
-    #[arg(long, value_name = "TEXT")]
+    /// Such as "Example Release Key 2030 <release@example.org>", or an X.509 key's subject. Else
+    /// the old key's
+    #[arg(long, visible_alias = "subject", value_name = "TEXT")]
     user_id: Option<String>,
     /// A date or an RFC 3339 time. Else it never expires
     #[arg(long, value_name = "TIME")]

@@ -32,9 +32,8 @@ pub fn sealed(wanted: &CreateKey, now: Time) -> Result<(X509Key, Chain)> {
         Some(file) => X509Key::import(file, wanted.secret_key_passphrase.as_ref())?,
     };
     let chain = first(wanted, &key, &key.public()?, brought, now).map_err(|error| {
-        let is_of_file = error.field.is_none() || wanted.certificate.is_none();
-        match error.field.as_deref() {
-            None | Some("certificate") if is_of_file => error.field("secret_key"),
+        match (error.field.as_deref(), &wanted.certificate) {
+            (None, _) | (Some("certificate"), None) => error.field("secret_key"),
             _ => error,
         }
     })?;

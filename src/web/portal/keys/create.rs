@@ -7,7 +7,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use crate::{
     protocol::{
         Error, Result, Secret,
-        kinds::KeyPurpose,
+        kinds::{KeyFormat, KeyPurpose},
         ops::{hsms::HsmStatus, keys::CreateKey},
     },
     web::portal::{Routes, Visit, frame::Field, hsms},
@@ -35,19 +35,30 @@ enum Way {
 struct NewKey<'a> {
     v: &'a Visit,
     way: Way,
+    format: KeyFormat,
     hsms: Vec<HsmStatus>,
 }
 
 impl NewKey<'_> {
     fn purposes(&self, field: Field) -> Field {
         let offer = |field: Field, it: KeyPurpose| field.choice(it.name, it.label, it.hint);
-        KeyPurpose::ALL.into_iter().fold(field, offer)
+        KeyPurpose::all_for(self.format).fold(field, offer)
+    }
+
+    fn is_x509(&self) -> bool {
+        self.format == KeyFormat::X509
+    }
+
+    /// What keeps the format when the visitor goes to another tab.
+    fn query(&self) -> &'static str {
+        if self.is_x509() { "?format=x509" } else { "" }
     }
 }
 
 async fn form(v: Visit, way: Way) -> Result<Response> {
     v.require_admin()?;
-    v.render(NewKey { v: &v, way, hsms: hsms::states(&v).await? })
+    let format = v.input.optional("format")?.unwrap_or_default();
+    v.render(NewKey { v: &v, way, format, hsms: hsms::states(&v).await? })
 }
 
 async fn generate(v: Visit) -> Result<Response> {
@@ -85,10 +96,8 @@ async fn import(v: Visit) -> Result<Response> {
 }
 
 async fn adopt(v: Visit) -> Result<Response> {
-    let file = v.input.bytes("certificate");
     let wanted = CreateKey {
         hsm_key: Some(v.input.required("hsm_key")?),
-        certificate: (!file.is_empty()).then(|| BASE64_STANDARD.encode(file)),
         repair: v.input.checked("repair"),
         user_id: v.input.optional("user_id")?,
         ..common(&v)?
@@ -105,5 +114,15 @@ fn common(v: &Visit) -> Result<CreateKey> {
         name => KeyPurpose::named(name).ok_or_else(unknown)?.into_operations(),
     };
     let (hsm, hsm_pin) = (v.input.optional("hsm")?, v.input.secret("hsm_pin"));
-    Ok(CreateKey { operations, exportable: v.input.checked("exportable"), hsm, hsm_pin, ..named })
+    let certificate = Some(v.input.bytes("certificate")).filter(|file| !file.is_empty());
+    Ok(CreateKey {
+        format: v.input.optional("format")?.unwrap_or_default(),
+        subject: v.input.optional("subject")?,
+        certificate: certificate.map(|file| BASE64_STANDARD.encode(file)),
+        operations,
+        exportable: v.input.checked("exportable"),
+        hsm,
+        hsm_pin,
+        ..named
+    })
 }

@@ -3,6 +3,7 @@
 
 use axum::response::{IntoResponse, Response};
 
+use super::KeyPage;
 use crate::{
     protocol::{Error, KeyName, Result, ops::keys::ExportKey},
     web::portal::{Routes, Visit, frame::show},
@@ -14,7 +15,8 @@ pub fn routes() -> Routes {
 
 async fn export(v: Visit) -> Result<Response> {
     let key: KeyName = v.param("key")?;
-    let file = show::attachment(&format!("{key}.secret.asc"));
+    let end = if KeyPage::load(&v).await?.is_x509() { "pem" } else { "asc" };
+    let file = show::attachment(&format!("{key}.secret.{end}"));
     let export = ExportKey { key, export_passphrase: v.input.new_secret("export_passphrase")? };
     match v.call(export).await {
         Err(Error { approval: Some(id), .. }) => {

@@ -1,6 +1,7 @@
 //! Keys: the list, making one, and one key's page. Its other tabs are with their resources:
 //! `grants`, `tokens`, `workloads`, `rules` and `approvals`.
 
+mod certificates;
 mod choice;
 mod create;
 mod export;
@@ -19,6 +20,7 @@ pub fn routes() -> Routes {
     Routes::default()
         .merge(read::routes())
         .merge(create::routes())
+        .merge(certificates::routes())
         .merge(settings::routes())
         .merge(rotation::routes())
         .merge(export::routes())

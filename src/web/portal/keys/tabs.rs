@@ -20,8 +20,12 @@ pub struct Tab {
     for_overseers: bool,
 }
 
+/// Only an X.509 key has this tab.
+const CERTIFICATE: &str = "/certificate";
+
 const TABS: &[Tab] = &[
     Tab { label: "Overview", path: "", needs: "get-key", for_overseers: false },
+    Tab { label: "Certificate", path: CERTIFICATE, needs: "get-key", for_overseers: false },
     Tab { label: "Access", path: "/access", needs: "list-key-grants", for_overseers: true },
     Tab { label: "Tokens", path: "/tokens", needs: "list-tokens", for_overseers: false },
     Tab { label: "Workloads", path: "/workloads", needs: "list-workloads", for_overseers: true },
@@ -45,6 +49,10 @@ impl KeyPage {
         Ok(Self { oversees: v.is_admin() || key.role == Some(Role::KeyAdmin), key })
     }
 
+    pub fn is_x509(&self) -> bool {
+        !self.key.format.is_open_pgp()
+    }
+
     pub fn has_grant(&self) -> bool {
         self.key.role.is_some()
     }
@@ -64,7 +72,7 @@ impl KeyPage {
 
     pub fn tabs(&self, v: &Visit) -> Vec<&'static Tab> {
         let shown = |tab: &&Tab| v.supports(tab.needs) && (self.oversees || !tab.for_overseers);
-        TABS.iter().filter(shown).collect()
+        TABS.iter().filter(shown).filter(|tab| tab.path != CERTIFICATE || self.is_x509()).collect()
     }
 }
 

@@ -44,6 +44,14 @@ fn keys() -> Vec<Row> {
         plain("GET /key/{key}", READERS),
         plain("GET /key/{key}/settings", READERS),
         plain("POST /key/{key}/revocation", OVERSEERS),
+        row("GET /key/{key}/certificate", READERS, |_, _| at("/key/certified/certificate")),
+        row("POST /key/{key}/certificate-request", &[KeyAdmin], |_, _| {
+            at("/key/certified/certificate-request")
+        }),
+        row("POST /key/{key}/certificate", &[KeyAdmin], |world, _| {
+            let own = world.server.anonymous().get("/keys/certified.crt").ok().text();
+            at("/key/certified/certificate").with("certificate", own)
+        }),
         plain("POST /key/{key}/expiry", &[KeyAdmin]),
         row("POST /key/{key}/passphrase", SIGNERS, |_, who| {
             at("/key/release/passphrase").twice("new_passphrase", &who.passphrase())

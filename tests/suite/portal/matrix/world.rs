@@ -8,6 +8,7 @@ use crate::hsm::with_hsm;
 use crate::support::{
     hsm::SoftHsm,
     http::Client,
+    keys::add_x509_key,
     server::{Server, passphrase, password},
     site::MASTER_KEY,
     visitor::Visitor,
@@ -96,6 +97,9 @@ impl World {
         server.add_key("other", "ed25519");
         server.grant("release", &User.name(), false);
         server.grant("release", &KeyAdmin.name(), true);
+        add_x509_key(server, "certified", "nistp256");
+        server.grant("certified", &User.name(), false);
+        server.grant("certified", &KeyAdmin.name(), true);
         server.grant("other", &OtherKeyAdmin.name(), true);
         world
     }

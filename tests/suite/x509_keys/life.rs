@@ -1,0 +1,36 @@
+//! Renewing, exporting, rotating and revoking an X.509 key.
+
+use super::*;
+use crate::support::site::Site;
+
+#[test]
+fn a_key_is_renewed_exported_succeeded_and_revoked() {
+    let site = Site::start();
+    let (admin, key) = (site.unlocked("admin"), "/api/v1/keys/boot");
+    let wanted = json!({"algorithm": "nistp256", "subject": r"O=A\, B", "expires": "2040-01-01", "exportable": true});
+    assert_eq!(create(&site, "boot", wanted).ok().json()["expires"], "2040-01-01T00:00:00Z");
+    admin.put(&format!("{key}/expiry"), json!({"expires": "2060-01-01"})).ok();
+    assert!(published(&site, "boot").contains("Not After : Jan  1 00:00:00 2060"));
+    openssl(site.dir(), "verify -check_ss_sig -CAfile boot.crt boot.crt");
+
+    let copy = admin.post(&format!("{key}/export"), json!({"export_passphrase": "for-the-safe"}));
+    fs::write(site.dir().join("copy.pem"), copy.ok().body).unwrap();
+    let public = openssl(site.dir(), "pkey -in copy.pem -passin pass:for-the-safe -pubout");
+    assert_eq!(public, site.anonymous().get("/keys/boot.pub").text());
+    assert_eq!(public, openssl(site.dir(), "x509 -in copy.pem -noout -pubkey"));
+    assert!(openssl(site.dir(), "asn1parse -in copy.pem").contains(&format!(":{:06X}", 600_000)));
+
+    let successor = json!({"name": "next", "new_passphrase": passphrase("admin")});
+    let next = admin.post(&format!("{key}/successor"), successor).ok().json();
+    assert_eq!([&next["key"]["format"], &next["key"]["user_id"]], ["x509", r"O=A\, B"]);
+    assert_eq!(next["certified"], false);
+    assert_holds_its_key(&site, "next");
+
+    admin.put(&format!("{key}/revoked"), json!({})).ok();
+    for address in ["/keys/boot.crt", "/keys/boot.pub"] {
+        assert_eq!(site.anonymous().get(address).json()["code"], "key_revoked");
+    }
+    assert_eq!(site.anonymous().get("/keys/boot.pub?revoked=true").ok().text(), public);
+    let request = admin.post(&format!("{key}/certificate-request"), json!({}));
+    assert_eq!(request.json()["code"], "key_revoked");
+}
