@@ -144,7 +144,10 @@ fn a_flood_after_the_text_is_refused_by_its_size() {
 #[test]
 fn the_servers_memory_stays_near_the_size_of_the_worst_inputs() {
     const MIB: usize = 1 << 20;
-    let server = Server::builder().in_one_process().start();
+    // Otherwise glibc keeps large freed blocks for each thread, and the peak depends on which
+    // threads happened to do the work.
+    let server = Server::builder().variable("MALLOC_MMAP_THRESHOLD_", 128 << 10);
+    let server = server.in_one_process().start();
     let (ci, user) = (server.ready_to_sign(), server.add_user("plain"));
     let peak = || {
         let status = fs::read_to_string(format!("/proc/{}/status", server.process.id())).unwrap();
@@ -167,7 +170,7 @@ fn the_servers_memory_stays_near_the_size_of_the_worst_inputs() {
     parts.signature.insert(1008, binary(&vec![0; 6 * MIB]));
     verify(&ci.upload("/sign/rpm?key=release", parts.build()).ok().body).ok();
     let grown = (peak() - before) / MIB;
-    assert!(grown < 40, "the server grew by {grown} MiB");
+    assert!(grown < 24, "the server grew by {grown} MiB");
 }
 
 proptest! {
