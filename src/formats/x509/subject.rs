@@ -25,7 +25,7 @@ pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
     let text = text.trim();
     if text.is_empty() || text.len() > LONGEST || text.contains(char::is_control) {
         return Err(Fault::invalid(
-            "a subject is one line of 1 to 1,024 bytes, such as CN=Example",
+            "A subject is one line of 1 to 1,024 bytes, such as CN=Example.",
         ));
     }
     let parts = match text.strip_prefix('/') {
@@ -36,26 +36,26 @@ pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
     let mut name = X509Name::builder()?;
     for part in parts.iter().filter(|part| !part.trim().is_empty()) {
         let (label, value) = part.split_once('=').ok_or_else(|| {
-            Fault::invalid("a part of the subject has no =; write a comma in a value as \\,")
+            Fault::invalid("A part of the subject has no =. Put a backslash before a comma in a value.")
         })?;
         let (label, nid) = attribute(label.trim())?;
         let value = value.trim();
         if value.is_empty() || name.append_entry_by_nid(nid, value).is_err() {
             return Err(Fault::invalid(format!(
-                "the subject's {label} is empty, too long, or has characters that it may not; a \
-                 name has at most 64 characters, and a country two letters"
+                "The subject's {label} is empty, too long, or has characters that it may not. A \
+                 name has at most 64 characters, and a country two letters."
             )));
         }
     }
     Some(name.build())
         .filter(|name| name.entries().next().is_some())
-        .ok_or_else(|| Fault::invalid("the subject is empty; write one such as CN=Example"))
+        .ok_or_else(|| Fault::invalid("The subject is empty. Write one such as CN=Example."))
 }
 
 fn attribute(label: &str) -> Result<(&'static str, Nid), Fault> {
     ATTRIBUTES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(label)).ok_or_else(|| {
         let known = ATTRIBUTES.map(|(known, _)| known).join(", ");
-        Fault::invalid(format!("the subject has a part of an unknown kind; choose from {known}"))
+        Fault::invalid(format!("The subject has a part of an unknown kind. Choose from {known}."))
     })
 }
 

@@ -16,7 +16,7 @@ fn an_admin_makes_a_key_and_gives_it_the_certificate_that_a_ca_issued() {
         browser.press("Generate key")
     };
     browser.fill("Name", "boot").click("Anything").click("NIST P-256");
-    finish("CN=Boot, Inc").sees("write a comma in a value").check("new-x509-key");
+    finish("CN=Boot, Inc").sees("before a comma").check("new-x509-key");
     finish("CN=<b>Boot").sees("CN=<b>Boot").sees("/keys/boot.pub").check("x509-key");
 
     browser.open("/key/boot/certificate").sees("It is self-signed").click("Request");
