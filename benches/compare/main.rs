@@ -11,7 +11,9 @@ mod crash;
 mod crowd;
 mod harness;
 mod hsm;
+mod ima;
 mod large;
+mod modules;
 mod overload;
 mod portal;
 mod rest;
@@ -32,6 +34,10 @@ const SECTIONS: &[(&str, fn())] = &[
     ("hsm", hsm::run),
     // Two keys in one run beside a run for each.
     ("two-keys", two_keys::run),
+    // Kernel modules beside sign-file.
+    ("modules", modules::run),
+    // File signatures beside evmctl.
+    ("ima", ima::run),
     // Pages of a large installation beside a small one.
     ("portal", portal::run),
     // Three processes beside one.

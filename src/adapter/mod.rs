@@ -11,9 +11,9 @@ use futures_util::future::BoxFuture;
 use crate::{
     formats::rpm::Head,
     protocol::{
-        Caller, Operation, Payload, Request, Response, Result,
+        Caller, KeyName, Operation, Payload, Request, Response, Result,
         kinds::SignRequest,
-        ops::signing::{SignRpm, SignRpmHeader, Signed},
+        ops::signing::{SignIma, SignRpm, SignRpmHeader, Signed},
     },
     vault::Vault,
 };
@@ -118,5 +118,19 @@ impl Adapter {
         };
         whole.advance(head.main_header_offset() as u64);
         Ok((signed, prefix.followed_by(whole)))
+    }
+
+    /// Returns the whole package with signatures for its files. The payload never travels.
+    pub(crate) async fn sign_files(
+        &self,
+        caller: &Caller,
+        key: KeyName,
+        Package { head, payload, sha256 }: Package,
+    ) -> Result<(Signed, Payload)> {
+        let mut headers = Payload::from(head.bytes().clone());
+        let sign = SignIma { key, file_sha256: Some(sha256) };
+        let (signed, prefix) = self.call_with(caller, sign, headers.clone()).await?;
+        headers.advance(head.main_header_offset() as u64);
+        Ok((signed, prefix.followed_by(headers).followed_by(payload)))
     }
 }

@@ -21,8 +21,10 @@ impl<'a> Certified<'a> {
     }
 
     pub fn sign(&self, kind: Kind, task: &Task) -> Result<Done> {
-        let _input = task.open()?;
+        let input = task.open()?;
         match kind {
+            Kind::Ima { upload } => self.sign_files(task, &input, upload),
+            Kind::Module { detached } => self.sign_module(task, &input, detached),
             Kind::Rpm(_) | Kind::Text | Kind::Data { .. } => {
                 Err(Error::Usage("this needs an OpenPGP key".into()))
             }

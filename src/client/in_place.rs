@@ -1,4 +1,5 @@
-//! Overwriting the start of a file with as many bytes, so that a kill finds all of them or none.
+//! Changing a file where it is, at its start or its end, so that a kill finds all of the new bytes
+//! or none.
 
 use std::{
     fs::File,
@@ -21,17 +22,31 @@ pub(super) fn overwrite(input: &Input, path: &Path, old: &[u8], new: &[u8]) -> i
     if old.len() != new.len() || new.len() > MOST {
         return Ok(false);
     }
-    let Ok(file) = File::options().write(true).open(path) else { return Ok(false) };
-    let now = file.metadata()?;
-    if now.nlink() != 1 || (now.dev(), now.ino()) != (input.metadata.dev(), input.metadata.ino()) {
-        return Ok(false);
-    }
+    let Some(file) = writable(input, path)? else { return Ok(false) };
     if new.len() > PAGE && write_direct(input, path, new).is_ok() {
         return Ok(true);
     }
     // A file system that copies on write can run out of space half-way.
     file.write_all_at(new, 0).inspect_err(|_| drop(file.write_all_at(old, 0)))?;
     Ok(true)
+}
+
+/// Adds `new` to the end of the input at `path`. Returns false as [`overwrite`] does, and also if
+/// the bytes would span two pages, between which a kill could fall.
+pub(super) fn append(input: &Input, path: &Path, new: &[u8]) -> io::Result<bool> {
+    if (input.size() % PAGE as u64) as usize + new.len() > PAGE {
+        return Ok(false);
+    }
+    let Some(file) = writable(input, path)? else { return Ok(false) };
+    file.write_all_at(new, input.size()).inspect_err(|_| drop(file.set_len(input.size())))?;
+    Ok(true)
+}
+
+fn writable(input: &Input, path: &Path) -> io::Result<Option<File>> {
+    let Ok(file) = File::options().write(true).open(path) else { return Ok(None) };
+    let now = file.metadata()?;
+    let is_input = (now.dev(), now.ino()) == (input.metadata.dev(), input.metadata.ino());
+    Ok((is_input && now.nlink() == 1).then_some(file))
 }
 
 /// An ordinary write goes page by page and looks for a fatal signal in between, and a signature

@@ -87,12 +87,16 @@ impl Signing<'_> {
         let request = Request::sign("rpm", self.name.as_str(), input.payload()?)
             .flag("add", options.add)
             .flag("payload_signature", options.payload_signature);
-        self.connection.call(&request, |mut reply: Reply<'_>| match Head::read(&mut reply) {
-            Ok(head) => Ok(head.prefix().to_vec()),
-            Err(rpm::Error::Io(error)) => Err(Error::Lost(error.to_string())),
-            Err(error) => Err(Error::bad_reply(error)),
-        })
+        Ok(self.connection.call(&request, head_of_reply)?.prefix().to_vec())
     }
+}
+
+/// Reads a reply that is a whole package, up to its payload.
+pub(super) fn head_of_reply(mut reply: Reply<'_>) -> Result<Head> {
+    Head::read(&mut reply).map_err(|error| match error {
+        rpm::Error::Io(error) => Error::Lost(error.to_string()),
+        error => Error::bad_reply(error),
+    })
 }
 
 /// Writes the package as signed, or else as it is.
@@ -121,7 +125,7 @@ fn write(task: &Task, input: &Input, head: &Head, prefix: &[u8]) -> Result<()> {
     destination.write_joined(prefix, &mut input.read_from(head.main_header_offset() as u64)?)
 }
 
-fn is_same_entry(task: &Task) -> bool {
+pub(super) fn is_same_entry(task: &Task) -> bool {
     let (Source::File(from), Destination::File(to)) = (&task.source, &task.destination) else {
         return false;
     };

@@ -95,8 +95,10 @@ fn find(kind: Kind, root: &Path) -> Vec<Found> {
         })
         .collect();
     if all.is_empty() {
-        let wanted =
-            kind.extension().map_or("files to sign".to_owned(), |end| format!(".{end} files"));
+        let wanted = match kind.names() {
+            [] => "files to sign".to_owned(),
+            names => format!("{} files", names.join(" or ")),
+        };
         all.push(found(root, Some(format!("the directory holds no {wanted}"))));
     }
     all
@@ -104,8 +106,13 @@ fn find(kind: Kind, root: &Path) -> Vec<Found> {
 
 /// A dangling link is wanted, so that it is reported.
 fn is_wanted(kind: Kind, path: &Path) -> bool {
-    let ends = |wanted: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(wanted));
-    let named = kind.extension().map_or_else(|| !ends("asc") && !ends("sig"), ends);
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let is_signature =
+        [".asc", ".sig", kind.suffix()].iter().any(|end| !end.is_empty() && name.ends_with(end));
+    let fits = |part: &&str| {
+        if part.starts_with('.') { name.ends_with(part) } else { name.starts_with(part) }
+    };
+    let named = !is_signature && (kind.names().is_empty() || kind.names().iter().any(fits));
     named && (path.is_file() || !path.exists())
 }
 

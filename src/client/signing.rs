@@ -20,6 +20,8 @@ pub enum Kind {
     Rpm(SignOptions),
     Text,
     Data { armor: bool },
+    Ima { upload: bool },
+    Module { detached: bool },
 }
 
 impl Kind {
@@ -32,20 +34,25 @@ impl Kind {
             }),
             SignOperation::SignText => Self::Text,
             SignOperation::SignData => Self::Data { armor: is_on("armor") },
+            SignOperation::SignIma => Self::Ima { upload: is_on("upload") },
+            SignOperation::SignModule => Self::Module { detached: is_on("detached") },
         }
     }
 
     pub(crate) fn key_format(self) -> KeyFormat {
         match self {
             Self::Rpm(_) | Self::Text | Self::Data { .. } => KeyFormat::OpenPgp,
+            Self::Ima { .. } | Self::Module { .. } => KeyFormat::X509,
         }
     }
 
-    /// Which files of a directory it is for. With none, it is for all that are not signatures.
-    pub(super) fn extension(self) -> Option<&'static str> {
+    /// Which files of a directory it is for: how their names end, or without a dot how they begin.
+    /// With none, it is for all that are not signatures.
+    pub(super) fn names(self) -> &'static [&'static str] {
         match self {
-            Self::Rpm(_) => Some("rpm"),
-            Self::Text | Self::Data { .. } => None,
+            Self::Rpm(_) | Self::Ima { .. } => &[".rpm"],
+            Self::Text | Self::Data { .. } => &[],
+            Self::Module { .. } => &[".ko", ".ko.xz", ".ko.zst", ".ko.gz"],
         }
     }
 
@@ -55,6 +62,8 @@ impl Kind {
             Self::Rpm(_) => "",
             Self::Text | Self::Data { armor: true } => ".asc",
             Self::Data { armor: false } => ".sig",
+            Self::Ima { .. } | Self::Module { detached: false } => "",
+            Self::Module { detached: true } => ".p7s",
         }
     }
 
@@ -63,6 +72,8 @@ impl Kind {
         match self {
             Self::Rpm(_) | Self::Text => true,
             Self::Data { .. } => false,
+            Self::Ima { .. } => true,
+            Self::Module { detached } => !detached,
         }
     }
 }
@@ -70,7 +81,7 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Done {
     Signed,
-    /// The key had signed the package already.
+    /// The key had signed the file already, or there is nothing in it to sign.
     Skipped,
 }
 
@@ -105,6 +116,9 @@ impl<'a> Signing<'a> {
             Kind::Rpm(options) => return self.sign_package(task, &input, options),
             Kind::Text => self.clear_signed(&input)?,
             Kind::Data { armor } => self.detached(&input, armor)?,
+            Kind::Ima { .. } | Kind::Module { .. } => {
+                return Err(Error::Usage("this needs an X.509 key".into()));
+            }
         };
         task.destination.write(&result).map(|()| Done::Signed)
     }

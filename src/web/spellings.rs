@@ -25,7 +25,8 @@ fn signing_route(request: &Request) -> Option<Uri> {
         }
         _ => return None,
     };
-    let is_known = kind == "rpm-header" || SignOperation::ALL.iter().any(|it| it.word() == kind);
+    let is_known = ["rpm-header", "ima-header"].contains(&kind)
+        || SignOperation::ALL.iter().any(|it| it.word() == kind);
     let query = request.uri().query().unwrap_or_default();
     format!("/sign/{kind}?{query}").parse().ok().filter(|_| is_known)
 }

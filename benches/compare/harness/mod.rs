@@ -16,6 +16,9 @@ mod http;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/issuer.rs"]
 pub mod issuer;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/modules.rs"]
+pub mod modules;
 #[path = "../../../tests/suite/support/overload.rs"]
 pub mod overload;
 #[allow(dead_code)]

@@ -113,8 +113,13 @@ impl Server {
 
     /// `chancery sign rpm` on a file or a directory.
     pub fn client(&self, path: &Path) -> Command {
+        self.client_for("rpm", path)
+    }
+
+    /// The same for another kind.
+    pub fn client_for(&self, kind: &str, path: &Path) -> Command {
         let mut command = chancery();
-        command.args(["sign", "rpm", "--key", KEY]).arg(path);
+        command.args(["sign", kind, "--key", KEY]).arg(path);
         command.env("CHANCERY_URL", self.url("")).env("CHANCERY_TOKEN", &self.token);
         command
     }

@@ -11,7 +11,7 @@ use super::{Compression, MAX_WINDOW, zstd::Frames};
 /// are checked, so read to the end before trusting any of it.
 ///
 /// Damage is an error of the kind `InvalidData`, and a limit that is passed is `FileTooLarge`. Each
-/// has a whole sentence for the user.
+/// has a message for the user.
 pub struct Decompressed<'a> {
     decoder: Box<dyn Read + 'a>,
     compression: Option<Compression>,
@@ -48,14 +48,14 @@ impl<'a> Decompressed<'a> {
         };
         if error.kind() == ErrorKind::OutOfMemory {
             let message = format!(
-                "This {compression} file needs more than {} MiB of memory to decompress. \
-                 Compress it again with a smaller dictionary or window.",
+                "this {compression} file needs more than {} MiB of memory to decompress; \
+                 compress it again with a smaller dictionary or window",
                 MAX_WINDOW >> 20
             );
             return io::Error::new(ErrorKind::FileTooLarge, message);
         }
         let message =
-            format!("This {compression} file is damaged or cut short ({error}). Get a fresh copy.");
+            format!("this {compression} file is damaged or cut short ({error}); get a fresh copy");
         io::Error::new(ErrorKind::InvalidData, message)
     }
 }
@@ -68,7 +68,7 @@ impl Read for Decompressed<'_> {
         let count = self.decoder.read(buffer).map_err(|error| self.explain(error))?;
         self.given += count as u64;
         if self.given > self.limit {
-            let message = format!("This file holds more than the limit of {} bytes.", self.limit);
+            let message = format!("this file holds more than the limit of {} bytes", self.limit);
             return Err(io::Error::new(ErrorKind::FileTooLarge, message));
         }
         Ok(count)

@@ -2,6 +2,7 @@
 //! rewritten. `header`, its writer, `layout` and `malformed` need nothing else, for a fuzzer's sake.
 
 mod error;
+mod files;
 mod head;
 mod header;
 mod header_writer;
@@ -18,6 +19,7 @@ mod tags;
 mod verify;
 
 pub use error::{Error, Result};
+pub(crate) use files::FileSignatures;
 pub use head::Head;
 pub use header::looks_like_header;
 pub use layout::MAX_HEAD;

@@ -29,6 +29,11 @@ impl SignatureHeader {
         self.fixed_entries().eq(other.fixed_entries())
     }
 
+    /// Keeps the reserved space from growing by what the header has lost, which can be megabytes.
+    pub fn let_shrink(&mut self) {
+        self.original_length = self.original_length.min(written_length(&self.entries));
+    }
+
     /// The lead, the header and its padding. Reserved space gives way so that the length stays
     /// exactly as it was, which is also what lets `rpmsign --delsign` restore the unsigned package.
     pub fn write_after(mut self, lead: &[u8]) -> Vec<u8> {

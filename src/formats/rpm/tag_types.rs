@@ -35,7 +35,7 @@ const IN_EITHER: [(u32, u32); 3] = [
 ];
 
 /// Signing writes a region and two signatures.
-const ENTRIES_FOR_SIGNING: usize = 3;
+pub(super) const ENTRIES_FOR_SIGNING: usize = 3;
 
 pub(super) fn check(signatures: &Header, header: &Header, is_v6: bool) -> Result<(), Malformed> {
     if header.entries.iter().any(|(tag, value)| !has_its_type(*tag, value.kind)) {

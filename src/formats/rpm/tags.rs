@@ -43,11 +43,14 @@ pub mod main {
     pub const VENDOR: u32 = 1011;
     pub const ARCH: u32 = 1022;
     pub const OLD_FILE_NAMES: u32 = 1027;
+    pub const FILE_DIGESTS: u32 = 1035;
     pub const SOURCE_RPM: u32 = 1044;
     pub const ARCHIVE_SIZE: u32 = 1046;
     pub const SOURCE_PACKAGE: u32 = 1106;
+    pub const BASE_NAMES: u32 = 1117;
     pub const DIRECTORY_NAMES: u32 = 1118;
     pub const PAYLOAD_FORMAT: u32 = 1124;
+    pub const FILE_DIGEST_ALGORITHM: u32 = 5011;
     pub const FILE_SIGNATURES: u32 = 5090;
     pub const FILE_SIGNATURE_LENGTH: u32 = 5091;
     pub const PAYLOAD_SHA256: u32 = 5092;

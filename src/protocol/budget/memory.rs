@@ -9,11 +9,14 @@ use std::{
 
 use super::{Budget, Holder, Lease, MIB, Size, kib};
 use crate::{
-    formats::rpm::Head,
+    formats::{
+        ima,
+        rpm::{Head, MAX_HEAD},
+    },
     protocol::{
         BLOCK, Code, Error, Operation, Payload, Result, Spool,
         ops::{
-            signing::{SignOperation, SignRpm, SignRpmHeader, TEXT_LIMIT},
+            signing::{SignIma, SignOperation, SignRpm, SignRpmHeader, TEXT_LIMIT},
             verification::FindSigner,
         },
     },
@@ -103,6 +106,12 @@ async fn needs(operation: &str, input: &Payload) -> Result<(u64, u64)> {
     if [SignRpm::NAME, SignRpmHeader::NAME].contains(&operation) {
         let head = held_of_package(input).await?;
         return Ok((head, head));
+    }
+    if operation == SignIma::NAME {
+        let head = held_of_package(input).await?;
+        // The new signatures are in memory twice: as a list, and in the reply.
+        let (added, most) = (ima::longest_list(head), MAX_HEAD as u64);
+        return Ok(((head + added * 2 / COPIES).min(most), (head + added).min(most)));
     }
     if operation == FindSigner::NAME {
         let is_package = Head::wanted(&input.first(4).into_bytes().await?).is_ok();

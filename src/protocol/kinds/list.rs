@@ -112,4 +112,63 @@ signature_kinds! {
         ],
         example: Example { input: "archive.tar.gz", output: "archive.tar.gz.sig" },
     },
+    SignIma => SignatureKind {
+        name: "sign-ima",
+        key_format: KeyFormat::X509,
+        implied: true,
+        label: "The files in RPM packages, for IMA",
+        short_label: "IMA",
+        command: "Add IMA signatures for the files in packages, in place. Only their headers are sent",
+        route: Route {
+            summary: "Sign the files in a package, for IMA",
+            description: Some(
+                "The package's own signatures stay valid. One that has no files to sign, such as a \
+                 source package, comes back as it is.",
+            ),
+            reply: "The package with file signatures",
+            content_type: "application/x-rpm",
+        },
+        limit: None,
+        flags: &[],
+        products: &[Product {
+            value: "ima",
+            label: "An RPM package with IMA file signatures",
+            hint: "Its own signatures stay valid.",
+            flags: &[],
+            suffix: "",
+        }],
+        example: Example { input: "package.rpm", output: "signed.rpm" },
+    },
+    SignModule => SignatureKind {
+        name: "sign-module",
+        key_format: KeyFormat::X509,
+        implied: true,
+        label: "Kernel modules",
+        short_label: "Modules",
+        command: "Sign kernel modules in place, also those compressed with xz, zstd or gzip",
+        route: Route {
+            summary: "Sign a kernel module",
+            description: Some(
+                "Any old signature is replaced. A compressed module is refused; the client signs \
+                 those.",
+            ),
+            reply: "The signed module, or its signature alone",
+            content_type: "application/octet-stream",
+        },
+        limit: None,
+        flags: &[Flag {
+            name: "detached",
+            short: None,
+            help: "Give only the signature, as `sign-file -d` does. The client writes it to FILE.p7s",
+            checkbox: None,
+        }],
+        products: &[Product {
+            value: "module",
+            label: "A signed kernel module",
+            hint: "It must not be compressed.",
+            flags: &[],
+            suffix: "",
+        }],
+        example: Example { input: "driver.ko", output: "signed.ko" },
+    },
 }

@@ -113,6 +113,11 @@ impl SignOperation {
         self.name().trim_start_matches("sign-")
     }
 
+    /// Whether its input is an RPM, of which the vault needs only the headers.
+    pub(crate) fn takes_package(self) -> bool {
+        matches!(self, Self::SignRpm | Self::SignIma)
+    }
+
     pub(crate) fn all_for(format: KeyFormat) -> impl Iterator<Item = Self> {
         Self::ALL.into_iter().filter(move |it| it.kind().key_format == format)
     }

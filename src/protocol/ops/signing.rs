@@ -89,6 +89,31 @@ pub struct SignData {
 }
 operation!(SignData, "sign-data" -> Signed, key: key);
 
+/// The payload is a package up to the end of its main header. The reply's payload is its new lead
+/// and signature header.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignIma {
+    pub key: KeyName,
+    /// The SHA-256 of the whole package in hex, when the web tier has seen all of it.
+    pub file_sha256: Option<String>,
+}
+#[cfg(feature = "server")]
+operation!(SignIma, "sign-ima" -> Signed, key: key);
+
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignModule {
+    pub key: KeyName,
+    /// Reply with the signature alone, and not with the signed module.
+    #[serde(default)]
+    pub detached: bool,
+}
+#[cfg(feature = "server")]
+operation!(SignModule, "sign-module" -> Signed, key: key);
+
 #[derive(Deserialize, Serialize)]
 pub struct Signed {
     /// The audit row that records it. Absent where the back end keeps no such log.

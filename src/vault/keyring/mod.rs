@@ -64,7 +64,17 @@ impl Keyring {
         now: Time,
         work: impl FnOnce(&S) -> Result<Payload>,
     ) -> Result<Payload> {
-        let (key, secret) = Signing::key(&permit);
+        self.sign_part(&permit, now, work)
+    }
+
+    /// The same for a part of the work that comes before [`Self::sign`], which uses up the permit.
+    pub fn sign_part<S: FormatSigner, T>(
+        &self,
+        permit: &PermitFor<Signing>,
+        now: Time,
+        work: impl FnOnce(&S) -> Result<T>,
+    ) -> Result<T> {
+        let (key, secret) = Signing::key(permit);
         let signer = self.signer(key, secret, now)?;
         work(S::within(&signer).ok_or_else(|| Error::internal("a key has another format"))?)
     }

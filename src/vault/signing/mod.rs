@@ -38,9 +38,19 @@ impl<K: Kind> Perform for K {
 
     async fn perform(self, call: &mut Call) -> Result<Signed> {
         let applicant = Applicant::check(call, self.key(), K::OPERATION).await?;
-        let (kind, description, parsed) = Description::of(call, self).await?;
+        let (kind, description, mut parsed) = Description::of(call, self).await?;
         let in_hsm = applicant.hsm();
-        let (permit, release) = applicant.judge(call, &description).await?;
+        let (mut permit, release) = applicant.judge(call, &description).await?;
+        while K::has_parts_left(&parsed) {
+            let (vault, now) = (call.vault.clone(), call.now);
+            let part = move || {
+                vault
+                    .keyring
+                    .sign_part(&permit, now, |signer| K::sign_part(&mut parsed, signer))?;
+                Ok((permit, parsed))
+            };
+            (permit, parsed) = hsm::run(call, in_hsm.as_ref(), false, part).await?;
+        }
         let (vault, input, now) = (call.vault.clone(), call.payload.clone(), call.now);
         let sign = move || {
             vault.keyring.sign(permit, now, |signer| kind.sign(parsed, input, signer, now.into()))

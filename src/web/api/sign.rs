@@ -1,4 +1,4 @@
-//! The signing routes: one for each kind of signature, and one for a package's headers alone.
+//! The signing routes: one for each kind of signature, and two for a package's headers alone.
 
 use axum::{
     Extension,
@@ -19,7 +19,7 @@ use crate::{
     protocol::{
         Error, KeyName, Result,
         kinds::{SignRequest, SignatureKind},
-        ops::signing::{SignOperation, SignRpmHeader},
+        ops::signing::{SignIma, SignOperation, SignRpmHeader},
         typed,
     },
     web::{
@@ -29,7 +29,7 @@ use crate::{
 };
 
 pub fn routes() -> Routes {
-    let routes = Routes::new().routes(routes!(sign_rpm_header));
+    let routes = Routes::new().routes(routes!(sign_rpm_header)).routes(routes!(sign_ima_header));
     SignOperation::ALL.into_iter().fold(routes, |routes, operation| routes.routes(route(operation)))
 }
 
@@ -166,6 +166,27 @@ async fn sign_rpm_header(
     Query(HeaderQuery { key, add }): Query<HeaderQuery>,
     request: Request,
 ) -> Result<Download> {
-    let wanted = SignRpmHeader { key, add, file_sha256: None };
-    upload::sign_headers(&app, &caller, wanted, Upload::file(&app, request)?).await
+    let wanted = SignRpmHeader { key: key.clone(), add, file_sha256: None };
+    let upload = Upload::file(&app, request)?;
+    upload::sign_headers(&app, &caller, (SignOperation::SignRpm, &key), wanted, upload).await
+}
+
+/// Sign the files in a package from its headers, for IMA
+///
+/// The body is the package up to the end of its main header. The reply replaces everything before
+/// the main header.
+#[utoipa::path(post, path = "/sign/ima-header", tag = "Signing", params(KeyQuery, Unlock),
+    request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
+    responses((status = 200, description = "The lead and the new signature header", body = File,
+        content_type = "application/octet-stream")))]
+async fn sign_ima_header(
+    State(app): State<App>,
+    Presented(caller): Presented,
+    request: Request,
+) -> Result<Download> {
+    let operation = SignOperation::SignIma;
+    let key = read_query(operation, request.uri().query().unwrap_or_default())?.key;
+    let wanted = SignIma { key: key.clone(), file_sha256: None };
+    let upload = Upload::file(&app, request)?;
+    upload::sign_headers(&app, &caller, (operation, &key), wanted, upload).await
 }

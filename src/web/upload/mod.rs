@@ -26,10 +26,10 @@ use crate::{
     adapter::Package,
     formats::rpm::MAX_HEAD,
     protocol::{
-        Caller, KeyName, Payload, Result,
+        Caller, KeyName, Operation, Payload, Result,
         budget::{Holder, Lease, UPLOADS, memory::Work},
         kinds::{Limit, SignRequest},
-        ops::signing::{CheckSigning, RefuseUpload, SignOperation, SignRpm, SignRpmHeader, Signed},
+        ops::signing::{CheckSigning, RefuseUpload, SignOperation, SignRpm, Signed},
     },
 };
 
@@ -50,13 +50,11 @@ pub async fn sign(
     let kind = wanted.operation.kind();
     let turn = Turn::take(app, caller, &wanted.key, wanted.operation).await?;
     // A package is checked as it arrives, so that its payload need not travel to the vault.
-    let (work, (signed, reply)) = if wanted.operation == SignOperation::SignRpm {
+    let (work, (signed, reply)) = if wanted.operation.takes_package() {
         let (head, payload, sha256) = turn.audited(package::receive(app, upload).await).await?;
         let work = turn.begin_work(&head.bytes()).await?;
         let package = Package { head: head.into_parsed().await?, payload, sha256 };
-        let (add, payload_signature) = (wanted.has("add"), wanted.has("payload_signature"));
-        let sign = SignRpm { key: wanted.key, add, payload_signature };
-        (work, app.adapter.sign_package(caller, sign, package).await?)
+        (work, sign_package(app, caller, wanted, package).await?)
     } else {
         let input = turn.receive(upload, kind.limit.as_ref()).await?;
         (turn.begin_work(&input).await?, app.adapter.sign(caller, &wanted, input).await?)
@@ -65,14 +63,30 @@ pub async fn sign(
     Ok(Download { signed, payload, content_type: kind.route.content_type, place: turn.place })
 }
 
-/// For an upload that is a package up to the end of its main header.
+async fn sign_package(
+    app: &App,
+    caller: &Caller,
+    wanted: SignRequest,
+    package: Package,
+) -> Result<(Signed, Payload)> {
+    if wanted.operation == SignOperation::SignIma {
+        return app.adapter.sign_files(caller, wanted.key, package).await;
+    }
+    let (add, payload_signature) = (wanted.has("add"), wanted.has("payload_signature"));
+    let sign = SignRpm { key: wanted.key, add, payload_signature };
+    app.adapter.sign_package(caller, sign, package).await
+}
+
+/// For an upload that is a package up to the end of its main header. `wanted` is how the vault is
+/// asked for this kind of signature by this key.
 pub async fn sign_headers(
     app: &App,
     caller: &Caller,
-    wanted: SignRpmHeader,
+    (operation, key): (SignOperation, &KeyName),
+    wanted: impl Operation<Reply = Signed>,
     upload: Upload,
 ) -> Result<Download> {
-    let turn = Turn::take(app, caller, &wanted.key, SignOperation::SignRpm).await?;
+    let turn = Turn::take(app, caller, key, operation).await?;
     let limit = Limit { bytes: MAX_HEAD as u64, of: "a package's headers" };
     let headers = turn.receive(upload, Some(&limit)).await?;
     let work = turn.begin_work(&headers).await?;

@@ -5,6 +5,7 @@ mod files;
 mod git;
 mod help;
 mod meddler;
+mod modules_and_ima;
 mod network;
 mod signing;
 mod terminal;

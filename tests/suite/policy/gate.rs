@@ -8,6 +8,7 @@ use serde_json::json;
 use crate::support::{
     http::{Client, Reply},
     keys::{add_exportable_key, add_x509_key},
+    modules::sample_module,
     packages::sample_rpm,
     server::passphrase,
     site::{Site, waits},
@@ -43,6 +44,8 @@ const GATED: &[(&str, Attempt)] = &[
 
 /// The same for an X.509 key, whose name is `certified`.
 const GATED_X509: &[(&str, Attempt)] = &[
+    ("sign-ima", |it| it.upload("/sign/ima?key=certified", sample_rpm())),
+    ("sign-module", |it| it.upload("/sign/module?key=certified", sample_module())),
     ("request-key-certificate", |it| {
         it.post(&format!("{X509_KEY}/certificate-request"), json!({}))
     }),

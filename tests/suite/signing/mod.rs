@@ -1,5 +1,7 @@
 //! What holds for every kind of signature, whichever kinds the list has.
 
+mod ima;
+mod modules;
 mod post_quantum;
 mod two_keys;
 
@@ -7,6 +9,7 @@ use chancery::{protocol::ops::signing::SignOperation, vault::Vault};
 use serde_json::json;
 
 use crate::support::{
+    modules::sample_module,
     packages::sample_rpm,
     site::{RULES, Site, signed, waits},
     tools::{chancery, succeed},
@@ -19,7 +22,11 @@ fn word(operation: SignOperation) -> &'static str {
 
 /// Something that the kind signs.
 fn sample(operation: SignOperation) -> Vec<u8> {
-    if operation == SignOperation::SignRpm { sample_rpm() } else { b"Origin: example\n".into() }
+    match operation {
+        SignOperation::SignRpm | SignOperation::SignIma => sample_rpm(),
+        SignOperation::SignModule => sample_module(),
+        _ => b"Origin: example\n".into(),
+    }
 }
 
 /// A site for each format of key, with the kinds that its `release` signs. Its token names them all.
@@ -78,8 +85,8 @@ fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rule
 
             let row = &site.audit(&format!("action={name}&outcome=ok"))[0];
             assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(&input)));
-            let digest =
-                if operation == SignOperation::SignRpm { "content_sha256" } else { "sha256" };
+            let is_package = matches!(operation, SignOperation::SignRpm | SignOperation::SignIma);
+            let digest = if is_package { "content_sha256" } else { "sha256" };
             assert_eq!((&files[0]["operation"], &files[0]["sha256"]), (&json!(name), &row[digest]));
             let metrics = site.anonymous().get("/metrics").ok().text();
             let counter = format!("signatures_total{{key=\"release\",operation=\"{name}\"");

@@ -1,7 +1,10 @@
 //! Keys to export, keys in an HSM, and keys to undelete.
 
+use std::{fs, path::PathBuf};
+
 use serde_json::json;
 
+use super::modules::local_key;
 use super::{
     fresh::fresh_name,
     hsm::PIN,
@@ -22,6 +25,22 @@ pub fn add_x509_key(server: &Server, name: &str, algorithm: &str) -> String {
     });
     server.admin().post("/api/v1/keys", key).ok();
     server.anonymous().get(&format!("/keys/{name}.crt")).ok().text()
+}
+
+/// Imports a key that openssl made, so that local tools can sign with it too. Returns the files of
+/// the key and of its certificate, and a token.
+pub fn import_local_key(
+    server: &Server,
+    name: &str,
+    algorithm: &str,
+) -> (PathBuf, PathBuf, String) {
+    let (key, certificate) = local_key(server.dir(), algorithm);
+    let both = [&key, &certificate].map(|path| fs::read_to_string(path).unwrap()).concat();
+    let fields = json!({
+        "name": name, "format": "x509", "secret_key": both, "passphrase": passphrase("admin"),
+    });
+    server.admin().post("/api/v1/keys", fields).ok();
+    (key, certificate, server.token("admin", name))
 }
 
 /// Generates a key in the HSM `main`, and returns its name.

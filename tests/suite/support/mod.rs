@@ -10,6 +10,7 @@ pub mod http;
 pub mod issuer;
 pub mod keys;
 pub mod manual;
+pub mod modules;
 pub mod overload;
 pub mod packages;
 pub mod pki;

@@ -26,12 +26,14 @@ pub struct Rpm {
     source: bool,
     preamble: String,
     defines: Vec<String>,
+    /// Further lines for `%install`, and for `%files`.
+    more: (String, String),
 }
 
 impl Rpm {
     pub fn named(name: &str) -> Self {
-        let (preamble, defines) = Default::default();
-        Self { name: name.into(), payload: 4096, source: false, preamble, defines }
+        let (preamble, defines, more) = Default::default();
+        Self { name: name.into(), payload: 4096, source: false, preamble, defines, more }
     }
 
     pub fn payload(self, bytes: usize) -> Self {
@@ -54,6 +56,11 @@ impl Rpm {
         self
     }
 
+    /// Further files: a script that makes them in `/opt/NAME`, and their lines for `%files`.
+    pub fn files(self, script: &str, listed: &str) -> Self {
+        Self { more: (script.into(), listed.into()), ..self }
+    }
+
     pub fn build(&self) -> Vec<u8> {
         let top = TempDir::new().unwrap();
         fs::read(self.build_in(top.path())).unwrap()
@@ -61,14 +68,14 @@ impl Rpm {
 
     /// Builds below this directory, and returns the package's path.
     pub fn build_in(&self, top: &Path) -> PathBuf {
-        let Self { name, payload, preamble, .. } = self;
+        let Self { name, payload, preamble, more: (script, listed), .. } = self;
         let spec = top.join("package.spec");
         let text = format!(
             "Name: {name}\nVersion: 1.0\nRelease: 1\nSummary: A test package\nLicense: MIT\n\
              BuildArch: noarch\nAutoReqProv: no\n{preamble}%description\nA test package.\n\
              %install\nmkdir -p %{{buildroot}}/opt/{name}\n\
              head -c {payload} /dev/urandom > %{{buildroot}}/opt/{name}/data\n\
-             %files\n/opt/{name}/data\n"
+             cd %{{buildroot}}/opt/{name}\n{script}\n%files\n/opt/{name}/data\n{listed}\n"
         );
         fs::write(&spec, text).unwrap();
         let mut command = tool("rpmbuild");

@@ -22,11 +22,14 @@ pub enum Command {
 pub struct Files {
     pub(super) kind: Kind,
     pub(super) upload: bool,
+    /// Whether the last of the batch's keys is for the files in packages.
+    pub(super) has_ima_key: bool,
     pub(super) batch: Batch,
 }
 
 /// Only packages can be signed without being sent whole.
 const UPLOAD: &str = "upload";
+const IMA_KEY: &str = "ima_key";
 
 impl clap::Subcommand for Files {
     fn augment_subcommands(sign: clap::Command) -> clap::Command {
@@ -47,10 +50,15 @@ impl FromArgMatches for Files {
         let given = |it: SignOperation| Some((it, matches.subcommand_matches(it.word())?));
         let (operation, given) = (SignOperation::ALL.into_iter().find_map(given))
             .ok_or_else(|| clap::Error::new(ErrorKind::MissingSubcommand))?;
+        let mut batch = Batch::from_arg_matches(given)?;
+        let ima_key = (operation == SignOperation::SignRpm).then(|| given.get_one(IMA_KEY));
+        let ima_key: Option<&KeyName> = ima_key.flatten();
+        batch.key.extend(ima_key.cloned());
         Ok(Self {
             kind: Kind::of(operation, |flag| given.get_flag(flag)),
-            upload: operation != SignOperation::SignRpm || given.get_flag(UPLOAD),
-            batch: Batch::from_arg_matches(given)?,
+            upload: !operation.takes_package() || given.get_flag(UPLOAD),
+            has_ima_key: ima_key.is_some(),
+            batch,
         })
     }
 
@@ -64,10 +72,16 @@ fn subcommand(operation: SignOperation) -> clap::Command {
         Arg::new(name).long(name.replace('_', "-")).help(help).action(ArgAction::SetTrue)
     };
     let flags = operation.kind().flags.iter().map(|it| switch(it.name, it.help).short(it.short));
-    let upload = (operation == SignOperation::SignRpm).then(|| {
+    let upload = operation.takes_package().then(|| {
         switch(UPLOAD, "Send whole packages, so that the server checks and audits every byte")
     });
-    let command = clap::Command::new(operation.word()).args(flags.chain(upload));
+    let ima_key = (operation == SignOperation::SignRpm).then(|| {
+        let help = "Also sign each package's files for IMA, with this X.509 key. Its token or \
+            passphrase, and its fingerprint, come after those of --key";
+        let option = Arg::new(IMA_KEY).long("ima-key").env("CHANCERY_IMA_KEY").value_name("NAME");
+        option.value_parser(clap::value_parser!(KeyName)).help(help)
+    });
+    let command = clap::Command::new(operation.word()).args(flags.chain(upload).chain(ima_key));
     Batch::augment_args(command).about(operation.kind().command).long_about(None)
 }
 

@@ -44,7 +44,7 @@ pub fn run(command: Command) -> Outcome {
     }
 }
 
-fn sign_files(Files { kind, upload, batch }: Files) -> Outcome {
+fn sign_files(Files { kind, upload, has_ima_key, batch }: Files) -> Outcome {
     let tasks = client::plan(kind, &batch.files, batch.output.as_deref()).map_err(failure)?;
     if batch.json && tasks.iter().any(|task| task.destination == Destination::Stdout) {
         return Err(Failure::Usage("--json needs standard output; give --output FILE".into()));
@@ -52,7 +52,9 @@ fn sign_files(Files { kind, upload, batch }: Files) -> Outcome {
     let connections = keys::connect(kind, &batch)?;
     let started = Instant::now();
     let report = match kind.key_format() {
-        KeyFormat::OpenPgp => with_open_pgp(kind, upload, &batch, &tasks, &connections)?,
+        KeyFormat::OpenPgp => {
+            with_open_pgp(kind, upload, has_ima_key, &batch, &tasks, &connections)?
+        }
         KeyFormat::X509 => with_x509(kind, &batch, &tasks, &connections)?,
     };
     match batch.json {
@@ -65,23 +67,33 @@ fn sign_files(Files { kind, upload, batch }: Files) -> Outcome {
 fn with_open_pgp(
     kind: Kind,
     upload: bool,
+    has_ima_key: bool,
     batch: &Batch,
     tasks: &[Task],
     connections: &[Connection],
 ) -> Outcome<Report> {
-    let signings =
-        connections.iter().zip(&batch.key).map(|(to, key)| Signing::new(to, key, upload));
-    let mut signings = match signings.collect::<Result<Vec<_>, _>>() {
-        Ok(signings) => signings,
+    let mut keys = connections.iter().zip(&batch.key);
+    let ima = has_ima_key.then(|| keys.next_back()).flatten();
+    let fetch = || {
+        let signings = keys.map(|(to, key)| Signing::new(to, key, upload));
+        let signings = signings.collect::<Result<Vec<_>, _>>()?;
+        Ok((signings, ima.map(|(to, key)| Certified::new(to, key)).transpose()?))
+    };
+    let (mut signings, ima) = match fetch() {
+        Ok(keys) => keys,
         Err(error) => return Ok(none_tried(tasks, &error)),
     };
-    let fingerprints = Vec::from_iter(signings.iter().map(|signing| signing.key().fingerprint()));
+    let of_ima = ima.as_ref().map(Certified::fingerprint).transpose().map_err(failure)?;
+    let fingerprints = signings.iter().map(|signing| signing.key().fingerprint());
+    let fingerprints = Vec::from_iter(fingerprints.chain(of_ima));
     keys::check_fingerprints(&fingerprints, &batch.fingerprint)?;
     // The first is the one that rpm 4 sees.
     signings.sort_by_key(|signing| signing.key().is_version_6());
     Ok(sign_all(batch, tasks, connections, |task| match (kind, signings.as_slice()) {
-        (_, [only]) => only.sign(kind, task),
-        (Kind::Rpm(options), [first, others @ ..]) => first.sign_beside(others, options, task),
+        (_, [only]) if ima.is_none() => only.sign(kind, task),
+        (Kind::Rpm(options), [first, others @ ..]) => {
+            first.sign_beside(others, ima.as_ref(), options, task)
+        }
         _ => Err(client::Error::Usage(keys::ONLY_PACKAGES.into())),
     }))
 }

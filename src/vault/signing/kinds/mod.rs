@@ -2,6 +2,8 @@
 //! It checks no permission and sees no secret. `protocol/kinds/list.rs` names the kinds.
 
 mod data;
+mod ima;
+mod module;
 mod rpm;
 mod text;
 
@@ -11,7 +13,7 @@ use super::Description;
 use crate::{
     protocol::{
         KeyName, Operation, Payload, Result,
-        ops::signing::{SignData, SignOperation, SignRpm, SignText, Signed},
+        ops::signing::{SignData, SignIma, SignModule, SignOperation, SignRpm, SignText, Signed},
     },
     vault::{
         call::{Handler, handler},
@@ -34,6 +36,17 @@ pub trait Kind: Operation<Reply = Signed> {
     /// Says what rules, approvers and the audit row are to see. It may block.
     fn describe(&self, input: Payload, description: &mut Description) -> Result<Self::Parsed>;
 
+    /// A kind that makes many signatures for one input makes them in parts, before `sign`. Other
+    /// callers have their turns in between.
+    fn has_parts_left(_: &Self::Parsed) -> bool {
+        false
+    }
+
+    /// Does the next part, which should take a few milliseconds.
+    fn sign_part(_: &mut Self::Parsed, _: &Self::Signer) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes the reply, which may be made of parts of the input. It may block.
     fn sign(
         &self,
@@ -49,5 +62,7 @@ pub fn handler_for(operation: SignOperation) -> Handler {
         SignOperation::SignRpm => handler::<SignRpm>(),
         SignOperation::SignText => handler::<SignText>(),
         SignOperation::SignData => handler::<SignData>(),
+        SignOperation::SignIma => handler::<SignIma>(),
+        SignOperation::SignModule => handler::<SignModule>(),
     }
 }

@@ -57,19 +57,7 @@ impl Kind for SignRpmHeader {
     }
 
     fn describe(&self, headers: Payload, description: &mut Description) -> Result<Head> {
-        let head = read_head(headers.clone(), description)?;
-        if head.bytes().len() as u64 != headers.len() {
-            let message = "There are bytes after the main header. Send the lead and the two \
-                headers alone, or sign the whole package.";
-            return Err(Error::new(Code::CorruptRpm, message));
-        }
-        description.sha256 = match &self.file_sha256 {
-            Some(digest) => Some(checked_digest(digest)?),
-            None => {
-                description.notes.push(("header_only", true.to_string()));
-                description.content_sha256.clone()
-            }
-        };
+        let head = read_headers(headers, self.file_sha256.as_deref(), description)?;
         if head.needs_payload(header_only(self)) {
             return Err(rpm::Error::NeedsPayload.into());
         }
@@ -79,6 +67,29 @@ impl Kind for SignRpmHeader {
     fn sign(&self, head: Head, _: Payload, signer: &Signer, now: SystemTime) -> Result<Payload> {
         Ok(rpm::sign(&head, None, signer, header_only(self), now)?.prefix.into())
     }
+}
+
+/// For an input that ends with the main header. `file_sha256` is what the web tier says of the
+/// whole package, if it has seen that.
+pub(super) fn read_headers(
+    headers: Payload,
+    file_sha256: Option<&str>,
+    description: &mut Description,
+) -> Result<Head> {
+    let head = read_head(headers.clone(), description)?;
+    if head.bytes().len() as u64 != headers.len() {
+        let message = "There are bytes after the main header. Send the lead and the two headers \
+            alone, or sign the whole package.";
+        return Err(Error::new(Code::CorruptRpm, message));
+    }
+    description.sha256 = match file_sha256 {
+        Some(digest) => Some(checked_digest(digest)?),
+        None => {
+            description.notes.push(("header_only", true.to_string()));
+            description.content_sha256.clone()
+        }
+    };
+    Ok(head)
 }
 
 /// A package goes by its header's digest, which is the same whether it came whole or not.

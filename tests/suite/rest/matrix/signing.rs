@@ -4,13 +4,14 @@ use chancery::rpm::Head;
 
 use super::{
     Row, at,
-    callers::{SIGNERS, USERS},
+    callers::{SIGNERS, USERS, Who},
     row,
 };
-use crate::support::packages::sample_rpm;
+use crate::support::{modules::sample_module, packages::sample_rpm};
 
 pub fn rows() -> Vec<Row> {
     let head = Head::read(&mut &sample_rpm()[..]).unwrap().bytes().to_vec();
+    let (for_files, members) = (head.clone(), &[Who::User, Who::KeyAdmin]);
     vec![
         row("POST /sign/rpm", SIGNERS, |_| at("/sign/rpm?key=release").bytes(sample_rpm())),
         row("POST /sign/rpm-header", SIGNERS, move |_| {
@@ -18,6 +19,13 @@ pub fn rows() -> Vec<Row> {
         }),
         row("POST /sign/text", SIGNERS, |_| at("/sign/text?key=release").bytes("text\n")),
         row("POST /sign/data", SIGNERS, |_| at("/sign/data?key=release").bytes("data")),
+        row("POST /sign/ima", members, |_| at("/sign/ima?key=certified").bytes(sample_rpm())),
+        row("POST /sign/ima-header", members, move |_| {
+            at("/sign/ima-header?key=certified").bytes(for_files.clone())
+        }),
+        row("POST /sign/module", members, |_| {
+            at("/sign/module?key=certified").bytes(sample_module())
+        }),
         row("POST /api/v1/verify", USERS, |_| at("/api/v1/verify").bytes(sample_rpm())),
     ]
 }
