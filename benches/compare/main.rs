@@ -15,6 +15,7 @@ mod ima;
 mod large;
 mod modules;
 mod overload;
+mod pe;
 mod portal;
 mod rest;
 mod revocation;
@@ -30,6 +31,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("rest-memory", rest::memory),
     ("batch", batch::run),
     ("large", large::run),
+    // A kernel image beside sbsign.
+    ("pe", pe::run),
     // A key in SoftHSM beside that token alone.
     ("hsm", hsm::run),
     // Two keys in one run beside a run for each.

@@ -1,4 +1,4 @@
-//! The OpenPGP code of the service, included by path, and what its fuzz targets share.
+//! The formats of the service, included by path, and what its fuzz targets share.
 
 #![allow(dead_code, unused_imports)]
 
@@ -6,10 +6,17 @@
 mod text_file;
 
 #[path = "../../src/formats"]
-mod formats {
+pub mod formats {
+    pub mod cms;
+    mod contents;
+    mod fault;
     mod key_pairs;
     pub mod openpgp;
+    pub mod pe;
+    pub mod x509;
 
+    pub use contents::Contents;
+    pub use fault::Fault;
     pub(crate) use key_pairs::{DigestSigner, KeyFault, KeyPairs};
 }
 
@@ -41,6 +48,15 @@ pub static SIGNER: LazyLock<Signer> = LazyLock::new(|| {
 pub fn unless_refused<T>(result: openpgp::Result<T>) -> Option<T> {
     if let Err(error @ (openpgp::Error::Internal(_) | openpgp::Error::Io(_))) = &result {
         panic!("the service took the blame: {error}");
+    }
+    result.ok()
+}
+
+/// The same for the formats that share one error.
+#[track_caller]
+pub fn unless_invalid<T>(result: Result<T, formats::Fault>) -> Option<T> {
+    if let Err(fault @ (formats::Fault::Internal(_) | formats::Fault::Io(_))) = &result {
+        panic!("the service took the blame: {fault}");
     }
     result.ok()
 }

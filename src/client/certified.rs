@@ -25,6 +25,7 @@ impl<'a> Certified<'a> {
         match kind {
             Kind::Ima { upload } => self.sign_files(task, &input, upload),
             Kind::Module { detached } => self.sign_module(task, &input, detached),
+            Kind::Pe(options) => self.sign_pe(task, &input, options),
             Kind::Rpm(_) | Kind::Text | Kind::Data { .. } => {
                 Err(Error::Usage("this needs an OpenPGP key".into()))
             }

@@ -15,6 +15,7 @@ mod input;
 mod module;
 mod output;
 mod package;
+mod pe;
 mod plan;
 mod request;
 mod retry;

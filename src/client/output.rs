@@ -30,13 +30,27 @@ impl Destination {
     pub(super) fn write_joined(&self, start: &[u8], rest: &mut impl Read) -> Result<()> {
         let written = match self {
             Self::Stdout => join(start, rest, &mut io::stdout().lock()),
-            // A device or a pipe, such as /dev/null, must not be renamed over.
-            Self::File(path) if fs::metadata(path).is_ok_and(|found| !found.is_file()) => {
+            Self::File(path) if !self.is_replaced() => {
                 File::create(path).and_then(|mut device| join(start, rest, &mut device))
             }
             Self::File(path) => replace(path, |file| join(start, rest, file)),
         };
         written.map_err(|cause| self.failed(cause))
+    }
+
+    /// A device or a pipe, such as /dev/null, must not be renamed over.
+    pub(super) fn is_replaced(&self) -> bool {
+        matches!(self, Self::File(path) if fs::metadata(path).ok().is_none_or(|it| it.is_file()))
+    }
+
+    /// Lets `fill` write a new file in any order. If it fails, that file is dropped. This is only
+    /// for a destination that [`Self::is_replaced`].
+    pub(super) fn write_draft(&self, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+        let Self::File(path) = self else {
+            return Err(self.failed(io::ErrorKind::NotSeekable.into()));
+        };
+        let written = replace(path, |file| fill(file).map_err(io::Error::other));
+        written.map_err(|error| error.downcast().unwrap_or_else(|cause| self.failed(cause)))
     }
 
     pub(super) fn failed(&self, cause: io::Error) -> Error {

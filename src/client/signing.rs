@@ -2,7 +2,7 @@
 
 use std::{io::Read, sync::atomic::AtomicBool};
 
-use super::{Connection, Error, Input, Request, Result, Task};
+use super::{Connection, Error, Input, Request, Result, Task, pe::PeOptions};
 use crate::{
     formats::{
         openpgp::{self, ClearSigned, PublicKey, canonical_text_sha256},
@@ -22,6 +22,7 @@ pub enum Kind {
     Data { armor: bool },
     Ima { upload: bool },
     Module { detached: bool },
+    Pe(PeOptions),
 }
 
 impl Kind {
@@ -36,6 +37,11 @@ impl Kind {
             SignOperation::SignData => Self::Data { armor: is_on("armor") },
             SignOperation::SignIma => Self::Ima { upload: is_on("upload") },
             SignOperation::SignModule => Self::Module { detached: is_on("detached") },
+            SignOperation::SignPe => Self::Pe(PeOptions {
+                add: is_on("add"),
+                timestamp: is_on("timestamp"),
+                detached: is_on("detached"),
+            }),
         }
     }
 
@@ -43,6 +49,7 @@ impl Kind {
         match self {
             Self::Rpm(_) | Self::Text | Self::Data { .. } => KeyFormat::OpenPgp,
             Self::Ima { .. } | Self::Module { .. } => KeyFormat::X509,
+            Self::Pe(_) => KeyFormat::X509,
         }
     }
 
@@ -53,6 +60,7 @@ impl Kind {
             Self::Rpm(_) | Self::Ima { .. } => &[".rpm"],
             Self::Text | Self::Data { .. } => &[],
             Self::Module { .. } => &[".ko", ".ko.xz", ".ko.zst", ".ko.gz"],
+            Self::Pe(_) => &[".efi", ".exe", ".dll", ".sys", "vmlinuz"],
         }
     }
 
@@ -64,6 +72,8 @@ impl Kind {
             Self::Data { armor: false } => ".sig",
             Self::Ima { .. } | Self::Module { detached: false } => "",
             Self::Module { detached: true } => ".p7s",
+            Self::Pe(PeOptions { detached: false, .. }) => "",
+            Self::Pe(PeOptions { detached: true, .. }) => ".pk7",
         }
     }
 
@@ -74,6 +84,7 @@ impl Kind {
             Self::Data { .. } => false,
             Self::Ima { .. } => true,
             Self::Module { detached } => !detached,
+            Self::Pe(options) => !options.detached,
         }
     }
 }
@@ -116,7 +127,7 @@ impl<'a> Signing<'a> {
             Kind::Rpm(options) => return self.sign_package(task, &input, options),
             Kind::Text => self.clear_signed(&input)?,
             Kind::Data { armor } => self.detached(&input, armor)?,
-            Kind::Ima { .. } | Kind::Module { .. } => {
+            Kind::Ima { .. } | Kind::Module { .. } | Kind::Pe(_) => {
                 return Err(Error::Usage("this needs an X.509 key".into()));
             }
         };

@@ -9,6 +9,7 @@ pub mod ima;
 mod key_pairs;
 pub mod module;
 pub mod openpgp;
+pub mod pe;
 pub mod rpm;
 pub mod x509;
 

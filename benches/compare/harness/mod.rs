@@ -35,6 +35,9 @@ pub mod postgres;
 #[allow(dead_code)]
 #[path = "../../../tests/suite/support/process.rs"]
 mod process;
+#[allow(dead_code)]
+#[path = "../../../tests/suite/support/programs.rs"]
+pub mod programs;
 pub mod report;
 pub mod server;
 #[allow(dead_code)]

@@ -22,6 +22,8 @@ mod renewal;
 #[cfg(feature = "server")]
 pub(super) mod serve;
 #[cfg(feature = "server")]
+mod timestamps;
+#[cfg(feature = "server")]
 mod values;
 #[cfg(feature = "server")]
 mod vault;

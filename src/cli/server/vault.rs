@@ -11,6 +11,7 @@ use super::{
     hsms::Hsms,
     logging::Logging,
     peer::Peer,
+    timestamps::Timestamps,
     values::{public_url, size},
 };
 use crate::{
@@ -56,6 +57,8 @@ pub struct Options {
     #[command(flatten)]
     hsms: Hsms,
     #[command(flatten)]
+    timestamps: Timestamps,
+    #[command(flatten)]
     budgets: Budgets,
     #[command(flatten)]
     logging: Logging,
@@ -72,6 +75,7 @@ pub fn run(options: Options) -> Outcome {
     process::harden()?;
     options.logging.start();
     let (peer, hsms) = (Peer::load(&options.peer_certs)?, options.hsms.read()?);
+    let timestamp_url = options.timestamps.read()?;
     let bridge = peer.dialer(&options.bridge)?;
     let space = Space { dir: options.storage.spool_dir()?, limit: options.max_upload };
     let endpoint = Endpoint::new(peer.identity.clone(), space)?;
@@ -79,6 +83,7 @@ pub fn run(options: Options) -> Outcome {
         let stop = process::stop_on_signal()?;
         let vault = options.storage.open().await?;
         vault.use_hsms(hsms);
+        vault.use_timestamp_url(timestamp_url);
         let welcome = options.first_run.prepare(&vault, &options.public_url).await?;
         options.budgets.limits().enforce();
         println!("Dialling {}{welcome}", options.bridge);

@@ -66,6 +66,17 @@ impl Signature {
         (self.image_digest()?.1 == digest).then_some(()).ok_or_else(Fault::mismatch)
     }
 
+    /// The same for one that a server has just made. Firmware needs more than a good value: it looks
+    /// for the hash function and the signer's certificate in the signature.
+    pub(crate) fn verify_new(&self, chain: &Chain, digest: &[u8]) -> Result<(), Fault> {
+        self.verify_authenticode(chain, digest)?;
+        let is_named = self.signer_id().is_ok_and(|id| chain.is_named_by(&id));
+        let hashes = [Hash::Sha256.algorithm_with_null()];
+        let is_whole = is_named && self.carries(chain) && self.data.hashes.0 == hashes;
+        let differs = "the signature does not carry the key's certificates, or name SHA-256";
+        is_whole.then_some(()).ok_or_else(|| Fault::invalid(differs))
+    }
+
     /// Whether its certificates are just those that the key has now.
     pub(crate) fn carries(&self, chain: &Chain) -> bool {
         certificates(chain).is_ok_and(|own| self.data.certificates == Some(own))

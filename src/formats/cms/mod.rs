@@ -5,6 +5,7 @@ mod authenticode;
 mod hash;
 mod signature;
 mod structures;
+mod timestamp;
 mod write;
 
 pub use hash::Hash;

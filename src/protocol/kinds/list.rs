@@ -171,4 +171,56 @@ signature_kinds! {
         }],
         example: Example { input: "driver.ko", output: "signed.ko" },
     },
+    SignPe => SignatureKind {
+        name: "sign-pe",
+        key_format: KeyFormat::X509,
+        implied: true,
+        label: "EFI and Windows programs",
+        short_label: "Programs",
+        command: "Sign boot loaders, kernels and Windows programs in place",
+        route: Route {
+            summary: "Sign an EFI or Windows program",
+            description: Some(
+                "It gets an Authenticode signature in place of any that it has. An EFI program \
+                 needs an RSA key.",
+            ),
+            reply: "The signed program, or with `detached` its signature in DER",
+            content_type: "application/octet-stream",
+        },
+        limit: None,
+        flags: &[
+            Flag {
+                name: "add",
+                short: None,
+                help: "Keep other keys' signatures",
+                checkbox: Some((
+                    "Keep other keys' signatures",
+                    "Firmware and Windows accept any one of them. kexec accepts only a lone one.",
+                )),
+            },
+            Flag {
+                name: "timestamp",
+                short: None,
+                help: "Add a time stamp from the authority in the server's settings",
+                checkbox: Some((
+                    "Add a time stamp",
+                    "Windows then accepts the signature after its certificate has expired.",
+                )),
+            },
+            Flag {
+                name: "detached",
+                short: None,
+                help: "Leave the program as it is, and give only the signature, as a .pk7 file",
+                checkbox: None,
+            },
+        ],
+        products: &[Product {
+            value: "pe",
+            label: "A signed EFI or Windows program",
+            hint: "Such as a boot loader, a kernel or an installer.",
+            flags: &[],
+            suffix: "",
+        }],
+        example: Example { input: "loader.efi", output: "signed.efi" },
+    },
 }

@@ -114,6 +114,22 @@ pub(crate) struct SignModule {
 #[cfg(feature = "server")]
 operation!(SignModule, "sign-module" -> Signed, key: key);
 
+/// The payload is a PE file. The reply's is that file signed, or with `detached` the signature.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignPe {
+    pub key: KeyName,
+    #[serde(default)]
+    pub add: bool,
+    #[serde(default)]
+    pub timestamp: bool,
+    #[serde(default)]
+    pub detached: bool,
+}
+#[cfg(feature = "server")]
+operation!(SignPe, "sign-pe" -> Signed, key: key);
+
 #[derive(Deserialize, Serialize)]
 pub struct Signed {
     /// The audit row that records it. Absent where the back end keeps no such log.

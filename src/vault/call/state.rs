@@ -40,6 +40,8 @@ pub struct State {
     pub bulk: Pool,
     /// Users' patterns, where matching them is more than a trifle.
     pub matching: Pool,
+    /// The RFC 3161 authority, if the settings name one.
+    pub timestamp_url: OnceLock<url::Url>,
     /// Made once the keyring has its HSMs.
     hsm_pools: OnceLock<Vec<HsmPools>>,
     /// What the areas above keep, each under a type of its own, which this area cannot name.
@@ -69,6 +71,7 @@ impl State {
             signing: Pool::new(cores),
             bulk: Pool::new((cores - 1).max(1)),
             matching: Pool::new(cores.div_ceil(2)),
+            timestamp_url: OnceLock::new(),
             hsm_pools: OnceLock::new(),
             parts: Vec::new(),
         })

@@ -41,6 +41,13 @@ impl Vault {
         self.state.keyring.use_hsms(hsms);
     }
 
+    /// Call it once, before the vault takes requests.
+    pub(crate) fn use_timestamp_url(&self, url: Option<Url>) {
+        if let Some(url) = url {
+            self.state.timestamp_url.get_or_init(|| url);
+        }
+    }
+
     /// Puts every wrap under the current master key, or none if one cannot be opened. Returns how
     /// many there are.
     pub async fn rotate_master_key(self: &Arc<Self>) -> Result<usize> {

@@ -7,6 +7,7 @@ mod input;
 pub(crate) mod kinds;
 mod permit;
 mod preconditions;
+mod timestamp;
 
 pub use commit::SignatureRecorder;
 pub use description::Description;
@@ -39,6 +40,7 @@ impl<K: Kind> Perform for K {
     async fn perform(self, call: &mut Call) -> Result<Signed> {
         let applicant = Applicant::check(call, self.key(), K::OPERATION).await?;
         let (kind, description, mut parsed) = Description::of(call, self).await?;
+        let completion = kind.completion(call, &parsed)?;
         let in_hsm = applicant.hsm();
         let (mut permit, release) = applicant.judge(call, &description).await?;
         while K::has_parts_left(&parsed) {
@@ -55,7 +57,10 @@ impl<K: Kind> Perform for K {
         let sign = move || {
             vault.keyring.sign(permit, now, |signer| kind.sign(parsed, input, signer, now.into()))
         };
-        let output = hsm::run(call, in_hsm.as_ref(), is_large(call), sign).await?;
+        let mut output = hsm::run(call, in_hsm.as_ref(), is_large(call), sign).await?;
+        if let Some(complete) = completion {
+            output = complete(call, output).await?;
+        }
         release.commit(call, output).await
     }
 }

@@ -11,7 +11,10 @@ use openssl::sha::{sha256, sha512};
 use proptest::{prelude::*, sample::Index};
 
 use super::*;
-use crate::support::tools::{seeded, succeed, tool};
+use crate::support::{
+    timestamps::Authority,
+    tools::{seeded, succeed, tool},
+};
 
 const CONTENT: &[u8] = b"what is signed";
 const P256: &str = "ec -pkeyopt ec_paramgen_curve:P-256";
@@ -76,5 +79,23 @@ fn a_mutated_signature_is_refused_or_is_written_back_as_it_came() {
             }
             Err(fault) => prop_assert!(matches!(fault, Fault::Invalid(_))),
         }
+    });
+}
+
+#[test]
+fn a_mutated_time_stamp_is_refused_or_leaves_a_signature_that_reads_back() {
+    let dir = tempfile::tempdir().unwrap();
+    new_key(dir.path(), P256);
+    let signature = Signature::parse(&signed_by_openssl(dir.path(), "-noattr")).unwrap();
+    let reply = Authority::new().reply(&signature.timestamp_request(7).unwrap());
+    signature.clone().add_timestamp(&reply, 7).unwrap();
+    assert_refused(signature.clone().add_timestamp(&reply, 8), "nonce");
+    proptest!(seeded(300), |(at: Index, flip in 1..=255u8)| {
+        let (mut reply, mut signature) = (reply.clone(), signature.clone());
+        *at.get_mut(&mut reply) ^= flip;
+        let added = signature.add_timestamp(&reply, 7);
+        prop_assert!(matches!(added, Ok(()) | Err(Fault::Invalid(_))));
+        let again = Signature::parse(&signature.to_der().unwrap()).unwrap();
+        prop_assert_eq!(again.has_timestamp(), added.is_ok());
     });
 }

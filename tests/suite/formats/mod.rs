@@ -12,6 +12,7 @@ mod modules;
 mod mutants;
 mod packages;
 mod payloads;
+mod pe;
 mod readings;
 mod signers;
 mod text;

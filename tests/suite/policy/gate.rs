@@ -10,6 +10,7 @@ use crate::support::{
     keys::{add_exportable_key, add_x509_key},
     modules::sample_module,
     packages::sample_rpm,
+    programs::sample_program,
     server::passphrase,
     site::{Site, waits},
 };
@@ -46,6 +47,7 @@ const GATED: &[(&str, Attempt)] = &[
 const GATED_X509: &[(&str, Attempt)] = &[
     ("sign-ima", |it| it.upload("/sign/ima?key=certified", sample_rpm())),
     ("sign-module", |it| it.upload("/sign/module?key=certified", sample_module())),
+    ("sign-pe", |it| it.upload("/sign/pe?key=certified", sample_program())),
     ("request-key-certificate", |it| {
         it.post(&format!("{X509_KEY}/certificate-request"), json!({}))
     }),

@@ -2,6 +2,7 @@
 
 mod ima;
 mod modules;
+mod pe;
 mod post_quantum;
 mod two_keys;
 
@@ -11,6 +12,7 @@ use serde_json::json;
 use crate::support::{
     modules::sample_module,
     packages::sample_rpm,
+    programs::sample_program,
     site::{RULES, Site, signed, waits},
     tools::{chancery, succeed},
     visitor::Visitor,
@@ -25,6 +27,7 @@ fn sample(operation: SignOperation) -> Vec<u8> {
     match operation {
         SignOperation::SignRpm | SignOperation::SignIma => sample_rpm(),
         SignOperation::SignModule => sample_module(),
+        SignOperation::SignPe => sample_program(),
         _ => b"Origin: example\n".into(),
     }
 }
@@ -85,8 +88,8 @@ fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rule
 
             let row = &site.audit(&format!("action={name}&outcome=ok"))[0];
             assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(&input)));
-            let is_package = matches!(operation, SignOperation::SignRpm | SignOperation::SignIma);
-            let digest = if is_package { "content_sha256" } else { "sha256" };
+            let by_content = ["rpm", "ima", "pe"].contains(&word(operation));
+            let digest = if by_content { "content_sha256" } else { "sha256" };
             assert_eq!((&files[0]["operation"], &files[0]["sha256"]), (&json!(name), &row[digest]));
             let metrics = site.anonymous().get("/metrics").ok().text();
             let counter = format!("signatures_total{{key=\"release\",operation=\"{name}\"");

@@ -1,4 +1,4 @@
-//! A small HTTP server on loopback that stands in for an issuer or a webhook's receiver.
+//! A small HTTP server on loopback that stands in for an issuer, a webhook's receiver or a registry.
 
 use std::{
     collections::HashMap,
@@ -14,6 +14,8 @@ pub struct Asked {
     pub target: String,
     pub headers: HashMap<String, String>,
     pub body: String,
+    /// The same body, for one that is not text.
+    pub bytes: Vec<u8>,
 }
 
 pub struct StandIn {
@@ -24,6 +26,16 @@ pub struct StandIn {
 impl StandIn {
     /// `answer` gets the server's own URL too, and gives a status and a body.
     pub fn start(answer: impl Fn(&str, &Asked) -> (u16, String) + Send + Sync + 'static) -> Self {
+        Self::answering(move |url, asked| {
+            let (status, body) = answer(url, asked);
+            (status, String::new(), body.into())
+        })
+    }
+
+    /// Here `answer` gives header lines too, each with its CRLF.
+    pub fn answering(
+        answer: impl Fn(&str, &Asked) -> (u16, String, Vec<u8>) + Send + Sync + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let stand_in = Self { url: url.clone(), asked: Arc::default() };
@@ -34,9 +46,10 @@ impl StandIn {
                 thread::spawn(move || {
                     let asked = read(&stream)?;
                     log.lock().unwrap().push(asked.clone());
-                    let (status, body) = answer(&url, &asked);
-                    let head = format!("connection: close\r\ncontent-length: {}", body.len());
-                    write!(stream, "HTTP/1.1 {status} X\r\n{head}\r\n\r\n{body}").ok()
+                    let (status, more, body) = answer(&url, &asked);
+                    let head = format!("{more}connection: close\r\ncontent-length: {}", body.len());
+                    write!(stream, "HTTP/1.1 {status} X\r\n{head}\r\n\r\n").ok()?;
+                    stream.write_all(&body).ok()
                 });
             }
         });
@@ -55,7 +68,7 @@ fn read(stream: &TcpStream) -> Option<Asked> {
     let header = |line: String| line.split_once(": ").map(|(a, b)| (a.to_lowercase(), b.into()));
     let headers: HashMap<String, String> = lines.map_while(header).collect();
     let length = headers.get("content-length").map_or(Some(0), |length| length.parse().ok())?;
-    let mut body = String::new();
-    reader.take(length).read_to_string(&mut body).ok()?;
-    Some(Asked { target, headers, body })
+    let mut bytes = Vec::new();
+    reader.take(length).read_to_end(&mut bytes).ok()?;
+    Some(Asked { target, headers, body: String::from_utf8_lossy(&bytes).into(), bytes })
 }

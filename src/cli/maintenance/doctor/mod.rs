@@ -48,7 +48,7 @@ impl Doctor {
 
 /// Each step is the one that `serve` takes, short of its effects.
 async fn examine(
-    Serve { first_run, http, tier, storage, hsms, .. }: Serve,
+    Serve { first_run, http, tier, storage, hsms, timestamps, .. }: Serve,
     found: &mut Vec<Finding>,
 ) {
     let (listen, has_public_url) = (http.listen, http.public_url.is_some());
@@ -71,6 +71,7 @@ async fn examine(
         }
         Some(None) => {
             first_password = passed(first_run.password(), found).flatten();
+            passed(timestamps.read(), found);
             if let (Some(hsms), Ok(location)) = (passed(hsms.read(), found), storage.location()) {
                 found.extend(examine_hsms(&hsms, &location).await);
             }

@@ -7,7 +7,9 @@ mod tier;
 
 use tier::Tier;
 
-use super::{budgets::Budgets, first_run::FirstRun, hsms::Hsms, logging::Logging};
+use super::{
+    budgets::Budgets, first_run::FirstRun, hsms::Hsms, logging::Logging, timestamps::Timestamps,
+};
 use crate::{
     adapter::Adapter,
     cli::{Outcome, block_on, process, settings::Storage},
@@ -27,6 +29,8 @@ pub struct Serve {
     pub(in crate::cli) storage: Storage,
     #[command(flatten)]
     pub(in crate::cli) hsms: Hsms,
+    #[command(flatten)]
+    pub(in crate::cli) timestamps: Timestamps,
     #[command(flatten)]
     budgets: Budgets,
     #[command(flatten)]
@@ -50,9 +54,10 @@ pub fn run(serve: Serve) -> Outcome {
             adapter.close().await;
             return Ok(());
         }
-        let hsms = serve.hsms.read()?;
+        let (hsms, timestamp_url) = (serve.hsms.read()?, serve.timestamps.read()?);
         let vault = serve.storage.open().await?;
         vault.use_hsms(hsms);
+        vault.use_timestamp_url(timestamp_url);
         let welcome = serve.first_run.prepare(&vault, &settings.public_url).await?;
         // Not earlier, so that a server whose disk is nearly full still starts, and can freeze keys.
         limits.enforce();

@@ -4,19 +4,24 @@
 mod data;
 mod ima;
 mod module;
+mod pe;
 mod rpm;
 mod text;
 
 use std::time::SystemTime;
 
+use futures_util::future::BoxFuture;
+
 use super::Description;
 use crate::{
     protocol::{
         KeyName, Operation, Payload, Result,
-        ops::signing::{SignData, SignIma, SignModule, SignOperation, SignRpm, SignText, Signed},
+        ops::signing::{
+            SignData, SignIma, SignModule, SignOperation, SignPe, SignRpm, SignText, Signed,
+        },
     },
     vault::{
-        call::{Handler, handler},
+        call::{Call, Handler, handler},
         keyring::FormatSigner,
     },
 };
@@ -55,7 +60,18 @@ pub trait Kind: Operation<Reply = Signed> {
         signer: &Self::Signer,
         now: SystemTime,
     ) -> Result<Payload>;
+
+    /// A further step, for a kind that must wait for another server. It is prepared before rules
+    /// and approvers are asked, so an error here troubles nobody.
+    fn completion(&self, _: &Call, _: &Self::Parsed) -> Result<Option<Completion>> {
+        Ok(None)
+    }
 }
+
+/// Turns what `sign` made into the reply. It holds no signing thread and must not block. It comes
+/// before the audit row, so if it fails no signature leaves.
+pub type Completion =
+    Box<dyn for<'a> FnOnce(&'a mut Call, Payload) -> BoxFuture<'a, Result<Payload>> + Send>;
 
 pub fn handler_for(operation: SignOperation) -> Handler {
     match operation {
@@ -64,5 +80,6 @@ pub fn handler_for(operation: SignOperation) -> Handler {
         SignOperation::SignData => handler::<SignData>(),
         SignOperation::SignIma => handler::<SignIma>(),
         SignOperation::SignModule => handler::<SignModule>(),
+        SignOperation::SignPe => handler::<SignPe>(),
     }
 }

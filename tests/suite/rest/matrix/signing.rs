@@ -7,7 +7,7 @@ use super::{
     callers::{SIGNERS, USERS, Who},
     row,
 };
-use crate::support::{modules::sample_module, packages::sample_rpm};
+use crate::support::{modules::sample_module, packages::sample_rpm, programs::sample_program};
 
 pub fn rows() -> Vec<Row> {
     let head = Head::read(&mut &sample_rpm()[..]).unwrap().bytes().to_vec();
@@ -26,6 +26,7 @@ pub fn rows() -> Vec<Row> {
         row("POST /sign/module", members, |_| {
             at("/sign/module?key=certified").bytes(sample_module())
         }),
+        row("POST /sign/pe", members, |_| at("/sign/pe?key=certified").bytes(sample_program())),
         row("POST /api/v1/verify", USERS, |_| at("/api/v1/verify").bytes(sample_rpm())),
     ]
 }
