@@ -10,8 +10,10 @@ pub mod formats {
     pub mod cms;
     mod contents;
     mod fault;
+    pub mod image;
     mod key_pairs;
     pub mod openpgp;
+    pub mod ostree;
     pub mod pe;
     pub mod x509;
 
@@ -33,7 +35,7 @@ mod sealed {
 
 use std::{sync::LazyLock, time::SystemTime};
 
-pub use formats::openpgp;
+pub use formats::{image, openpgp, ostree};
 pub use sealed::SecretKey;
 
 use openpgp::{Algorithm, Signer};

@@ -8,7 +8,7 @@ use std::{
     thread,
 };
 
-use super::{Done, Error, Result, Task};
+use super::{Done, Error, Result};
 use crate::protocol::Code;
 
 /// One file can be forbidden for its content. So many, with none signed, mean that the credential
@@ -24,11 +24,11 @@ pub struct Tally {
 }
 
 /// Does each task with `work`, up to `jobs` at once, and tells `report` of each, one at a time.
-pub fn run_batch<'a>(
-    tasks: &'a [Task],
+pub fn run_batch<'a, T: Sync>(
+    tasks: &'a [T],
     jobs: usize,
-    work: impl Fn(&Task) -> Result<Done> + Sync,
-    report: impl FnMut(&'a Task, Result<Done>) + Send,
+    work: impl Fn(&T) -> Result<Done> + Sync,
+    report: impl FnMut(&'a T, Result<Done>) + Send,
 ) -> Tally {
     let (queue, ended) = (Mutex::new(tasks.iter()), AtomicBool::new(false));
     let results = Mutex::new((Tally { not_tried: tasks.len(), ..Tally::default() }, 0, report));

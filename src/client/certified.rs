@@ -13,7 +13,11 @@ pub(crate) struct Certified<'a> {
 impl<'a> Certified<'a> {
     /// Fetches the certificates, against which every signature is then checked.
     pub fn new(connection: &'a Connection, name: &'a KeyName) -> Result<Self> {
-        Ok(Self { connection, name, chain: connection.chain(name)? })
+        Ok(Self::with(connection, name, connection.chain(name)?))
+    }
+
+    pub fn with(connection: &'a Connection, name: &'a KeyName, chain: Chain) -> Self {
+        Self { connection, name, chain }
     }
 
     pub fn fingerprint(&self) -> Result<String> {

@@ -204,8 +204,12 @@ impl Connection {
 }
 
 fn http_client(url: &Url, tls: &trust::client::Options) -> Result<reqwest::Client> {
+    http_client_with(url, trust::client::config(url, tls)?)
+}
+
+pub(super) fn http_client_with(url: &Url, tls: rustls::ClientConfig) -> Result<reqwest::Client> {
     let http = reqwest::Client::builder()
-        .tls_backend_preconfigured(trust::client::config(url, tls)?)
+        .tls_backend_preconfigured(tls)
         .user_agent(concat!("chancery/", env!("CARGO_PKG_VERSION")))
         // A redirect would carry the passphrase header to wherever it points.
         .redirect(redirect::Policy::none())
@@ -231,7 +235,7 @@ fn check_url(Settings { url, allow_plain_http, .. }: &Settings) -> Result<()> {
     Err(Error::Usage(fault.into()))
 }
 
-fn is_loopback(url: &Url) -> bool {
+pub(super) fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost",
         Some(Host::Ipv4(address)) => address.is_loopback(),
@@ -244,4 +248,16 @@ fn is_loopback(url: &Url) -> bool {
 pub(crate) enum AnyKey {
     OpenPgp(Box<PublicKey>),
     X509(Chain),
+}
+
+impl AnyKey {
+    pub fn open_pgp(keys: &[Self]) -> Vec<PublicKey> {
+        let own = |key: &Self| if let Self::OpenPgp(key) = key { Some(*key.clone()) } else { None };
+        keys.iter().filter_map(own).collect()
+    }
+
+    pub fn x509(keys: &[Self]) -> Vec<Chain> {
+        let own = |key: &Self| if let Self::X509(chain) = key { Some(chain.clone()) } else { None };
+        keys.iter().filter_map(own).collect()
+    }
 }

@@ -31,6 +31,8 @@ pub enum Error {
     BadReply(String),
     #[error("{0}")]
     File(String),
+    #[error("{0}")]
+    Registry(String),
     #[error("cannot write {path}: {cause}")]
     Write { path: String, cause: io::Error },
     #[error(transparent)]
@@ -73,6 +75,7 @@ impl Error {
             Self::Refused(_) | Self::BadReply(_) => "bad_reply",
             Self::Usage(_) => "usage",
             Self::NotApproved(_) => "not_approved",
+            Self::Registry(_) => "registry",
             Self::NoIdToken(_) => "no_id_token",
             Self::Unreachable { .. } | Self::Lost(_) => "unreachable",
             Self::Tls(_) | Self::Trust(_) => "tls",

@@ -67,6 +67,12 @@ impl fmt::Display for Destination {
     }
 }
 
+/// Keeps other runs from adding to a directory's signatures, until the result is dropped.
+pub(super) fn lock(directory: &Path) -> Result<File> {
+    let locked = File::open(directory).and_then(|handle| handle.lock().map(|()| handle));
+    locked.map_err(|cause| Error::Write { path: directory.display().to_string(), cause })
+}
+
 fn join(start: &[u8], rest: &mut impl Read, to: &mut impl Write) -> io::Result<()> {
     to.write_all(start)?;
     io::copy(rest, to)?;

@@ -26,9 +26,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// `is_on` is asked about the kind's flags.
-    pub(crate) fn of(operation: SignOperation, is_on: impl Fn(&str) -> bool) -> Self {
-        match operation {
+    /// `is_on` is asked about the kind's flags. What is not signed as a file has none.
+    pub(crate) fn of(operation: SignOperation, is_on: impl Fn(&str) -> bool) -> Option<Self> {
+        Some(match operation {
+            SignOperation::SignImage | SignOperation::SignContainer | SignOperation::SignOstree => {
+                return None;
+            }
             SignOperation::SignRpm => Self::Rpm(SignOptions {
                 add: is_on("add"),
                 payload_signature: is_on("payload_signature"),
@@ -42,7 +45,7 @@ impl Kind {
                 timestamp: is_on("timestamp"),
                 detached: is_on("detached"),
             }),
-        }
+        })
     }
 
     pub(crate) fn key_format(self) -> KeyFormat {

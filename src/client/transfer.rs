@@ -65,6 +65,11 @@ impl Reply<'_> {
         Some(self.response.headers().get(name)?.to_str().ok()?.to_owned())
     }
 
+    /// Where the `Location` header points.
+    pub(super) fn location(&self) -> Option<url::Url> {
+        self.response.url().join(&self.header(LOCATION.as_str())?).ok()
+    }
+
     /// The whole body, which may be no longer than `limit`.
     pub fn bytes(self, limit: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();

@@ -16,6 +16,7 @@ mod token;
 mod trusted_server;
 mod user;
 mod verify;
+mod verify_named;
 mod workload;
 
 use calling::ApiCommand;

@@ -9,12 +9,19 @@ use std::{
 
 use serde_json::json;
 
-use super::calling::{Access, ServerArgs, failure};
+use super::{
+    calling::{Access, ServerArgs, failure},
+    verify_named::{NamedArgs, Verdict},
+};
 use crate::{
     cli::{Failure, Outcome, terminal::show},
-    client,
-    formats::openpgp::{self, PublicKey},
+    client::{self, AnyKey},
+    formats::{
+        openpgp::{self, PublicKey},
+        x509::Chain,
+    },
     protocol::{KeyName, Time},
+    text_file,
 };
 
 #[derive(clap::Args)]
@@ -42,22 +49,37 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    named: NamedArgs,
+    #[command(flatten)]
     server: ServerArgs,
 }
 
 pub fn run(args: &Args) -> Outcome {
     let keys = trusted_keys(args)?;
-    let (mut verdicts, mut bad) = (Vec::new(), 0);
-    for (source, fault) in args.files.iter().flat_map(|path| client::packages_below(path)) {
+    match args.named.check(&args.files, &keys, &args.server)? {
+        Some(verdicts) => report(verdicts.into_iter(), args.json),
+        None => report(check_files(args, &AnyKey::open_pgp(&keys)), args.json),
+    }
+}
+
+fn check_files(args: &Args, keys: &[PublicKey]) -> impl Iterator<Item = Verdict> {
+    args.files.iter().flat_map(|path| client::packages_below(path)).map(|(source, fault)| {
         let verdict = match fault {
             Some(fault) => Err(client::Error::File(fault)),
-            None => client::check(&source, args.signature.as_deref(), &keys),
+            None => client::check(&source, args.signature.as_deref(), keys),
         };
+        (source.to_string(), verdict.map(|good| (good.fingerprint, Some(good.created))))
+    })
+}
+
+fn report(checked: impl Iterator<Item = Verdict>, json: bool) -> Outcome {
+    let (mut verdicts, mut bad) = (Vec::new(), 0);
+    for (file, verdict) in checked {
         bad += usize::from(verdict.is_err());
-        let file = source.to_string();
-        match (verdict.map(|good| (good.fingerprint, Time::from(good.created))), args.json) {
+        match (verdict.map(|(key, time)| (key, time.map(Time::from))), json) {
             (Ok((key, time)), false) => {
-                show::line(&format!("{file}: good, signed by {key} at {time}"))?
+                let at = time.map(|time| format!(" at {time}")).unwrap_or_default();
+                show::line(&format!("{file}: good, signed by {key}{at}"))?
             }
             (Err(error), false) => show::line(&format!("{file}: BAD: {error}"))?,
             (Ok((key, time)), true) => {
@@ -69,16 +91,16 @@ pub fn run(args: &Args) -> Outcome {
             }
         }
     }
-    if args.json {
+    if json {
         show::json(&json!({"good": verdicts.len() - bad, "bad": bad, "files": verdicts}))?;
     }
     if bad > 0 { Err(Failure::Reported) } else { Ok(()) }
 }
 
-fn trusted_keys(args: &Args) -> Outcome<Vec<PublicKey>> {
+fn trusted_keys(args: &Args) -> Outcome<Vec<AnyKey>> {
     if args.public_key.is_empty() {
         let server = args.server.connect(Access::Public)?;
-        return args.key.iter().map(|name| server.public_key(name).map_err(failure)).collect();
+        return args.key.iter().map(|name| server.any_key(name).map_err(failure)).collect();
     }
     let mut keys = Vec::new();
     for path in &args.public_key {
@@ -88,8 +110,12 @@ fn trusted_keys(args: &Args) -> Outcome<Vec<PublicKey>> {
     Ok(keys)
 }
 
-fn read_keys(path: &Path) -> openpgp::Result<Vec<PublicKey>> {
+fn read_keys(path: &Path) -> client::Result<Vec<AnyKey>> {
     let mut bytes = Vec::new();
     File::open(path)?.take(openpgp::MAX_INPUT as u64 + 1).read_to_end(&mut bytes)?;
-    PublicKey::all_from_bytes(&bytes)
+    if let Ok(chain) = Chain::from_pem(&text_file::without_bom(&bytes)) {
+        return Ok(vec![AnyKey::X509(chain)]);
+    }
+    let keys = PublicKey::all_from_bytes(&bytes)?;
+    Ok(keys.into_iter().map(|key| AnyKey::OpenPgp(key.into())).collect())
 }

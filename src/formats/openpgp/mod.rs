@@ -12,6 +12,7 @@ pub(crate) mod derivation;
 mod digest;
 mod encryption;
 pub(crate) mod error;
+mod inline;
 pub(crate) mod key_file;
 #[cfg(feature = "server")]
 pub(crate) mod own_key;
@@ -32,6 +33,8 @@ pub use canonical::canonical_text_sha256;
 pub use cleartext::{ClearSigned, MAX_LINE, check_text};
 pub use encryption::{Encrypting, Undecryptable, decrypting};
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use inline::InlineSigned;
 pub(crate) use public::key_id;
 pub use public::{KeyInfo, PublicKey};
 pub use signature::{MAX_SIGNATURE_BYTES, Signature};

@@ -65,7 +65,7 @@ pub(super) fn parser<'a>(
 
 /// The tag and body of the next packet (RFC 9580, 4.2). Only data packets may leave their length
 /// open, so such a packet counts as damaged.
-fn take_packet<'a>(rest: &mut &'a [u8]) -> Option<(u8, &'a [u8])> {
+pub(super) fn take_packet<'a>(rest: &mut &'a [u8]) -> Option<(u8, &'a [u8])> {
     let first = *rest.split_off_first()?;
     let (tag, length) = match first {
         0xC0.. if matches!(rest.first(), Some(224..=254)) => return None,

@@ -36,7 +36,9 @@ pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
     let mut name = X509Name::builder()?;
     for part in parts.iter().filter(|part| !part.trim().is_empty()) {
         let (label, value) = part.split_once('=').ok_or_else(|| {
-            Fault::invalid("A part of the subject has no =. Put a backslash before a comma in a value.")
+            Fault::invalid(
+                "A part of the subject has no =. Put a backslash before a comma in a value.",
+            )
         })?;
         let (label, nid) = attribute(label.trim())?;
         let value = value.trim();

@@ -2,6 +2,7 @@
 //! from it. `docs/development.md` says how to add a kind.
 
 use super::{Example, Flag, KeyFormat, Limit, Product, Route, SignatureKind};
+use crate::formats::{image, ostree};
 use crate::protocol::ops::signing::TEXT_LIMIT;
 
 signature_kinds! {
@@ -223,4 +224,65 @@ signature_kinds! {
         }],
         example: Example { input: "loader.efi", output: "signed.efi" },
     },
+    SignImage => SignatureKind {
+        name: "sign-image",
+        key_format: KeyFormat::X509,
+        implied: true,
+        label: "Container images, in cosign's form",
+        short_label: "Images",
+        command: IMAGE_COMMAND,
+        route: Route {
+            summary: "Sign a container image in cosign's form",
+            description: Some(IMAGE_BODY),
+            reply: "JSON with the `payload` and its `signature`, each in base64",
+            content_type: "application/json",
+        },
+        limit: Some(IMAGE_LIMIT),
+        flags: &[],
+        products: &[],
+        example: Example { input: "image.json", output: "signature.json" },
+    },
+    SignContainer => SignatureKind {
+        name: "sign-container",
+        key_format: KeyFormat::OpenPgp,
+        implied: false,
+        label: "Container images, by simple signing",
+        short_label: "Images",
+        command: IMAGE_COMMAND,
+        route: Route {
+            summary: "Sign a container image by simple signing",
+            description: Some(IMAGE_BODY),
+            reply: "The signature file for a lookaside directory",
+            content_type: "application/octet-stream",
+        },
+        limit: Some(IMAGE_LIMIT),
+        flags: &[],
+        products: &[],
+        example: Example { input: "image.json", output: "signature-1" },
+    },
+    SignOstree => SignatureKind {
+        name: "sign-ostree",
+        key_format: KeyFormat::OpenPgp,
+        implied: false,
+        label: "ostree commits",
+        short_label: "Commits",
+        command: "Add a signature to commits in an ostree repository",
+        route: Route {
+            summary: "Sign an ostree commit",
+            description: Some("The body is the commit object, which is the `.commit` file."),
+            reply: "The binary signature, for `ostree.gpgsigs`",
+            content_type: "application/pgp-signature",
+        },
+        limit: Some(Limit { bytes: ostree::MAX_COMMIT, of: "an ostree commit" }),
+        flags: &[],
+        products: &[],
+        example: Example { input: "object.commit", output: "commit.sig" },
+    },
 }
+
+const IMAGE_COMMAND: &str = "Sign container images: as cosign does with an X.509 key, or by simple \
+    signing with an OpenPGP key";
+const IMAGE_BODY: &str = "The body is JSON with the image's `reference` and its manifest's `digest`. \
+    The server makes the payload from these, and calls no registry.";
+const IMAGE_LIMIT: Limit =
+    Limit { bytes: image::MAX_REQUEST, of: "an image's reference and digest" };

@@ -58,7 +58,8 @@ pub(crate) struct SignatureKind {
     /// For an input that is held in memory whole. Any other has only the server's limit on uploads.
     pub limit: Option<Limit>,
     pub flags: &'static [Flag],
-    /// What the portal's Sign page offers. There is at least one.
+    /// What the portal's Sign page offers. A kind whose result is of no use as a file has none,
+    /// and a command of its own.
     pub products: &'static [Product],
     pub example: Example,
 }

@@ -130,6 +130,36 @@ pub(crate) struct SignPe {
 #[cfg(feature = "server")]
 operation!(SignPe, "sign-pe" -> Signed, key: key);
 
+/// The payload is JSON with a reference and a digest.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignImage {
+    pub key: KeyName,
+}
+#[cfg(feature = "server")]
+operation!(SignImage, "sign-image" -> Signed, key: key);
+
+/// The payload is JSON with a reference and a digest.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignContainer {
+    pub key: KeyName,
+}
+#[cfg(feature = "server")]
+operation!(SignContainer, "sign-container" -> Signed, key: key);
+
+/// The payload is a commit object.
+#[cfg(feature = "server")]
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignOstree {
+    pub key: KeyName,
+}
+#[cfg(feature = "server")]
+operation!(SignOstree, "sign-ostree" -> Signed, key: key);
+
 #[derive(Deserialize, Serialize)]
 pub struct Signed {
     /// The audit row that records it. Absent where the back end keeps no such log.

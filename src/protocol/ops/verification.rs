@@ -18,6 +18,9 @@ operation!(FindSigner, "find-signer" -> Verification);
 pub struct Verification {
     /// The NEVRA, if the file is a package.
     pub package: Option<String>,
+    /// The name and digest that it claims, if the file is a container image's simple signature.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub image: Option<String>,
     /// One for each key that the file names as a signer. None, if it is not signed.
     pub signatures: Vec<CheckedSignature>,
 }

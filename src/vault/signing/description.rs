@@ -5,7 +5,11 @@ use std::io::Read;
 
 use super::{Kind, examine, sha256};
 use crate::{
-    formats::rpm::{self, Package},
+    formats::{
+        image::Claim,
+        ostree::Commit,
+        rpm::{self, Package},
+    },
     protocol::{
         Error, KeyName, Payload, Result,
         ops::{rules::Fact, signing::SignOperation},
@@ -66,6 +70,17 @@ impl Description {
 
     /// For a kind that signs bytes of no set format.
     pub(super) fn read_plain(&mut self, input: &Payload) -> Result<()> {
+        self.read_whole(input)?;
+        if Commit::looks_like(input)? {
+            self.disguise = Some(Disguise::OstreeCommit);
+        } else if Claim::looks_like_payload(input.clone())? {
+            self.disguise = Some(Disguise::ImagePayload);
+        }
+        Ok(())
+    }
+
+    /// For a kind whose OpenPGP signature is over all of its input.
+    pub(super) fn read_whole(&mut self, input: &Payload) -> Result<()> {
         let (mut start, digest) = (Vec::new(), sha256(input.clone())?);
         input.clone().take(16).read_to_end(&mut start)?;
         self.is_rpm_header = rpm::looks_like_header(&start);

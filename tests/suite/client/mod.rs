@@ -4,9 +4,11 @@ mod administration;
 mod files;
 mod git;
 mod help;
+mod images;
 mod meddler;
 mod modules_and_ima;
 mod network;
+mod ostree;
 mod signing;
 mod terminal;
 mod verifying;
@@ -17,13 +19,13 @@ use std::{
     process::{Command, Output},
 };
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::{
     formats::craft::{Parts, string},
     support::{
         packages::{RpmKeyring, sample_rpm},
-        server::Server,
+        server::{Server, passphrase},
         tools::{chancery, printed},
     },
 };
@@ -81,6 +83,13 @@ impl Site {
             Vec::from_iter(entries.map(|it| it.unwrap().file_name().into_string().unwrap()));
         names.sort();
         names
+    }
+
+    /// A token for a kind that must be named.
+    fn token_for(&self, key: &str, operation: &str) -> String {
+        let token =
+            json!({"name": "ci", "passphrase": passphrase("admin"), "operations": [operation]});
+        self.server.admin().post(&format!("/api/v1/keys/{key}/tokens"), token).ok().string("token")
     }
 
     fn keyring(&self) -> RpmKeyring {

@@ -9,8 +9,10 @@ use crate::support::{
     http::{Client, Reply},
     keys::{add_exportable_key, add_x509_key},
     modules::sample_module,
+    ostree::sample_commit,
     packages::sample_rpm,
     programs::sample_program,
+    registry::image_request,
     server::passphrase,
     site::{Site, waits},
 };
@@ -28,6 +30,8 @@ const GATED: &[(&str, Attempt)] = &[
     ("sign-rpm-header", |it| {
         it.upload("/sign/rpm-header?key=gated", Head::read(&mut &sample_rpm()[..]).unwrap().bytes())
     }),
+    ("sign-container", |it| it.upload("/sign/container?key=gated", image_request("app"))),
+    ("sign-ostree", |it| it.upload("/sign/ostree?key=gated", sample_commit())),
     ("export-key", |it| {
         it.post(&format!("{KEY}/export"), json!({"export_passphrase": "for the copy"}))
     }),
@@ -48,6 +52,7 @@ const GATED_X509: &[(&str, Attempt)] = &[
     ("sign-ima", |it| it.upload("/sign/ima?key=certified", sample_rpm())),
     ("sign-module", |it| it.upload("/sign/module?key=certified", sample_module())),
     ("sign-pe", |it| it.upload("/sign/pe?key=certified", sample_program())),
+    ("sign-image", |it| it.upload("/sign/image?key=certified", image_request("app"))),
     ("request-key-certificate", |it| {
         it.post(&format!("{X509_KEY}/certificate-request"), json!({}))
     }),

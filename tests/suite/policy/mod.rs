@@ -6,6 +6,7 @@ mod custody_pages;
 mod every_route;
 mod gate;
 mod hidden_characters;
+mod images_and_commits;
 mod instances;
 mod naming;
 mod pages;

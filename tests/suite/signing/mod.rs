@@ -11,8 +11,10 @@ use serde_json::json;
 
 use crate::support::{
     modules::sample_module,
+    ostree::sample_commit,
     packages::sample_rpm,
     programs::sample_program,
+    registry::image_request,
     site::{RULES, Site, signed, waits},
     tools::{chancery, succeed},
     visitor::Visitor,
@@ -28,6 +30,8 @@ fn sample(operation: SignOperation) -> Vec<u8> {
         SignOperation::SignRpm | SignOperation::SignIma => sample_rpm(),
         SignOperation::SignModule => sample_module(),
         SignOperation::SignPe => sample_program(),
+        SignOperation::SignImage | SignOperation::SignContainer => image_request("app"),
+        SignOperation::SignOstree => sample_commit(),
         _ => b"Origin: example\n".into(),
     }
 }
@@ -87,8 +91,10 @@ fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rule
             signed(site.ci.upload(&route(operation), &input));
 
             let row = &site.audit(&format!("action={name}&outcome=ok"))[0];
-            assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(&input)));
-            let by_content = ["rpm", "ima", "pe"].contains(&word(operation));
+            let is_image = ["image", "container"].contains(&word(operation));
+            let subject = if is_image { b"manifest" } else { &input[..] };
+            assert_eq!(row["sha256"], hex::encode(openssl::sha::sha256(subject)));
+            let by_content = is_image || ["rpm", "ima", "pe"].contains(&word(operation));
             let digest = if by_content { "content_sha256" } else { "sha256" };
             assert_eq!((&files[0]["operation"], &files[0]["sha256"]), (&json!(name), &row[digest]));
             let metrics = site.anonymous().get("/metrics").ok().text();

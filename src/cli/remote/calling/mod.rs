@@ -3,10 +3,12 @@
 
 mod api;
 mod place;
+mod registry;
 mod server;
 
 pub(super) use api::{Api, ApiArgs, ApiCommand, request};
 pub(super) use place::Place;
+pub(super) use registry::RegistryArgs;
 pub(super) use server::{Access, ServerArgs};
 
 use crate::{cli::Failure, client, trust::printable};

@@ -65,7 +65,7 @@ pub struct ServerArgs {
     allow_plain_http: bool,
     /// How often to try again when the server is busy or out of reach
     #[arg(long, global = true, env = "CHANCERY_RETRIES", default_value_t = 6, value_name = "N")]
-    retries: u32,
+    pub(super) retries: u32,
     /// How long the server may stay silent
     #[arg(
         long,
@@ -75,7 +75,7 @@ pub struct ServerArgs {
         value_name = "SECONDS"
     )]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
-    timeout: u64,
+    pub(super) timeout: u64,
     /// So that it is asked for once.
     #[arg(skip)]
     password: OnceLock<Secret>,

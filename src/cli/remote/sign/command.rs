@@ -16,6 +16,10 @@ use crate::{
 pub enum Command {
     #[command(flatten)]
     Files(Box<Files>),
+    #[command(about = SignOperation::SignImage.kind().command, alias = "container")]
+    Image(Box<super::image::Args>),
+    #[command(about = SignOperation::SignOstree.kind().command)]
+    Ostree(Box<super::ostree::Args>),
 }
 
 /// One command for each kind of signature, with that kind's flags.
@@ -33,7 +37,7 @@ const IMA_KEY: &str = "ima_key";
 
 impl clap::Subcommand for Files {
     fn augment_subcommands(sign: clap::Command) -> clap::Command {
-        sign.subcommands(SignOperation::ALL.map(subcommand))
+        sign.subcommands(of_files().map(subcommand))
     }
 
     fn augment_subcommands_for_update(sign: clap::Command) -> clap::Command {
@@ -41,21 +45,21 @@ impl clap::Subcommand for Files {
     }
 
     fn has_subcommand(name: &str) -> bool {
-        SignOperation::ALL.iter().any(|operation| operation.word() == name)
+        of_files().any(|operation| operation.word() == name)
     }
 }
 
 impl FromArgMatches for Files {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = |it: SignOperation| Some((it, matches.subcommand_matches(it.word())?));
-        let (operation, given) = (SignOperation::ALL.into_iter().find_map(given))
-            .ok_or_else(|| clap::Error::new(ErrorKind::MissingSubcommand))?;
+        let missing = || clap::Error::new(ErrorKind::MissingSubcommand);
+        let (operation, given) = of_files().find_map(given).ok_or_else(missing)?;
         let mut batch = Batch::from_arg_matches(given)?;
         let ima_key = (operation == SignOperation::SignRpm).then(|| given.get_one(IMA_KEY));
         let ima_key: Option<&KeyName> = ima_key.flatten();
         batch.key.extend(ima_key.cloned());
         Ok(Self {
-            kind: Kind::of(operation, |flag| given.get_flag(flag)),
+            kind: Kind::of(operation, |flag| given.get_flag(flag)).ok_or_else(missing)?,
             upload: !operation.takes_package() || given.get_flag(UPLOAD),
             has_ima_key: ima_key.is_some(),
             batch,
@@ -65,6 +69,10 @@ impl FromArgMatches for Files {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|command| *self = command)
     }
+}
+
+fn of_files() -> impl Iterator<Item = SignOperation> {
+    SignOperation::ALL.into_iter().filter(|operation| Kind::of(*operation, |_| false).is_some())
 }
 
 fn subcommand(operation: SignOperation) -> clap::Command {

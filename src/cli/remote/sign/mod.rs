@@ -1,7 +1,10 @@
 //! `chancery sign`: signs a batch of files, and reports on each.
 
 mod command;
+mod image;
 mod keys;
+mod named;
+mod ostree;
 
 use std::time::Instant;
 
@@ -38,9 +41,40 @@ struct FileReport {
     error: Option<String>,
 }
 
+/// What a report says of one thing to sign.
+trait Listed: Clone + Send + Sync {
+    fn name(&self) -> String;
+    fn output(&self) -> String;
+}
+
+impl Listed for Task {
+    fn name(&self) -> String {
+        self.source.to_string()
+    }
+
+    fn output(&self) -> String {
+        self.destination.to_string()
+    }
+}
+
+/// How a batch is run and reported.
+#[derive(Clone, Copy)]
+struct Manner {
+    jobs: u16,
+    json: bool,
+}
+
+impl From<&Batch> for Manner {
+    fn from(batch: &Batch) -> Self {
+        Self { jobs: batch.jobs, json: batch.json }
+    }
+}
+
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::Files(files) => sign_files(*files),
+        Command::Image(args) => image::run(&args),
+        Command::Ostree(args) => ostree::run(&args),
     }
 }
 
@@ -57,8 +91,12 @@ fn sign_files(Files { kind, upload, has_ima_key, batch }: Files) -> Outcome {
         }
         KeyFormat::X509 => with_x509(kind, &batch, &tasks, &connections)?,
     };
-    match batch.json {
-        true => show::json(&report)?,
+    finish(&report, batch.json, started)
+}
+
+fn finish(report: &Report, json: bool, started: Instant) -> Outcome {
+    match json {
+        true => show::json(report)?,
         false => progress::say(&summary(report.tally, started)),
     }
     if report.tally.failed + report.tally.not_tried > 0 { Err(Failure::Reported) } else { Ok(()) }
@@ -89,7 +127,7 @@ fn with_open_pgp(
     keys::check_fingerprints(&fingerprints, &batch.fingerprint)?;
     // The first is the one that rpm 4 sees.
     signings.sort_by_key(|signing| signing.key().is_version_6());
-    Ok(sign_all(batch, tasks, connections, |task| match (kind, signings.as_slice()) {
+    Ok(sign_all(batch.into(), tasks, connections, |task| match (kind, signings.as_slice()) {
         (_, [only]) if ima.is_none() => only.sign(kind, task),
         (Kind::Rpm(options), [first, others @ ..]) => {
             first.sign_beside(others, ima.as_ref(), options, task)
@@ -112,7 +150,7 @@ fn with_x509(
         Err(error) => return Ok(none_tried(tasks, &error)),
     };
     keys::check_fingerprints(&[key.fingerprint().map_err(failure)?], &batch.fingerprint)?;
-    Ok(sign_all(batch, tasks, connections, |task| key.sign(kind, task)))
+    Ok(sign_all(batch.into(), tasks, connections, |task| key.sign(kind, task)))
 }
 
 fn none_tried(tasks: &[Task], error: &client::Error) -> Report {
@@ -120,17 +158,17 @@ fn none_tried(tasks: &[Task], error: &client::Error) -> Report {
     Report { tally: Tally { not_tried: tasks.len(), ..Tally::default() }, files: vec![] }
 }
 
-fn sign_all(
-    batch: &Batch,
-    tasks: &[Task],
+fn sign_all<T: Listed>(
+    batch: Manner,
+    tasks: &[T],
     connections: &[Connection],
-    sign: impl Fn(&Task) -> client::Result<Done> + Sync,
+    sign: impl Fn(&T) -> client::Result<Done> + Sync,
 ) -> Report {
     let (bar, mut files) = (progress::bar(tasks.len()), Vec::new());
-    let mut report = |task: &Task, result: client::Result<Done>| {
+    let mut report = |task: &T, result: client::Result<Done>| {
         bar.inc(1);
         if let Err(error) = &result {
-            progress::say(&format!("error: {}: {error}", task.source));
+            progress::say(&format!("error: {}: {error}", task.name()));
         }
         if batch.json {
             files.push(FileReport::new(task, &result));
@@ -158,16 +196,16 @@ fn sign_all(
 }
 
 impl FileReport {
-    fn new(task: &Task, result: &client::Result<Done>) -> Self {
+    fn new(task: &impl Listed, result: &client::Result<Done>) -> Self {
         let error = result.as_ref().err();
         Self {
-            file: task.source.to_string(),
+            file: task.name(),
             status: match result {
                 Ok(Done::Signed) => "signed",
                 Ok(Done::Skipped) => "skipped",
                 Err(_) => "failed",
             },
-            output: result.is_ok().then(|| task.destination.to_string()),
+            output: result.is_ok().then(|| task.output()),
             code: error.map(client::Error::code),
             error: error.map(client::Error::to_string),
         }

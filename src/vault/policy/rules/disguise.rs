@@ -6,10 +6,14 @@ use crate::protocol::ops::rules::Fact;
 pub enum Disguise {
     /// The caller's file states the digests that are signed, and each could be that of anything.
     Digests,
+    /// Its detached signature is what ostree keeps for a commit.
+    OstreeCommit,
+    /// Anyone can wrap its signature into the message that simple signing uses.
+    ImagePayload,
 }
 
 impl Disguise {
-    const ALL: &[Self] = &[Self::Digests];
+    const ALL: &[Self] = &[Self::Digests, Self::OstreeCommit, Self::ImagePayload];
 
     /// The audit row's detail that holds its name.
     pub const DETAIL: &str = "can_pass_for";
@@ -17,6 +21,8 @@ impl Disguise {
     pub fn name(self) -> &'static str {
         match self {
             Self::Digests => "any-digest",
+            Self::OstreeCommit => "ostree-commit",
+            Self::ImagePayload => "image-payload",
         }
     }
 
@@ -27,6 +33,8 @@ impl Disguise {
     pub(super) fn evades(self) -> &'static [Fact] {
         match self {
             Self::Digests => &[Fact::ModuleName, Fact::PeType, Fact::PeArch, Fact::ImageRepository],
+            Self::OstreeCommit => &[Fact::OstreeRef],
+            Self::ImagePayload => &[Fact::ImageRepository],
         }
     }
 
@@ -37,6 +45,14 @@ impl Disguise {
                 "A file signature is over a digest that the package states, so it could sign a \
                  module, a program or an image",
                 "Sign files with a key of their own",
+            ),
+            Self::OstreeCommit => (
+                "This reads as an ostree commit, so its signature would sign one",
+                "Sign commits with sign-ostree",
+            ),
+            Self::ImagePayload => (
+                "This reads as the payload of an image's signature, so it would sign an image",
+                "Sign images with sign-container",
             ),
         }
     }

@@ -1,4 +1,4 @@
-//! The three kinds of signed file, told apart by their content.
+//! The kinds of signed file, told apart by their content.
 
 use std::io::Read;
 
@@ -6,7 +6,8 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 
 use crate::{
     formats::{
-        openpgp::{self, ClearSigned, PublicKey, Signature},
+        image::{Claim, Form},
+        openpgp::{self, ClearSigned, InlineSigned, PublicKey, Signature},
         rpm::{self, Head},
     },
     protocol::{Error, Payload, Result, Time, ops::signing::TEXT_LIMIT},
@@ -21,7 +22,12 @@ const MOST_SIGNERS: usize = 16;
 pub enum Document {
     Package(Box<Head>),
     Text(ClearSigned),
-    Data { file: Vec<u8>, signatures: Vec<Signature> },
+    /// A container image's simple signature.
+    Image(Box<InlineSigned>, Claim),
+    Data {
+        file: Vec<u8>,
+        signatures: Vec<Signature>,
+    },
 }
 
 pub struct Good {
@@ -52,6 +58,12 @@ impl Document {
             text.reserve_exact(payload.len() as usize);
             payload.read_to_end(&mut text)?;
         }
+        if InlineSigned::looks_like(&text) {
+            let unread = |cause: &dyn ToString| fault("file", cause.to_string());
+            let message = InlineSigned::parse(&text).map_err(|cause| unread(&cause))?;
+            let claim = Claim::from_payload(&message.content, Form::SimpleSigning);
+            return Ok(Self::Image(message.into(), claim.map_err(|cause| unread(&cause))?.0));
+        }
         if !ClearSigned::looks_like(&text) {
             let cause = "This file is neither a package nor clear-signed text. If it has a \
                 detached signature, send that with it.";
@@ -69,12 +81,17 @@ impl Document {
         }
     }
 
+    pub fn image(&self) -> Option<String> {
+        if let Self::Image(_, claim) = self { Some(claim.to_string()) } else { None }
+    }
+
     /// Whom the signatures name, each once.
     pub fn issuers(&self) -> Vec<Option<String>> {
         let mut issuers: Vec<_> = match self {
             Self::Package(head) => {
                 rpm::signatures(head).iter().map(|found| found.signature.issuer()).collect()
             }
+            Self::Image(message, _) => vec![message.signature.issuer()],
             Self::Text(ClearSigned { signatures, .. }) | Self::Data { signatures, .. } => {
                 signatures.iter().map(Signature::issuer).collect()
             }
@@ -95,6 +112,7 @@ impl Document {
                 let verified = key.verify_clear_signed(document)?;
                 (verified, hex::encode(openpgp::canonical_text_sha256(&document.text)))
             }
+            Self::Image(message, claim) => (message.verify(key)?, claim.sha256()),
             Self::Data { file, .. } => {
                 (key.verify_detached(file, &mut payload.clone())?, sha256(payload)?)
             }

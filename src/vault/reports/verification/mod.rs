@@ -38,7 +38,7 @@ impl Perform for FindSigner {
         for issuer in document.issuers() {
             signatures.push(check(call, document.clone(), issuer).await?);
         }
-        Ok(Verification { package: document.nevra(), signatures })
+        Ok(Verification { package: document.nevra(), image: document.image(), signatures })
     }
 }
 

@@ -3,7 +3,9 @@
 
 mod data;
 mod ima;
+mod image;
 mod module;
+mod ostree;
 mod pe;
 mod rpm;
 mod text;
@@ -17,7 +19,8 @@ use crate::{
     protocol::{
         KeyName, Operation, Payload, Result,
         ops::signing::{
-            SignData, SignIma, SignModule, SignOperation, SignPe, SignRpm, SignText, Signed,
+            SignContainer, SignData, SignIma, SignImage, SignModule, SignOperation, SignOstree,
+            SignPe, SignRpm, SignText, Signed,
         },
     },
     vault::{
@@ -81,5 +84,8 @@ pub fn handler_for(operation: SignOperation) -> Handler {
         SignOperation::SignIma => handler::<SignIma>(),
         SignOperation::SignModule => handler::<SignModule>(),
         SignOperation::SignPe => handler::<SignPe>(),
+        SignOperation::SignImage => handler::<SignImage>(),
+        SignOperation::SignContainer => handler::<SignContainer>(),
+        SignOperation::SignOstree => handler::<SignOstree>(),
     }
 }

@@ -6,13 +6,17 @@ use super::Kind;
 use crate::{
     formats::{
         openpgp::Signer,
+        ostree::Commit,
         rpm::{self, Head, SignOptions},
     },
     protocol::{
         Code, Error, KeyName, Payload, Result,
         ops::signing::{SignOperation, SignRpm, SignRpmHeader},
     },
-    vault::signing::{Description, description::Identity, sha256},
+    vault::{
+        policy::rules::Disguise,
+        signing::{Description, description::Identity, sha256},
+    },
 };
 
 impl Kind for SignRpm {
@@ -94,11 +98,17 @@ pub(super) fn read_headers(
 
 /// A package goes by its header's digest, which is the same whether it came whole or not.
 fn read_head(mut input: Payload, description: &mut Description) -> Result<Head> {
+    let mut signed = input.clone();
     let head = Head::read(&mut input)?;
     let digest = hex::encode(head.header_sha256());
     description.content_sha256 = Some(digest.clone());
     description.identity = Some(Identity { sha256: digest, bytes: None });
     description.package = Some(head.package().clone());
+    // A header, alone or with its payload, can be made to read as a commit too.
+    signed.advance(head.main_header_offset() as u64);
+    if Commit::looks_like(head.main_header())? || Commit::looks_like(&signed)? {
+        description.disguise = Some(Disguise::OstreeCommit);
+    }
     Ok(head)
 }
 

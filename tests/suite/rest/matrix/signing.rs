@@ -7,7 +7,10 @@ use super::{
     callers::{SIGNERS, USERS, Who},
     row,
 };
-use crate::support::{modules::sample_module, packages::sample_rpm, programs::sample_program};
+use crate::support::{
+    modules::sample_module, ostree::sample_commit, packages::sample_rpm, programs::sample_program,
+    registry::image_request,
+};
 
 pub fn rows() -> Vec<Row> {
     let head = Head::read(&mut &sample_rpm()[..]).unwrap().bytes().to_vec();
@@ -27,6 +30,15 @@ pub fn rows() -> Vec<Row> {
             at("/sign/module?key=certified").bytes(sample_module())
         }),
         row("POST /sign/pe", members, |_| at("/sign/pe?key=certified").bytes(sample_program())),
+        row("POST /sign/image", members, |_| {
+            at("/sign/image?key=certified").bytes(image_request("app"))
+        }),
+        row("POST /sign/container", members, |_| {
+            at("/sign/container?key=release").bytes(image_request("app"))
+        }),
+        row("POST /sign/ostree", members, |_| {
+            at("/sign/ostree?key=release").bytes(sample_commit())
+        }),
         row("POST /api/v1/verify", USERS, |_| at("/api/v1/verify").bytes(sample_rpm())),
     ]
 }
