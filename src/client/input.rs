@@ -52,6 +52,11 @@ impl fmt::Display for Source {
 }
 
 impl Input {
+    pub(super) fn spooled(bytes: &mut impl Read) -> io::Result<Self> {
+        let file = spool(bytes)?;
+        Ok(Self { metadata: file.metadata()?, file })
+    }
+
     pub fn size(&self) -> u64 {
         self.metadata.len()
     }

@@ -21,8 +21,10 @@ mod pe;
 mod plan;
 mod request;
 mod retry;
+mod rpmsign;
 mod several;
 mod signing;
+mod signing_keys;
 mod transfer;
 
 pub use approval::Patience;

@@ -69,7 +69,7 @@ impl Signing<'_> {
     }
 
     /// `None` if the server wants the whole package, as one in front of Sigul does.
-    fn send_header(&self, head: &Head, options: SignOptions) -> Result<Option<Vec<u8>>> {
+    pub(super) fn send_header(&self, head: &Head, options: SignOptions) -> Result<Option<Vec<u8>>> {
         let request = Request::sign("rpm-header", self.name.as_str(), head.bytes().clone().into());
         match self.connection.call(&request.flag("add", options.add), |reply| reply.bytes(MAX_HEAD))
         {

@@ -120,6 +120,11 @@ impl<'a> Signing<'a> {
         Ok(Self { connection, name, key: connection.public_key(name)?, upload: upload.into() })
     }
 
+    /// For a caller that has fetched the public key, and chose the key by it.
+    pub(crate) fn with_key(connection: &'a Connection, name: &'a KeyName, key: PublicKey) -> Self {
+        Self { connection, name, key, upload: false.into() }
+    }
+
     pub fn key(&self) -> &PublicKey {
         &self.key
     }
@@ -146,7 +151,7 @@ impl<'a> Signing<'a> {
         verified.map(|_| signature).map_err(Error::bad_reply)
     }
 
-    fn clear_signed(&self, input: &Input) -> Result<Vec<u8>> {
+    pub(crate) fn clear_signed(&self, input: &Input) -> Result<Vec<u8>> {
         if input.size() > TEXT_LIMIT {
             let limit = TEXT_LIMIT >> 20;
             return Err(Error::File(format!(

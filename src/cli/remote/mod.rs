@@ -39,8 +39,8 @@ pub(super) enum Command {
     Hsm(ApiCommand<hsm::Command>),
     /// Manage signing tokens
     Token(ApiCommand<token::Command>),
-    /// Stand in for gpg, for git: `git config gpg.program chancery`
-    Gpg(gpg::Args),
+    /// Stand in for gpg, for git, rpmsign, debsign and other tools
+    Gpg(Box<gpg::Args>),
     /// Read and check the audit log
     #[command(subcommand)]
     Audit(Box<audit::Command>),
@@ -70,7 +70,7 @@ pub(super) fn run(command: Command) -> Outcome {
         Command::Key(command) => command.run(key::run),
         Command::Hsm(command) => command.run(hsm::run),
         Command::Token(command) => command.run(token::run),
-        Command::Gpg(args) => gpg::run(&args),
+        Command::Gpg(args) => gpg::run(*args),
         Command::Audit(command) => audit::run(*command),
         Command::Rules(command) => command.run(rules::run),
         Command::Approval(command) => command.run(approval::run),

@@ -55,13 +55,12 @@ impl Wanted<'_> {
         // A job with neither stream on a terminal has nobody to answer, even if /dev/tty opens.
         let attended = io::stdin().is_terminal() || io::stderr().is_terminal();
         let typed = attended.then(|| rpassword::prompt_password(format!("{prompt}: ")).ok());
-        typed.flatten().map(Secret::from).ok_or_else(|| {
-            let (name, variable) = (self.name, self.variable());
-            Failure::Usage(format!(
-                "no {}: give --{name}-file or {variable}",
-                name.replace('-', " ")
-            ))
-        })
+        typed.flatten().map(Secret::from).ok_or_else(|| self.missing())
+    }
+
+    pub fn missing(&self) -> Failure {
+        let (name, variable) = (self.name, self.variable());
+        Failure::Usage(format!("no {}: give --{name}-file or {variable}", name.replace('-', " ")))
     }
 
     fn variable(&self) -> String {

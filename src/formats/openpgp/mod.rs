@@ -14,6 +14,7 @@ mod encryption;
 pub(crate) mod error;
 mod inline;
 pub(crate) mod key_file;
+mod listing;
 #[cfg(feature = "server")]
 pub(crate) mod own_key;
 pub(crate) mod packets;

@@ -176,7 +176,7 @@ pub(crate) fn describe(cert: &Cert) -> String {
     format!("{kind} key {} ({})", cert.fingerprint().to_hex(), user.as_deref().unwrap_or("no name"))
 }
 
-fn printable(user_id: &[u8]) -> String {
+pub(super) fn printable(user_id: &[u8]) -> String {
     let visible = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
     String::from_utf8_lossy(user_id).chars().take(255).map(visible).collect()
 }

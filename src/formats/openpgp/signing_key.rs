@@ -22,16 +22,8 @@ impl SigningKey {
         &self.public.key
     }
 
-    /// SHA-256, which every verifier knows, unless the key is stronger than that.
     pub fn hash(&self) -> HashAlgorithm {
-        match self.key().mpis() {
-            mpi::PublicKey::ECDSA { curve: Curve::NistP384, .. } => HashAlgorithm::SHA384,
-            mpi::PublicKey::ECDSA { curve: Curve::NistP521, .. }
-            | mpi::PublicKey::Ed448 { .. }
-            | mpi::PublicKey::MLDSA65_Ed25519 { .. }
-            | mpi::PublicKey::MLDSA87_Ed448 { .. } => HashAlgorithm::SHA512,
-            _ => HashAlgorithm::SHA256,
-        }
+        hash_for(self.key().mpis())
     }
 
     pub fn sign_digest(&self, hash: HashAlgorithm, digest: &[u8]) -> Result<mpi::Signature> {
@@ -83,5 +75,17 @@ impl crypto::Signer for &SigningKey {
         digest: &[u8],
     ) -> sequoia_openpgp::Result<mpi::Signature> {
         Ok(self.sign_digest(hash, digest)?)
+    }
+}
+
+/// SHA-256, which every verifier knows, unless the key is stronger than that.
+pub(super) fn hash_for(key: &mpi::PublicKey) -> HashAlgorithm {
+    match key {
+        mpi::PublicKey::ECDSA { curve: Curve::NistP384, .. } => HashAlgorithm::SHA384,
+        mpi::PublicKey::ECDSA { curve: Curve::NistP521, .. }
+        | mpi::PublicKey::Ed448 { .. }
+        | mpi::PublicKey::MLDSA65_Ed25519 { .. }
+        | mpi::PublicKey::MLDSA87_Ed448 { .. } => HashAlgorithm::SHA512,
+        _ => HashAlgorithm::SHA256,
     }
 }

@@ -1,6 +1,7 @@
 //! The RPM format, as pure functions over readers and writers. Only the signature header is ever
 //! rewritten. `header`, its writer, `layout` and `malformed` need nothing else, for a fuzzer's sake.
 
+mod bare;
 mod error;
 mod files;
 mod head;
@@ -18,6 +19,7 @@ mod tag_types;
 mod tags;
 mod verify;
 
+pub(crate) use bare::{head_around, read_bare_header};
 pub use error::{Error, Result};
 pub(crate) use files::FileSignatures;
 pub use head::Head;

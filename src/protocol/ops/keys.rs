@@ -199,6 +199,27 @@ pub struct ListKeys {
 }
 operation!(ListKeys, "list-keys" -> Page<Key>);
 
+/// The keys that the caller's credential is for, by name. Retired and revoked ones are left out.
+#[derive(Default, Deserialize, IntoParams, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ListSigningKeys {
+    /// The previous page's `next`.
+    pub cursor: Option<KeyName>,
+    #[param(value_type = Option<u16>, minimum = 1, maximum = 1000)]
+    pub limit: PageLimit,
+}
+operation!(ListSigningKeys, "list-signing-keys" -> Page<SigningKey>);
+
+/// Only what anyone who knows the key's name can fetch.
+#[derive(Deserialize, Serialize, ToSchema)]
+pub struct SigningKey {
+    pub name: KeyName,
+    pub format: KeyFormat,
+    /// The armored public key, or the certificates in PEM.
+    pub public_key: String,
+}
+
 #[derive(Deserialize, Serialize)]
 pub struct GetKey {
     pub key: KeyName,

@@ -11,6 +11,7 @@ pub mod line;
 pub mod names;
 mod read;
 mod row;
+mod signing_keys;
 mod standing;
 pub mod tokens;
 pub mod unattended;
@@ -25,7 +26,7 @@ use crate::{
         key_certificates::GetKeyCertificates,
         keys::{
             CreateKey, GetKey, GetPublicKey, GetPublishedKeys, GetRevocationCertificate,
-            ListDeletedKeys, ListKeys, UndeleteKey,
+            ListDeletedKeys, ListKeys, ListSigningKeys, UndeleteKey,
         },
     },
     vault::call::{Handler, handler},
@@ -41,6 +42,7 @@ pub static OPERATIONS: &[&[Handler]] = &[
         handler::<GetRevocationCertificate>(),
         handler::<ListDeletedKeys>(),
         handler::<ListKeys>(),
+        handler::<ListSigningKeys>(),
         handler::<UndeleteKey>(),
     ],
     client_cas::OPERATIONS,

@@ -18,6 +18,7 @@ const MODULES: &[(&str, &[&str])] = &[
     ("trust", &["text_file"]),
     ("formats", &["text_file"]),
     ("text_file", &[]),
+    ("bin", &[]),
 ];
 
 /// The vault's areas. Each may use only those after it, so no circle can form.

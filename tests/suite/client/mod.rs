@@ -3,6 +3,7 @@
 mod administration;
 mod files;
 mod git;
+mod gpg;
 mod help;
 mod images;
 mod meddler;

@@ -73,8 +73,8 @@ const UNGATED: &[(&str, &str)] = &[
          get-revocation-certificate get-rules get-second-factor get-status get-token get-user
          get-webhook get-workload list-approval-files list-approvals list-audit list-certificates
          list-crls list-deleted-keys list-hsms list-invites list-key-grants list-keys list-members
-         list-pending-servers list-personal-tokens list-sessions list-tokens list-unattended-cas
-         list-user-grants list-users list-workloads refuse-upload try-rules verify-audit",
+         list-pending-servers list-personal-tokens list-sessions list-signing-keys list-tokens
+         list-unattended-cas list-user-grants list-users list-workloads refuse-upload try-rules verify-audit",
     ),
     (
         "It only stops something",

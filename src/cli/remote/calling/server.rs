@@ -79,6 +79,11 @@ pub struct ServerArgs {
     /// So that it is asked for once.
     #[arg(skip)]
     password: OnceLock<Secret>,
+    /// A passphrase that the command has read in a way of its own.
+    #[arg(skip)]
+    read_passphrase: Option<Secret>,
+    #[arg(skip)]
+    never_asks: bool,
 }
 
 /// What a command's calls must prove.
@@ -91,6 +96,8 @@ pub enum Access<'a> {
     Key(&'a KeyName),
     /// A token, or else the same as `Key`.
     Signing(&'a KeyName),
+    /// Who the caller is, by the credential that would sign. No key is opened.
+    Signer,
     /// That the caller is a CI job which this key trusts.
     CiJob(&'a KeyName),
 }
@@ -128,12 +135,21 @@ impl ServerArgs {
         Connection::open(settings).map_err(failure)
     }
 
+    pub fn use_passphrase(&mut self, passphrase: Secret) {
+        self.read_passphrase = Some(passphrase);
+    }
+
+    /// A password or passphrase that is missing is then an error, even on a terminal.
+    pub fn never_ask(&mut self) {
+        self.never_asks = true;
+    }
+
     pub fn passphrase(&self) -> Wanted<'_> {
         Wanted { name: "passphrase", file: self.passphrase_file.first().map(PathBuf::as_path) }
     }
 
     pub fn passphrase_for(&self, key: &KeyName) -> Outcome<Secret> {
-        ask_for(&self.passphrase(), key)
+        self.ask_for(&self.passphrase(), key)
     }
 
     pub fn password(&self) -> Outcome<Secret> {
@@ -141,8 +157,20 @@ impl ServerArgs {
             return Ok(password.clone());
         }
         let wanted = Wanted { name: "password", file: self.password_file.as_deref() };
-        let password = wanted.given_or_asked("Your password")?;
+        let password = self.given_or_asked(&wanted, "Your password")?;
         Ok(self.password.get_or_init(|| password).clone())
+    }
+
+    fn ask_for(&self, passphrase: &Wanted<'_>, key: &KeyName) -> Outcome<Secret> {
+        let prompt = format!("Your passphrase for {key}");
+        self.read_passphrase.clone().map_or_else(|| self.given_or_asked(passphrase, &prompt), Ok)
+    }
+
+    fn given_or_asked(&self, wanted: &Wanted<'_>, prompt: &str) -> Outcome<Secret> {
+        match self.never_asks {
+            true => wanted.given()?.ok_or_else(|| wanted.missing()),
+            false => wanted.given_or_asked(prompt),
+        }
     }
 
     fn parsed_url(&self) -> Outcome<Url> {
@@ -164,14 +192,14 @@ impl ServerArgs {
             Access::CiJob(key) => {
                 return Ok(Credentials { job: self.job(key, place)?, ..Default::default() });
             }
-            Access::Signing(_) => self.sign_in_as.is_none(),
+            Access::Signing(_) | Access::Signer => self.sign_in_as.is_none(),
             Access::Account | Access::Key(_) => user.is_none() && self.cert.is_none(),
         };
         if prefers_token && let Some(token) = self.token(place)? {
             // A personal API token stands in for a password, and opens no key.
             let passphrase = match access {
                 Access::Key(key) | Access::Signing(key) if token.expose().contains("chp_") => {
-                    Some(ask_for(&passphrase, key)?.into())
+                    Some(self.ask_for(&passphrase, key)?.into())
                 }
                 _ => None,
             };
@@ -188,6 +216,9 @@ impl ServerArgs {
                     Access::Signing(_) => {
                         "no credentials: set CHANCERY_TOKEN, or give --user or --cert"
                     }
+                    Access::Signer => {
+                        "no key: set CHANCERY_KEY, or else CHANCERY_TOKEN or CHANCERY_USER"
+                    }
                     _ => "no credentials: give --user or --cert",
                 }
                 .into(),
@@ -196,9 +227,11 @@ impl ServerArgs {
         let user = user.map(|user| self.password().map(|it| (user, it.into()))).transpose()?;
         let passphrase = match access {
             // A certificate alone may use an unattended key.
-            Access::Signing(_) if user.is_none() => passphrase.given()?,
-            Access::Key(key) | Access::Signing(key) => Some(ask_for(&passphrase, key)?),
-            Access::Public | Access::Account | Access::CiJob(_) => None,
+            Access::Signing(_) if user.is_none() => {
+                self.read_passphrase.clone().or(passphrase.given()?)
+            }
+            Access::Key(key) | Access::Signing(key) => Some(self.ask_for(&passphrase, key)?),
+            Access::Public | Access::Account | Access::Signer | Access::CiJob(_) => None,
         };
         let passphrase = passphrase.map(Passphrase::from);
         Ok(Credentials { user, passphrase, ..Credentials::default() })
@@ -227,8 +260,4 @@ impl ServerArgs {
 
 fn wanted<'a>(name: &'a str, files: &'a [PathBuf], place: Place) -> Outcome<Wanted<'a>> {
     Ok(Wanted { name, file: place.pick(files, &format!("--{name}-file"))?.map(PathBuf::as_path) })
-}
-
-fn ask_for(passphrase: &Wanted<'_>, key: &KeyName) -> Outcome<Secret> {
-    passphrase.given_or_asked(&format!("Your passphrase for {key}"))
 }

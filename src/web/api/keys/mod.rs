@@ -6,6 +6,7 @@ mod client_cas;
 mod export;
 mod public_key;
 mod rotation;
+mod signing_keys;
 mod undelete;
 
 use axum::http::StatusCode;
@@ -40,6 +41,7 @@ pub fn routes() -> Routes {
         .merge(client_cas::routes())
         .merge(export::routes())
         .merge(rotation::routes())
+        .merge(signing_keys::routes())
         .merge(undelete::routes())
 }
 

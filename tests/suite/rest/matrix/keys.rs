@@ -30,6 +30,10 @@ fn keys() -> Vec<Row> {
     };
     vec![
         plain("GET /api/v1/keys", USERS),
+        plain(
+            "GET /api/v1/signing-keys",
+            &[Outsider, OtherKeyAdmin, OtherKeyToken, Token, User, KeyAdmin, LockedKeyAdmin, Admin],
+        ),
         row("POST /api/v1/keys", &[Admin], |_| {
             let name = fresh_name();
             let key = json!({"name": name, "algorithm": "ed25519", "passphrase": "long enough"});
