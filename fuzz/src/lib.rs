@@ -15,6 +15,7 @@ pub mod formats {
     pub mod openpgp;
     pub mod ostree;
     pub mod pe;
+    pub mod repository;
     pub mod x509;
 
     pub use contents::Contents;

@@ -12,6 +12,7 @@ pub mod module;
 pub mod openpgp;
 pub mod ostree;
 pub mod pe;
+pub mod repository;
 pub mod rpm;
 pub mod x509;
 

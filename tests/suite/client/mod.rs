@@ -10,6 +10,7 @@ mod meddler;
 mod modules_and_ima;
 mod network;
 mod ostree;
+mod repositories;
 mod signing;
 mod terminal;
 mod verifying;

@@ -16,6 +16,7 @@ mod packages;
 mod payloads;
 mod pe;
 mod readings;
+mod repositories;
 mod signers;
 mod text;
 

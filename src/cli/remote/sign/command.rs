@@ -20,6 +20,8 @@ pub enum Command {
     Image(Box<super::image::Args>),
     #[command(about = SignOperation::SignOstree.kind().command)]
     Ostree(Box<super::ostree::Args>),
+    /// Sign the metadata of a dnf or apt repository, if it matches the packages
+    Repo(Box<super::repo::Args>),
 }
 
 /// One command for each kind of signature, with that kind's flags.

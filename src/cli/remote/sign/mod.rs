@@ -5,6 +5,7 @@ mod image;
 mod keys;
 mod named;
 mod ostree;
+mod repo;
 
 use std::time::Instant;
 
@@ -75,6 +76,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Files(files) => sign_files(*files),
         Command::Image(args) => image::run(&args),
         Command::Ostree(args) => ostree::run(&args),
+        Command::Repo(args) => repo::run(&args),
     }
 }
 
