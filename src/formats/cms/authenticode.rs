@@ -1,59 +1,30 @@
 //! Authenticode: a signature whose content is a PE file's digest, which carries its certificates, and
 //! in which further signatures can be nested.
 
-use der::{
-    Any, Decode, Encode, Sequence,
-    asn1::{ObjectIdentifier as Oid, OctetString},
-};
+use der::{Any, Decode, Encode, Sequence, asn1::ObjectIdentifier as Oid};
 
 use super::{
     Hash, Signature,
-    structures::{Attribute, CONTENT_TYPE, Content, DigestInfo, MESSAGE_DIGEST, Set, damaged},
+    structures::{Attribute, DigestInfo, Set, damaged},
 };
-#[cfg(feature = "server")]
-use crate::formats::x509::Signer;
 use crate::formats::{Fault, x509::Chain};
 
-const INDIRECT_DATA: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.4");
-const STATEMENT_TYPE: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.11");
-const OPUS_INFO: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.12");
-const PE_IMAGE: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.15");
-const INDIVIDUAL_SIGNING: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.21");
+pub const INDIRECT_DATA: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.1.4");
 const NESTED: Oid = Oid::new_unwrap("1.3.6.1.4.1.311.2.4.1");
 
-/// An `SpcPeImageData` with no flags and an empty file name. Verifiers use neither.
-const NO_DETAILS: [u8; 11] = [0x30, 9, 0x03, 1, 0, 0xa0, 4, 0xa2, 2, 0x80, 0];
-
 #[derive(Sequence)]
-struct IndirectData {
-    subject: Subject,
-    digest: DigestInfo,
+pub struct IndirectData {
+    pub subject: Subject,
+    pub digest: DigestInfo,
 }
 
 #[derive(Sequence)]
-struct Subject {
-    kind: Oid,
-    details: Option<Any>,
+pub struct Subject {
+    pub kind: Oid,
+    pub details: Option<Any>,
 }
 
 impl Signature {
-    /// Signs a PE file's SHA-256 digest. It names no time, so an RSA key always gives the same bytes.
-    #[cfg(feature = "server")]
-    pub(crate) fn authenticode(signer: &Signer, digest: &[u8]) -> Result<Self, Fault> {
-        let (chain, hash) = (signer.chain(), Hash::Sha256);
-        let content = indirect_data(hash, digest).map_err(Fault::internal)?;
-        let attributes = attributes(&hash.of(content.value())?).map_err(Fault::internal)?;
-        let mut it = Self::detached(chain, hash, &[])?;
-        it.data.hashes = Set(vec![hash.algorithm_with_null()]);
-        it.data.content = Content { content_type: INDIRECT_DATA, value: Some(content) };
-        it.data.certificates = Some(certificates(chain)?);
-        it.signer.hash = hash.algorithm_with_null();
-        it.signer.signed = Some(attributes);
-        let value = signer.sign_digest(hash.md(), &it.attributes_digest()?)?;
-        it.signer.value = OctetString::new(value).map_err(Fault::internal)?;
-        Ok(it)
-    }
-
     /// The digest that it claims for the file, and the function that made it. Nothing is verified.
     pub fn image_digest(&self) -> Result<(Hash, Vec<u8>), Fault> {
         let data: IndirectData = self.content(INDIRECT_DATA)?.decode_as().map_err(damaged)?;
@@ -103,25 +74,6 @@ impl Signature {
     }
 }
 
-fn certificates(chain: &Chain) -> Result<Vec<Any>, Fault> {
+pub fn certificates(chain: &Chain) -> Result<Vec<Any>, Fault> {
     chain.certificates().map(|it| Any::from_der(&it.to_der()?).map_err(Fault::internal)).collect()
-}
-
-#[cfg_attr(not(feature = "server"), expect(dead_code))]
-fn indirect_data(hash: Hash, digest: &[u8]) -> der::Result<Any> {
-    Any::encode_from(&IndirectData {
-        subject: Subject { kind: PE_IMAGE, details: Some(Any::from_der(&NO_DETAILS)?) },
-        digest: DigestInfo { hash: hash.algorithm_with_null(), digest: OctetString::new(digest)? },
-    })
-}
-
-/// They are in DER's order, shortest first, because some verifiers sort them before hashing.
-#[cfg_attr(not(feature = "server"), expect(dead_code))]
-fn attributes(content_digest: &[u8]) -> der::Result<Vec<Attribute>> {
-    Ok(vec![
-        Attribute::new(OPUS_INFO, &Vec::<Any>::new())?,
-        Attribute::new(CONTENT_TYPE, &INDIRECT_DATA)?,
-        Attribute::new(STATEMENT_TYPE, &vec![INDIVIDUAL_SIGNING])?,
-        Attribute::new(MESSAGE_DIGEST, &OctetString::new(content_digest)?)?,
-    ])
 }

@@ -3,12 +3,14 @@
 
 mod authenticode;
 mod hash;
+#[cfg(feature = "server")]
+mod sign;
 mod signature;
 mod structures;
 mod timestamp;
 mod write;
 
 pub use hash::Hash;
-pub use signature::{MAX_SIGNATURE, Signature};
 #[cfg(feature = "server")]
-pub(crate) use write::sign_detached;
+pub(crate) use sign::sign_detached;
+pub use signature::{MAX_SIGNATURE, Signature};

@@ -2,8 +2,7 @@
 //! that is read and written again has the same bytes.
 
 use der::{
-    Any, Decode, DecodeValue, EncodeValue, FixedTag, Header, Length, Reader, Sequence, Tag, Tagged,
-    Writer,
+    Any, Decode, DecodeValue, EncodeValue, FixedTag, Header, Length, Reader, Sequence, Tag, Writer,
     asn1::{ObjectIdentifier as Oid, OctetString},
 };
 use x509_cert::spki::AlgorithmIdentifierOwned as Algorithm;
@@ -68,8 +67,9 @@ pub struct Attribute {
     pub values: Set<Any>,
 }
 
+#[cfg(feature = "server")]
 impl Attribute {
-    pub fn new(name: Oid, value: &(impl Tagged + EncodeValue)) -> der::Result<Self> {
+    pub fn new(name: Oid, value: &(impl der::Tagged + EncodeValue)) -> der::Result<Self> {
         Ok(Self { name, values: Set(vec![Any::encode_from(value)?]) })
     }
 }

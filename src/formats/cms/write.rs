@@ -1,4 +1,4 @@
-//! Making a signature. The key is used only through a `Signer`.
+//! The structure around a signature's value.
 
 use der::{Any, Decode, asn1::OctetString};
 
@@ -6,18 +6,10 @@ use super::{
     Hash, Signature,
     structures::{Content, DATA, IssuerAndSerial, Set, SignedData, SignerInfo},
 };
-#[cfg(feature = "server")]
-use crate::formats::x509::Signer;
 use crate::formats::{
     Fault,
     x509::{Chain, SignerId},
 };
-
-/// What `openssl cms -sign -binary -noattr -nocerts` writes in DER. `hash` made the digest.
-#[cfg(feature = "server")]
-pub(crate) fn sign_detached(signer: &Signer, hash: Hash, digest: &[u8]) -> Result<Vec<u8>, Fault> {
-    Signature::detached(signer.chain(), hash, &signer.sign_digest(hash.md(), digest)?)?.to_der()
-}
 
 impl Signature {
     /// Wraps a value that the chain's key made, with no content, attributes or certificates.

@@ -1,5 +1,6 @@
 //! Signing EFI and Windows programs, judged by sbverify, osslsigncode, pesign and real firmware.
 
+mod client;
 mod firmware;
 mod programs;
 mod timestamps;

@@ -20,6 +20,7 @@ fn answer(authority: &Authority, fault: &str, mut query: Vec<u8>) -> (u16, Vec<u
         "HTTP status 500" => return (500, vec![]),
         "not one of RFC 3161" => return (200, b"<html>".into()),
         "over 32 KiB" => return (200, vec![0; 40_000]),
+        "larger than 1024 KiB" => return (200, vec![0; 1_100_000]),
         "refused with status 2" => query.truncate(9),
         "nonce" => query[nonce] ^= 1,
         "for another signature" => query[30] ^= 1,
@@ -56,14 +57,18 @@ fn a_signature_leaves_with_a_good_time_stamp_or_not_at_all() {
     succeed(&mut shop.sign("--timestamp a.exe"));
     shop.write("b.exe", &signed(shop.0.ci.upload(STAMPED, &plain)));
     assert_eq!((server.asked().len(), shop.signatures()), (2, 3));
+    // Nesting another key's signature in a stamped one leaves the stamp.
+    let other = shop.add_key("other", "nistp256");
+    succeed(shop.sign("--add --timestamp --key other b.exe").env("CHANCERY_TOKEN", other));
     assert_eq!(server.asked()[0].headers["content-type"], "application/timestamp-query");
     let judge = format!(
         "osslsigncode verify -CAfile release.crt -TSA-CAfile {} -in",
         certificate.display()
     );
-    for name in ["a.exe", "b.exe"] {
+    for (name, stamps) in [("a.exe", 1), ("b.exe", 2)] {
         let said = shop.judged(&judge, name);
-        assert!(said.contains("Timestamp Server Signature verification: ok"), "{said}");
+        let good = said.matches("Timestamp Server Signature verification: ok");
+        assert_eq!(good.count(), stamps, "{said}");
     }
     let row = shop.0.audit("action=sign-pe").remove(0);
     assert_eq!(row["details"]["timestamp"], server.url.trim_start_matches("http://"));
@@ -72,6 +77,7 @@ fn a_signature_leaves_with_a_good_time_stamp_or_not_at_all() {
         "HTTP status 500",
         "not one of RFC 3161",
         "over 32 KiB",
+        "larger than 1024 KiB",
         "refused with status 2",
         "nonce",
         "for another signature",
@@ -85,7 +91,7 @@ fn a_signature_leaves_with_a_good_time_stamp_or_not_at_all() {
     }
     shop.write("c.exe", &plain);
     assert!(fails(1, &mut shop.sign("--timestamp --retries 0 c.exe")).contains("does not match"));
-    assert_eq!((shop.read("c.exe"), shop.signatures()), (plain, 3));
+    assert_eq!((shop.read("c.exe"), shop.signatures()), (plain, 4));
 }
 
 #[test]
