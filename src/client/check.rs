@@ -1,4 +1,4 @@
-//! Verifying a local file of any kind that Chancery signs. Its content tells which kind it is.
+//! Verifying a local file that an OpenPGP key has signed. Its content tells which kind it is.
 
 use std::{
     io::Read,
@@ -20,21 +20,29 @@ const DOCUMENT_LIMIT: u64 = 2 * TEXT_LIMIT + openpgp::MAX_INPUT as u64;
 /// Verifies a package, a clear-signed text, a signature beside its data, or data beside its
 /// signature. Any one of the keys may have signed it.
 pub fn check(source: &Source, signature: Option<&Path>, keys: &[PublicKey]) -> Result<Verified> {
-    let input = source.open()?;
+    check_input(&source.open()?, source, signature, keys)
+}
+
+pub(super) fn check_input(
+    input: &Input,
+    source: &Source,
+    signature: Option<&Path>,
+    keys: &[PublicKey],
+) -> Result<Verified> {
     if let Some(signature) = signature {
-        return check_data(&input, signature, keys);
+        return check_data(input, signature, keys);
     }
-    let start = first(&input, openpgp::MAX_INPUT as u64 + 1)?;
+    let start = first(input, openpgp::MAX_INPUT as u64 + 1)?;
     let path = match source {
         Source::File(path) => path.as_path(),
         Source::Stdin => Path::new(""),
     };
     let ends = |wanted: &str| path.extension().is_some_and(|end| end == wanted);
     if ends("rpm") || (!start.is_empty() && Head::wanted(&start).is_ok()) {
-        return check_package(&input, keys);
+        return check_package(input, keys);
     }
     if ClearSigned::looks_like(&start) {
-        let document = ClearSigned::take_apart(first(&input, DOCUMENT_LIMIT)?)?;
+        let document = ClearSigned::take_apart(first(input, DOCUMENT_LIMIT)?)?;
         return Ok(issuer(keys, &document.signatures)?.verify_clear_signed(&document)?);
     }
     if ends("sig") || ends("asc") || ends("gpg") {
@@ -43,7 +51,7 @@ pub fn check(source: &Source, signature: Option<&Path>, keys: &[PublicKey]) -> R
     let beside = ["sig", "asc"].map(|end| path.with_added_extension(end));
     let signature: Option<PathBuf> = beside.into_iter().find(|path| path.is_file());
     let missing = "it is not signed itself and has no .sig or .asc beside it; give --signature";
-    check_data(&input, &signature.ok_or(Error::File(missing.into()))?, keys)
+    check_data(input, &signature.ok_or(Error::File(missing.into()))?, keys)
 }
 
 fn check_package(input: &Input, keys: &[PublicKey]) -> Result<Verified> {

@@ -15,7 +15,7 @@ use crate::formats::{
     pe::{Digest, Image, Kept},
 };
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct PeOptions {
     pub(super) add: bool,
     pub(super) timestamp: bool,

@@ -45,7 +45,7 @@ pub fn plan(kind: Kind, paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<
             let destination = output.map_or(Destination::Stdout, Destination::named);
             return Ok(vec![Task { source: Source::Stdin, destination, fault: None }]);
         }
-        for Found { path, relative, fault } in find(kind, path) {
+        for Found { path, relative, fault } in find(&[kind], path) {
             let destination = match (directory, output) {
                 (Some(directory), _) => {
                     Destination::File(named_for(kind, directory.join(relative)))
@@ -63,8 +63,18 @@ pub fn plan(kind: Kind, paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<
 
 /// A file itself, or the packages below a directory, each with any fault met in finding it.
 pub fn packages_below(path: &Path) -> impl Iterator<Item = (Source, Option<String>)> + use<> {
-    let found = find(Kind::Rpm(SignOptions::default()), path);
-    found.into_iter().map(|found| (Source::named(&found.path), found.fault))
+    below(path, &[Kind::Rpm(SignOptions::default())])
+}
+
+/// The same, with the modules and programs that X.509 keys sign.
+pub(crate) fn signed_below(path: &Path) -> impl Iterator<Item = (Source, Option<String>)> + use<> {
+    let (modules, programs) =
+        (Kind::Module { detached: false }, Kind::Pe(Default::default()));
+    below(path, &[Kind::Rpm(SignOptions::default()), modules, programs])
+}
+
+fn below(path: &Path, kinds: &[Kind]) -> impl Iterator<Item = (Source, Option<String>)> + use<> {
+    find(kinds, path).into_iter().map(|found| (Source::named(&found.path), found.fault))
 }
 
 struct Found {
@@ -74,8 +84,8 @@ struct Found {
     fault: Option<String>,
 }
 
-/// A file itself, or the files below a directory that this kind of signing is for.
-fn find(kind: Kind, root: &Path) -> Vec<Found> {
+/// A file itself, or the files below a directory that these kinds of signing are for.
+fn find(kinds: &[Kind], root: &Path) -> Vec<Found> {
     let found = |path: &Path, fault| {
         let relative = path.strip_prefix(root).ok().filter(|_| path != root);
         let relative = relative.or(path.file_name().map(Path::new)).unwrap_or(path).to_owned();
@@ -90,15 +100,19 @@ fn find(kind: Kind, root: &Path) -> Vec<Found> {
     let entries = WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(visible);
     let mut all: Vec<Found> = entries
         .filter_map(|entry| match entry {
-            Ok(entry) => is_wanted(kind, entry.path()).then(|| found(entry.path(), None)),
+            Ok(entry) => kinds
+                .iter()
+                .any(|kind| is_wanted(*kind, entry.path()))
+                .then(|| found(entry.path(), None)),
             Err(error) => Some(found(error.path().unwrap_or(root), Some(error.to_string()))),
         })
         .collect();
     if all.is_empty() {
-        let wanted = match kind.names() {
-            [] => "files to sign".to_owned(),
-            names => format!("{} files", names.join(" or ")),
-        };
+        let wanted =
+            match Vec::from_iter(kinds.iter().flat_map(|kind| kind.names()).copied()).as_slice() {
+                [] => "files to sign".to_owned(),
+                names => format!("{} files", names.join(" or ")),
+            };
         all.push(found(root, Some(format!("the directory holds no {wanted}"))));
     }
     all

@@ -5,6 +5,7 @@ pub mod cms;
 pub mod compression;
 mod contents;
 mod fault;
+mod file_type;
 pub mod ima;
 pub mod image;
 mod key_pairs;
@@ -18,6 +19,7 @@ pub mod x509;
 
 pub use contents::Contents;
 pub use fault::Fault;
+pub(crate) use file_type::FileType;
 #[cfg(feature = "server")]
 pub(crate) use key_pairs::KeyPairs;
 pub(crate) use key_pairs::{DigestSigner, KeyFault};

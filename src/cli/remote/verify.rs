@@ -21,15 +21,15 @@ use crate::{
         x509::Chain,
     },
     protocol::{KeyName, Time},
-    text_file,
+    trust::{Bundle, Certificate},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Packages, directories of them, clear-signed texts, signatures, or data beside its signature
+    /// Packages, programs, kernel modules, directories of them, clear-signed texts, signatures, or data beside its signature
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Trust the keys in this file. No server is called
+    /// Trust the OpenPGP keys or X.509 certificates in this file. No server is called
     #[arg(long, value_name = "FILE")]
     public_key: Vec<PathBuf>,
     /// Trust the server's key of this name. Repeat it for more
@@ -58,17 +58,24 @@ pub fn run(args: &Args) -> Outcome {
     let keys = trusted_keys(args)?;
     match args.named.check(&args.files, &keys, &args.server)? {
         Some(verdicts) => report(verdicts.into_iter(), args.json),
-        None => report(check_files(args, &AnyKey::open_pgp(&keys)), args.json),
+        None => {
+            let (keys, chains) = (AnyKey::open_pgp(&keys), AnyKey::x509(&keys));
+            report(check_files(args, &keys, &chains), args.json)
+        }
     }
 }
 
-fn check_files(args: &Args, keys: &[PublicKey]) -> impl Iterator<Item = Verdict> {
-    args.files.iter().flat_map(|path| client::packages_below(path)).map(|(source, fault)| {
+fn check_files(args: &Args, keys: &[PublicKey], chains: &[Chain]) -> impl Iterator<Item = Verdict> {
+    let below = move |path: &PathBuf| match chains {
+        [] => Vec::from_iter(client::packages_below(path)),
+        _ => Vec::from_iter(client::signed_below(path)),
+    };
+    args.files.iter().flat_map(below).map(move |(source, fault)| {
         let verdict = match fault {
             Some(fault) => Err(client::Error::File(fault)),
-            None => client::check(&source, args.signature.as_deref(), keys),
+            None => client::check_any(&source, args.signature.as_deref(), (keys, chains)),
         };
-        (source.to_string(), verdict.map(|good| (good.fingerprint, Some(good.created))))
+        (source.to_string(), verdict)
     })
 }
 
@@ -113,8 +120,12 @@ fn trusted_keys(args: &Args) -> Outcome<Vec<AnyKey>> {
 fn read_keys(path: &Path) -> client::Result<Vec<AnyKey>> {
     let mut bytes = Vec::new();
     File::open(path)?.take(openpgp::MAX_INPUT as u64 + 1).read_to_end(&mut bytes)?;
-    if let Ok(chain) = Chain::from_pem(&text_file::without_bom(&bytes)) {
-        return Ok(vec![AnyKey::X509(chain)]);
+    if let Ok(certificates) = Bundle::parse(&bytes).and_then(Bundle::into_certificates) {
+        let alone = |one: &Certificate| Ok(AnyKey::X509(Chain::new(vec![one.x509().clone()])?));
+        return certificates.iter().map(alone).collect();
+    }
+    if bytes.windows(16).any(|it| it == b"BEGIN PUBLIC KEY") {
+        return Err(client::Error::File("this is a bare public key; give its certificate".into()));
     }
     let keys = PublicKey::all_from_bytes(&bytes)?;
     Ok(keys.into_iter().map(|key| AnyKey::OpenPgp(key.into())).collect())

@@ -6,7 +6,8 @@ use super::{KeyFormat, SignOperation};
 /// Said wherever somebody chooses operations.
 pub(crate) const NOT_SEPARATED: &str = "Operations do not keep a key's uses apart. Whoever may sign \
     text or data can make a repomd.xml.asc, an InRelease or a git tag, and a package's signature \
-    can pass for that of an apt Release file. Only separate keys prevent this.";
+    can pass for that of an apt Release file. An IMA signature can pass for any other. Only \
+    separate keys prevent this.";
 
 pub(crate) struct KeyPurpose {
     pub name: &'static str,
@@ -17,7 +18,7 @@ pub(crate) struct KeyPurpose {
 }
 
 impl KeyPurpose {
-    pub const ALL: [Self; 3] = [
+    pub const ALL: [Self; 7] = [
         Self {
             name: "packages",
             label: "RPM packages",
@@ -30,6 +31,30 @@ impl KeyPurpose {
             hint: "Such as repomd.xml, InRelease or checksums, but no packages. Make one key for \
                 each use.",
             operations: Some(&[SignOperation::SignText, SignOperation::SignData]),
+        },
+        Self {
+            name: "boot",
+            label: "Boot loaders, kernels or Windows programs",
+            hint: "For Secure Boot or Authenticode.",
+            operations: Some(&[SignOperation::SignPe]),
+        },
+        Self {
+            name: "modules",
+            label: "Kernel modules",
+            hint: "Its certificate tells shim not to start a kernel that it signed.",
+            operations: Some(&[SignOperation::SignModule]),
+        },
+        Self {
+            name: "ima",
+            label: "The files in packages, for IMA",
+            hint: "Let nothing else trust it: a file's signature can pass for any other.",
+            operations: Some(&[SignOperation::SignIma]),
+        },
+        Self {
+            name: "images",
+            label: "Container images",
+            hint: "For cosign and podman.",
+            operations: Some(&[SignOperation::SignImage]),
         },
         Self {
             name: "anything",

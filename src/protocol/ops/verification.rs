@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::audit::AuditRow;
 use crate::protocol::{KeyName, Time, operation};
 
-/// The payload is a package, clear-signed text, or the data that `signature` is over.
+/// The payload is a package, a program, a kernel module, clear-signed text, or the data that `signature` is over.
 #[derive(Deserialize, Serialize)]
 pub struct FindSigner {
     /// A detached signature file, in base64.
@@ -23,6 +23,9 @@ pub struct Verification {
     pub image: Option<String>,
     /// One for each key that the file names as a signer. None, if it is not signed.
     pub signatures: Vec<CheckedSignature>,
+    /// The same for the IMA signatures of a package's files.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub file_signatures: Vec<CheckedSignature>,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -34,7 +37,8 @@ pub struct CheckedSignature {
     pub issuer: Option<String>,
     /// The vault's key with that fingerprint.
     pub key: Option<KeyName>,
-    /// When a good signature was made.
+    /// When a good signature was made. One by an X.509 key does not say, so this is its audit row's
+    /// time, if it has one.
     pub created: Option<Time>,
     /// Whether the audit log records its making.
     pub recorded: bool,

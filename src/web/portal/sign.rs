@@ -9,13 +9,16 @@ use super::{
     keys::KeyChoice,
 };
 use crate::{
+    formats::FileType,
     protocol::{
-        Code, Error, Result,
-        kinds::{Product, SignRequest},
-        ops::signing::SignOperation,
+        Code, Error, KeyName, Result,
+        kinds::{KeyFormat, Product, SignRequest},
+        ops::{keys::GetKey, signing::SignOperation},
     },
     web::upload::{self, FormFile, Upload},
 };
+
+const BY_CONTENT: &str = "auto";
 
 pub fn routes() -> Routes {
     Routes::default().get("/sign", sign_page).post("/sign", sign)
@@ -33,7 +36,9 @@ impl SignPage<'_> {
     fn products(&self, field: Field) -> Field {
         let offered =
             products().filter(|(operation, _)| self.v.app.adapter.supports(operation.name()));
-        let first = products().take(1).fold(field, |field, (_, it)| field.value(it.value));
+        let hint = "A package, a program or a kernel module is signed itself. Any other file gets \
+            an armored signature beside it.";
+        let first = field.value(BY_CONTENT).choice(BY_CONTENT, "What suits the file", hint);
         offered.fold(first, |field, (_, it)| field.choice(it.value, it.label, it.hint))
     }
 
@@ -66,20 +71,42 @@ async fn sign_page(v: Visit) -> Result<Response> {
 
 async fn sign(v: Visit) -> Result<Response> {
     let key = v.input.required("key")?;
-    let chosen = products().find(|(_, product)| product.value == v.input.text("kind"));
+    let FormFile { name, file } = v.file()?;
+    let mut upload = Upload::of(&v.app, file);
+    let kind = match v.input.text("kind") {
+        BY_CONTENT => suitable(&v, &key, &mut upload).await?,
+        chosen => chosen,
+    };
+    let chosen = products().find(|(_, product)| product.value == kind);
     let (operation, Product { flags, suffix, .. }) =
         chosen.ok_or_else(|| Error::invalid("Choose what to make.").field("kind"))?;
     let is_ticked =
         |name: &str| checkboxes(operation).any(|(own, ..)| own == name && v.input.checked(name));
     let wanted = SignRequest::new(operation, key, |flag| flags.contains(&flag) || is_ticked(flag));
-    let FormFile { name, file } = v.file()?;
-    let signed = upload::sign(&v.app, &v.caller, wanted, Upload::of(&v.app, file)).await;
+    let signed = upload::sign(&v.app, &v.caller, wanted, upload).await;
     if let Err(Error { code: Code::ApprovalRequired, approval: Some(id), .. }) = &signed {
         let notice = "This needs approval. Once it is approved, send the same file again.";
         return v.done(format!("/approvals/{id}"), notice);
     }
     let signed = signed.map_err(by_its_field)?;
     Ok((show::attachment(&format!("{name}{suffix}")), signed).into_response())
+}
+
+/// The product for this key and file. A key of the wrong format is left for the vault to name.
+async fn suitable(v: &Visit, key: &KeyName, upload: &mut Upload) -> Result<&'static str> {
+    let key = v.call(GetKey { key: key.clone() }).await.map_err(by_its_field)?;
+    Ok(match (FileType::starting(&upload.peek(FileType::START).await?), key.format) {
+        (Some(FileType::Package), KeyFormat::OpenPgp) => "rpm",
+        (Some(FileType::Package), KeyFormat::X509) => "ima",
+        (Some(FileType::Program), _) => "pe",
+        (Some(FileType::Module), _) => "module",
+        (None, KeyFormat::OpenPgp) => "armored",
+        (None, KeyFormat::X509) => {
+            let message = "An X.509 key signs programs, kernel modules and the files in packages, \
+                and this is none of those. For a compressed module, use `chancery sign module`.";
+            return Err(Error::invalid(message).field("file"));
+        }
+    })
 }
 
 /// The API's uploads have no fields, so its errors name none.

@@ -108,6 +108,24 @@ impl Upload {
         Ok((!block.is_empty()).then(|| block.into()))
     }
 
+    /// Its first bytes: at least so many, if it has them. They are still there to be read.
+    pub async fn peek(&mut self, length: usize) -> Result<Bytes> {
+        let mut start = Vec::new();
+        while start.len() < length {
+            match self.chunks.try_next().await? {
+                Some(chunk) => start.extend_from_slice(&chunk),
+                None => {
+                    self.chunks = stream::empty().boxed();
+                    break;
+                }
+            }
+        }
+        let (start, rest) =
+            (Bytes::from(start), std::mem::replace(&mut self.chunks, stream::empty().boxed()));
+        self.chunks = stream::iter([Ok(start.clone())]).chain(rest).boxed();
+        Ok(start)
+    }
+
     async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
         let chunk = self.chunks.try_next().await?;
         self.received += chunk.as_ref().map_or(0, Bytes::len) as u64;

@@ -12,7 +12,7 @@ fn a_ca_issues_a_certificate_for_a_request_and_the_key_then_publishes_it() {
     let site = Site::start();
     let (dir, run) = (site.dir(), |words: &str| as_user(&site, "admin", words));
     let read = |name: &str| fs::read_to_string(dir.join(name)).unwrap();
-    succeed(&mut run("key create boot --format x509 --algorithm nistp256"));
+    succeed(&mut run("key create boot --purpose boot --algorithm nistp256"));
     let before = site.admin().get("/api/v1/keys/boot").json();
     make_cas(dir);
     let request = succeed(&mut run("key request-certificate boot --subject CN=Boot,O=Example"));

@@ -6,6 +6,7 @@ mod creating;
 mod importing;
 mod life;
 mod pages;
+mod verifying;
 
 use std::{fs, path::Path};
 

@@ -15,7 +15,7 @@ fn an_admin_makes_a_key_and_gives_it_the_certificate_that_a_ca_issued() {
         browser.fill("Subject", subject).fill("Passphrase", &own).fill("Passphrase again", &own);
         browser.press("Generate key")
     };
-    browser.fill("Name", "boot").click("Anything").click("NIST P-256");
+    browser.fill("Name", "boot").click("Container images").click("NIST P-256");
     finish("CN=Boot, Inc").sees("before a comma").check("new-x509-key");
     finish("CN=<b>Boot").sees("CN=<b>Boot").sees("/keys/boot.pub").check("x509-key");
 

@@ -57,7 +57,7 @@ impl Keyring {
 /// `operations` is the key's rule of that name.
 pub fn profile_for(operations: &[SignOperation]) -> Profile {
     match operations {
-        [only] if only.word() == "module" => Profile::Modules,
+        [SignOperation::SignModule] => Profile::Modules,
         _ => Profile::Code,
     }
 }

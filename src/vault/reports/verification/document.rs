@@ -6,6 +6,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 
 use crate::{
     formats::{
+        FileType,
         image::{Claim, Form},
         openpgp::{self, ClearSigned, InlineSigned, PublicKey, Signature},
         rpm::{self, Head},
@@ -14,13 +15,13 @@ use crate::{
     vault::signing::sha256,
 };
 
-const RPM_MAGIC: &[u8] = b"\xed\xab\xee\xdb";
-
 /// Each of the vault's keys among them costs one pass over the file.
-const MOST_SIGNERS: usize = 16;
+pub const MOST_SIGNERS: usize = 16;
 
 pub enum Document {
     Package(Box<Head>),
+    /// A program or a kernel module, which only X.509 keys sign.
+    Certified(FileType),
     Text(ClearSigned),
     /// A container image's simple signature.
     Image(Box<InlineSigned>, Claim),
@@ -45,12 +46,13 @@ impl Document {
             let signatures = signatures.map_err(|cause| fault("signature", cause.to_string()))?;
             return Ok(Self::Data { file, signatures });
         }
-        let mut start = Vec::new();
-        payload.clone().take(RPM_MAGIC.len() as u64).read_to_end(&mut start)?;
-        if start == RPM_MAGIC {
-            let head =
-                Head::read(&mut payload).map_err(|cause| Error::from(cause).field("file"))?;
-            return Ok(Self::Package(head.into()));
+        match FileType::of(&payload)? {
+            Some(FileType::Package) => {
+                let head = Head::read(&mut payload).map_err(|e| Error::from(e).field("file"))?;
+                return Ok(Self::Package(head.into()));
+            }
+            Some(other) => return Ok(Self::Certified(other)),
+            None => {}
         }
         // Escaping dashes can double the longest text that is signed.
         let mut text = Vec::new();
@@ -65,8 +67,9 @@ impl Document {
             return Ok(Self::Image(message.into(), claim.map_err(|cause| unread(&cause))?.0));
         }
         if !ClearSigned::looks_like(&text) {
-            let cause = "This file is neither a package nor clear-signed text. If it has a \
-                detached signature, send that with it.";
+            let cause = "This file is neither a package nor clear-signed text, a program or a \
+                kernel module. If it has a detached signature, send that with it. To check a \
+                compressed module, use `chancery verify`.";
             return Err(fault("file", cause.to_owned()));
         }
         ClearSigned::take_apart(text)
@@ -88,6 +91,7 @@ impl Document {
     /// Whom the signatures name, each once.
     pub fn issuers(&self) -> Vec<Option<String>> {
         let mut issuers: Vec<_> = match self {
+            Self::Certified(_) => Vec::new(),
             Self::Package(head) => {
                 rpm::signatures(head).iter().map(|found| found.signature.issuer()).collect()
             }
@@ -108,6 +112,7 @@ impl Document {
                 payload.advance(head.bytes().len() as u64);
                 (rpm::verify(head, &mut payload, key)?, hex::encode(head.header_sha256()))
             }
+            Self::Certified(_) => return Err(Error::internal("no OpenPGP key signs such a file")),
             Self::Text(document) => {
                 let verified = key.verify_clear_signed(document)?;
                 (verified, hex::encode(openpgp::canonical_text_sha256(&document.text)))

@@ -1,13 +1,14 @@
 //! Which of the vault's keys signed a file, and which audit row records that. It uses public keys
 //! only, and changes nothing.
 
+mod certified;
 mod document;
 
 use std::sync::Arc;
 
 use self::document::Document;
 use crate::{
-    formats::openpgp::PublicKey,
+    formats::{FileType, openpgp::PublicKey},
     protocol::{
         Result, Time,
         ops::{
@@ -38,7 +39,22 @@ impl Perform for FindSigner {
         for issuer in document.issuers() {
             signatures.push(check(call, document.clone(), issuer).await?);
         }
-        Ok(Verification { package: document.nevra(), image: document.image(), signatures })
+        let mut file_signatures = Vec::new();
+        match *document {
+            Document::Package(_) => {
+                file_signatures = certified::check(call, FileType::Package).await?
+            }
+            Document::Certified(file_type) => {
+                signatures = certified::check(call, file_type).await?
+            }
+            _ => {}
+        }
+        Ok(Verification {
+            package: document.nevra(),
+            image: document.image(),
+            signatures,
+            file_signatures,
+        })
     }
 }
 
@@ -47,19 +63,35 @@ async fn check(
     document: Arc<Document>,
     issuer: Option<String>,
 ) -> Result<CheckedSignature> {
-    let key = find_key(call, issuer.as_deref()).await?;
-    let unchecked = CheckedSignature {
+    let Some(key) = find_key(call, issuer.as_deref()).await? else {
+        return Ok(unchecked(issuer, None));
+    };
+    let public = PublicKey::from_bytes(key.public_key.as_bytes())?;
+    let verified = examine(call, move |file| Ok(document.verify(file, &public))).await?;
+    judged(call, &key, issuer, verified.map(|good| (good.digest, Some(good.created)))).await
+}
+
+fn unchecked(issuer: Option<String>, key: Option<&KeyRow>) -> CheckedSignature {
+    CheckedSignature {
         verdict: SignatureVerdict::UnknownKey,
         problem: None,
         issuer,
-        key: key.as_ref().map(|key| key.info.name.clone()),
+        key: key.map(|key| key.info.name.clone()),
         created: None,
         recorded: false,
         audit_row: None,
-    };
-    let Some(key) = key else { return Ok(unchecked) };
-    let public = PublicKey::from_bytes(key.public_key.as_bytes())?;
-    let good = match examine(call, move |file| Ok(document.verify(file, &public))).await? {
+    }
+}
+
+/// `verified` has the digest that the audit row holds, and the signature's time if it states one.
+async fn judged(
+    call: &Call,
+    key: &KeyRow,
+    issuer: Option<String>,
+    verified: Result<(String, Option<Time>)>,
+) -> Result<CheckedSignature> {
+    let unchecked = unchecked(issuer, Some(key));
+    let (digest, created) = match verified {
         Ok(good) => good,
         Err(error) if error.code.is_service_fault() => return Err(error),
         Err(error) => {
@@ -67,7 +99,7 @@ async fn check(
             return Ok(CheckedSignature { verdict, problem, ..unchecked });
         }
     };
-    let row = find_row(call, &key, &good.digest, good.created).await?;
+    let row = find_row(call, key, &digest, created).await?;
     let recorded = row.is_some();
     let actor = call.actor()?;
     let grant = GrantRow::get(call.db(), &key.id, &actor.id).await?;
@@ -75,7 +107,7 @@ async fn check(
     let is_own = |row: &AuditRow| row.event.user_id.as_deref() == Some(actor.id.as_str());
     Ok(CheckedSignature {
         verdict: SignatureVerdict::Good,
-        created: Some(good.created),
+        created: created.or(row.as_ref().map(|row| row.time)),
         recorded,
         audit_row: row.filter(|row| oversees || is_own(row)),
         ..unchecked
@@ -86,21 +118,23 @@ async fn check(
 async fn find_key(call: &Call, issuer: Option<&str>) -> Result<Option<KeyRow>> {
     let Some(issuer) = issuer else { return Ok(None) };
     let query = "SELECT * FROM keys WHERE (signing_fingerprint LIKE $1 OR fingerprint LIKE $1) \
-        AND deleted IS NULL LIMIT 1";
+        AND format = 'openpgp' AND deleted IS NULL LIMIT 1";
     let row = call.db().first(query, args![format!("%{issuer}")]).await?;
     row.as_ref().map(KeyRow::read).transpose()
 }
 
-/// The same content may have been signed many times, so the row nearest in time is the one.
+/// The same content may have been signed many times, so the row nearest in time is the one. For a
+/// signature that states no time, it is the latest.
 async fn find_row(
     call: &Call,
     key: &KeyRow,
     digest: &str,
-    created: Time,
+    created: Option<Time>,
 ) -> Result<Option<AuditRow>> {
+    let (created, slack) = created.map_or((call.now, i64::MAX), |time| (time, CLOCK_SLACK));
     let query = "SELECT * FROM audit WHERE (content_sha256 = $1 OR sha256 = $1) \
         AND (fingerprint = $2 AND outcome = 'ok' AND action LIKE 'sign-%' \
         AND abs(time - $3) <= $4) IS TRUE ORDER BY abs(time - $3), id LIMIT 1";
-    let row = call.db().first(query, args![digest, key.info.fingerprint, created, CLOCK_SLACK]);
+    let row = call.db().first(query, args![digest, key.info.fingerprint, created, slack]);
     Ok(row.await?.and_then(|row| audit::read_row(&row).ok()))
 }
