@@ -68,8 +68,7 @@ pub fn packages_below(path: &Path) -> impl Iterator<Item = (Source, Option<Strin
 
 /// The same, with the modules and programs that X.509 keys sign.
 pub(crate) fn signed_below(path: &Path) -> impl Iterator<Item = (Source, Option<String>)> + use<> {
-    let (modules, programs) =
-        (Kind::Module { detached: false }, Kind::Pe(Default::default()));
+    let (modules, programs) = (Kind::Module { detached: false }, Kind::Pe(Default::default()));
     below(path, &[Kind::Rpm(SignOptions::default()), modules, programs])
 }
 
