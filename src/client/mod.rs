@@ -1,5 +1,5 @@
 //! The client: one HTTP connection pool, batches of files, and writing that loses nothing.
-//! It may use `protocol`'s types, `rpm`, `openpgp` and `trust`. It blocks, and prints nothing.
+//! It may use `protocol`'s types, `formats` and `trust`. It blocks, and prints nothing.
 
 mod approval;
 mod batch;

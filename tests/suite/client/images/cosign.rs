@@ -9,7 +9,7 @@ use crate::{
         Site,
         meddler::{Meddler, response},
     },
-    support::{http::with, keys::add_x509_key, registry::Registry},
+    support::{http::with, keys::add_x509_key, manual, registry::Registry},
 };
 
 impl Site {
@@ -32,11 +32,11 @@ fn cosign_and_skopeo_accept_an_index_and_refuse_another_key_or_a_changed_byte() 
     let registry = site.logged_in_registry();
     let (digests, image) = (registry.push_index("1.0"), registry.image(":1.0"));
     registry.put_manifest("latest", &registry.manifest("1.0").json());
-    let settings = "default-docker:\n  use-sigstore-attachments: true\n";
-    site.write(".config/containers/registries.d/test.yaml", settings);
+    let from_manual =
+        |words| manual::block("images.md", words).replace("registry.example.org", &registry.host);
+    site.write(".config/containers/registries.d/test.yaml", from_manual("sigstore-attachments"));
     let pull = |site: &Site, key: &str, image: &str| {
-        let identity = json!({"type": "matchRepoDigestOrExact"});
-        let policy = json!({"type": "sigstoreSigned", "keyPath": key, "signedIdentity": identity});
+        let policy = from_manual("sigstoreSigned").replace("/etc/pki/containers/images.pub", key);
         site.pull(fetched("skopeo"), &policy, "arm64", image)
     };
 

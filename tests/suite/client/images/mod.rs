@@ -7,7 +7,7 @@ mod simple;
 
 use std::{env, path::PathBuf, process::Command};
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{Ran, Site};
 use crate::support::{
@@ -50,9 +50,9 @@ impl Site {
         registry
     }
 
-    /// Pulls an image as podman would on that architecture, under a policy of one requirement.
-    fn pull(&self, skopeo: Command, requirement: &Value, architecture: &str, image: &str) -> Ran {
-        self.write("policy.json", json!({"default": [requirement]}).to_string());
+    /// Pulls an image as podman would on that architecture, under that policy.json.
+    fn pull(&self, skopeo: Command, policy: &str, architecture: &str, image: &str) -> Ran {
+        self.write("policy.json", policy);
         let (mut skopeo, target) = (self.at_home(skopeo), tempfile::tempdir().unwrap());
         skopeo.args(["--policy=policy.json", "--override-arch", architecture]);
         skopeo.args(["copy", "--src-tls-verify=false", &format!("docker://{image}")]);

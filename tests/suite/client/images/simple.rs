@@ -10,8 +10,10 @@ use crate::{
         meddler::{Meddler, response},
     },
     support::{
+        manual,
         packages::Gpg,
         registry::Registry,
+        server::passphrase,
         stand_in::StandIn,
         tools::{succeed, tool},
         visitor::Visitor,
@@ -38,7 +40,9 @@ fn skopeo_pulls_each_architecture_and_refuses_another_key_another_tag_or_a_chang
     site.write("release.asc", &site.public_key);
     site.write("other.asc", site.server.add_key("other", "ed25519"));
     let pull = |key: &str, architecture, image: &str| {
-        let policy = json!({"type": "signedBy", "keyType": "GPGKeys", "keyPath": key});
+        let requirement =
+            manual::block("images.md", "signedBy").replace("/etc/pki/containers/release.asc", key);
+        let policy = format!("{{\"default\": [{requirement}]}}");
         site.pull(tool("skopeo"), &policy, architecture, image)
     };
     pull("release.asc", "amd64", &image).ends(1, "no signature exists");
@@ -127,4 +131,32 @@ fn a_signature_by_skopeo_is_kept_and_read_and_a_wrong_reply_is_not_written() {
         Err(_) => (404, String::new(), Vec::new()),
     });
     verify(&format!("--lookaside {}/store/", web.url)).ends(0, "good");
+}
+
+#[test]
+fn all_that_an_index_of_indexes_lists_goes_to_the_approvers_in_one_request() {
+    let (site, registry) = (Site::for_simple_signing(), Registry::open());
+    let (server, mut digests) = (&site.server, registry.push_index("inner").to_vec());
+    let inner = registry.manifest("inner").json();
+    let listed = [registry.put_manifest("inner", &inner), inner["manifests"][0].clone()];
+    let outer = json!({"schemaVersion": 2, "mediaType": inner["mediaType"], "manifests": listed});
+    digests.push(registry.put_manifest("1.0", &outer)["digest"].as_str().unwrap().into());
+    let approver = server.add_user("approver");
+    server.grant("release", "approver", true);
+    let rules = json!({"approvals": 1, "passphrase": passphrase("admin")});
+    server.admin().put("/api/v1/keys/release/rules", rules).ok();
+
+    let sign = format!("sign image -o store {}", registry.image(":1.0"));
+    site.image(&sign).ends(1, "0 signed, 4 failed");
+    let [request] = &approver.get("/api/v1/approvals").items()[..] else { panic!("not one") };
+    let path = format!("/api/v1/approvals/{}", request["id"].as_str().unwrap());
+    let files = approver.get(&format!("{path}/files")).items();
+    for digest in &digests {
+        let name = registry.image(&format!(":1.0@{digest}"));
+        assert!(files.iter().any(|file| file["description"] == name), "{name}");
+    }
+    let vote = json!({"passphrase": passphrase("approver"), "files": 4});
+    approver.post(&format!("{path}/approve"), vote).ok();
+    site.image(&sign).ends(0, "4 signed");
+    assert!(digests.iter().all(|digest| site.names(&place(digest)) == ["signature-1"]));
 }
