@@ -2,11 +2,12 @@
 //! limits, and writing them in the forms that the Linux kernel and kmod can read.
 
 mod reader;
+mod repeats;
 mod zstd;
 
 use std::{
     fmt,
-    io::{self, Write},
+    io::{self, Read, Write},
 };
 
 use flate2::write::GzEncoder;
@@ -40,7 +41,20 @@ impl Compression {
     }
 
     /// Compresses into one stream, which is all that the kernel reads. Equal input gives equal output.
+    /// The result is read back first, since it may replace the only copy.
     pub fn compress(self, plain: &[u8]) -> io::Result<Vec<u8>> {
+        let (compressed, mut again) = (self.encode(plain)?, Vec::with_capacity(plain.len()));
+        let read =
+            Decompressed::new(compressed.as_slice(), plain.len() as u64)?.read_to_end(&mut again);
+        if read.is_err() || again != plain {
+            return Err(io::Error::other(format!(
+                "the {self} encoder's output does not read back"
+            )));
+        }
+        Ok(compressed)
+    }
+
+    fn encode(self, plain: &[u8]) -> io::Result<Vec<u8>> {
         match self {
             Self::Gzip => {
                 let mut writer = GzEncoder::new(Vec::new(), flate2::Compression::default());

@@ -8,10 +8,10 @@ use ruzstd::{
         BlockDecodingStrategy, FrameDecoder,
         errors::{FrameDecoderError, ReadFrameHeaderError},
     },
-    encoding::{CompressionLevel, compress_to_vec},
+    encoding::{CompressionLevel, FrameCompressor},
 };
 
-use super::MAX_WINDOW;
+use super::{MAX_WINDOW, repeats::Repeats};
 
 /// The bits of a frame's descriptor that say which optional fields its header has.
 const OPTIONAL_FIELDS: u8 = 0b1110_0011;
@@ -19,7 +19,12 @@ const EIGHT_BYTE_SIZE: u8 = 0b1100_0000;
 
 /// One frame that states its content's size, without which newer versions of kmod refuse a module.
 pub(super) fn compress(plain: &[u8]) -> io::Result<Vec<u8>> {
-    let mut frame = compress_to_vec(plain, CompressionLevel::Fastest);
+    let mut frame = Vec::new();
+    let mut encoder =
+        FrameCompressor::new_with_matcher(Repeats::default(), CompressionLevel::Fastest);
+    encoder.set_source(plain);
+    encoder.set_drain(&mut frame);
+    encoder.compress();
     // The header is four bytes of magic, the descriptor, and one byte for the window.
     match frame.as_mut_slice() {
         [_, _, _, _, descriptor, _, ..] if *descriptor & OPTIONAL_FIELDS == 0 => {

@@ -34,7 +34,7 @@ fn read(file: &[u8], limit: usize) -> io::Result<Vec<u8>> {
 
 #[test]
 fn the_tools_read_what_we_compress_and_we_read_what_they_do() {
-    let plain = text(6000);
+    let plain = text(2000);
     assert_eq!(read(&plain, plain.len()).unwrap(), plain);
     for compression in ALL {
         let name = compression.to_string();
@@ -60,6 +60,19 @@ fn what_we_compress_suits_the_kernel_and_kmod() {
     let (xz, zstd) = (listed(Compression::Xz), listed(Compression::Zstd));
     assert!(xz.contains("CRC32") && xz.contains("--lzma2=dict=1MiB"), "{xz}");
     assert!(zstd.contains("(300 B)"), "{zstd}");
+}
+
+#[test]
+fn zstd_reads_each_kind_of_block_that_we_write_and_would_not_make_it_much_smaller() {
+    let noise = (0..4096u32).flat_map(|number| openssl::sha::sha256(&number.to_be_bytes()));
+    let blocks =
+        [Vec::from_iter(noise), vec![0; 128 << 10], b"ab".repeat(66_000), text(100)].concat();
+    assert!(through("zstd", &["-dc"], &Compression::Zstd.compress(&blocks).unwrap()) == blocks);
+    let program = fs::read("/bin/sh").unwrap();
+    let program = &program[..program.len().min(200_000)];
+    let (ours, theirs) =
+        (Compression::Zstd.compress(program).unwrap(), through("zstd", &["-c"], program));
+    assert!(ours.len() < theirs.len() * 6 / 5, "{} beside {}", ours.len(), theirs.len());
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn the_route_signs_as_sign_file_does_and_obeys_rules() {
     let gzipped = tool("gzip").arg("-c").arg(file_with(&large).path()).output().unwrap().stdout;
     assert!(sign(&gzipped).refused(422, "invalid_input").contains("chancery sign module"));
     assert!(sign(b"some text").refused(422, "invalid_input").contains("not a kernel module"));
-    let rules = json!({"module_names": ["my_*"]});
+    let rules = json!({"module_names": ["my-*"]});
     site.unlocked("admin").put("/api/v1/keys/modules/rules", rules).ok();
     signed(sign(&large));
     assert!(sign(&sample_module()).refused(403, "rule_refused").contains("module_names"));
