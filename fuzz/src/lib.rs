@@ -8,14 +8,18 @@ mod text_file;
 #[path = "../../src/formats"]
 pub mod formats {
     pub mod cms;
+    pub mod compression;
     mod contents;
     mod fault;
+    pub mod ima;
     pub mod image;
     mod key_pairs;
+    pub mod module;
     pub mod openpgp;
     pub mod ostree;
     pub mod pe;
     pub mod repository;
+    pub mod rpm;
     pub mod x509;
 
     pub use contents::Contents;
@@ -23,21 +27,30 @@ pub mod formats {
     pub(crate) use key_pairs::{DigestSigner, KeyFault, KeyPairs};
 }
 
-#[path = "../../src/vault/keyring/sealed"]
-mod sealed {
-    mod generate;
-    mod import;
-    mod private_key;
-    mod secret_key;
-    mod unlock;
+#[path = "../../src/vault"]
+mod vault {
+    pub mod keyring {
+        mod arrival;
+        mod repair;
 
-    pub use secret_key::SecretKey;
+        pub mod sealed {
+            mod generate;
+            mod import;
+            mod private_key;
+            mod secret_key;
+            mod unlock;
+
+            pub use secret_key::SecretKey;
+        }
+    }
 }
+
+pub mod file_signatures;
 
 use std::{sync::LazyLock, time::SystemTime};
 
 pub use formats::{image, openpgp, ostree};
-pub use sealed::SecretKey;
+pub use vault::keyring::sealed::SecretKey;
 
 use openpgp::{Algorithm, Signer};
 
