@@ -10,7 +10,8 @@ use std::collections::BTreeSet;
 
 pub(crate) use files::Files;
 #[cfg(feature = "server")]
-pub(crate) use sign::{Signing, longest_list};
+pub(crate) use sign::Signing;
+pub(crate) use value::longest_list;
 
 use super::{
     Contents, Fault,

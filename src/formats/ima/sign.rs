@@ -1,27 +1,16 @@
 //! Signing a package's files, one digest at a time, so that the caller can pause in between.
 
-use super::{
-    Files,
-    value::{LONGEST_ENTRY, Scheme},
-};
+use super::{Files, value::Scheme};
 use crate::formats::{
     Fault,
-    rpm::{FileSignatures, Head, MAX_HEAD},
+    rpm::{FileSignatures, Head},
     x509::Signer,
 };
-
-/// The least that a file with a digest takes in the main header: SHA-256 in hex, and a NUL.
-const SHORTEST_DIGEST: u64 = 65;
 
 pub(crate) struct Signing {
     files: Files,
     /// For the first so many of the files' digests.
     values: Vec<Vec<u8>>,
-}
-
-/// The most bytes that any key's file signatures can add to headers of this length.
-pub(crate) fn longest_list(head: u64) -> u64 {
-    (head.div_ceil(SHORTEST_DIGEST) * LONGEST_ENTRY as u64).min(MAX_HEAD as u64)
 }
 
 impl Signing {

@@ -3,16 +3,15 @@
 
 use openssl::md::{Md, MdRef};
 
-use crate::formats::{Fault, x509::Chain};
+use crate::formats::{Fault, rpm::MAX_HEAD, x509::Chain};
 
 /// A digital signature, in version 2 of the format.
 const START: [u8; 2] = [3, 2];
 const HEADER: usize = 9;
 /// That of RSA-4096, the largest usual size that rpm's own signer has room for.
 const LONGEST_SIGNATURE: usize = 512;
-/// The most that one file takes in a package's list, where it is in hex and ends with a NUL.
-#[cfg(feature = "server")]
-pub(super) const LONGEST_ENTRY: usize = entry_length(LONGEST_SIGNATURE);
+/// The least that a file with a digest takes in the main header: SHA-256 in hex, and a NUL.
+const SHORTEST_DIGEST: u64 = 65;
 
 #[derive(Clone, Copy)]
 pub(super) struct Hash {
@@ -96,6 +95,13 @@ pub(super) fn key_id_in(text: &[u8]) -> Option<[u8; 4]> {
     ([kind, version] == START).then_some(id)
 }
 
-const fn entry_length(signature: usize) -> usize {
+/// The most bytes that any key's file signatures can add to headers of this length.
+pub(crate) fn longest_list(head: u64) -> u64 {
+    let each = entry_length(LONGEST_SIGNATURE) as u64;
+    (head.div_ceil(SHORTEST_DIGEST) * each).min(MAX_HEAD as u64)
+}
+
+/// In a package's list, a value is in hex and ends with a NUL.
+fn entry_length(signature: usize) -> usize {
     2 * (HEADER + signature) + 1
 }

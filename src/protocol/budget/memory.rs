@@ -16,7 +16,7 @@ use crate::{
     protocol::{
         BLOCK, Code, Error, Operation, Payload, Result, Spool,
         ops::{
-            signing::{SignIma, SignOperation, SignRpm, SignRpmHeader, TEXT_LIMIT},
+            signing::{SignOperation, SignRpm, SignRpmHeader, TEXT_LIMIT},
             verification::FindSigner,
         },
     },
@@ -107,7 +107,7 @@ async fn needs(operation: &str, input: &Payload) -> Result<(u64, u64)> {
         let head = held_of_package(input).await?;
         return Ok((head, head));
     }
-    if operation == SignIma::NAME {
+    if operation == SignOperation::SignIma.name() {
         let head = held_of_package(input).await?;
         // The new signatures are in memory twice: as a list, and in the reply.
         let (added, most) = (ima::longest_list(head), MAX_HEAD as u64);
