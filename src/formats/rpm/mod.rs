@@ -19,7 +19,8 @@ mod tag_types;
 mod tags;
 mod verify;
 
-pub(crate) use bare::{head_around, read_bare_header};
+#[doc(hidden)]
+pub use bare::{head_around, read_bare_header};
 pub use error::{Error, Result};
 pub(crate) use files::FileSignatures;
 pub use head::Head;

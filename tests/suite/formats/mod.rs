@@ -1,5 +1,6 @@
 //! The RPM and OpenPGP formats, judged by rpm, rpmsign, gpg and Sequoia's tools.
 
+mod bare_headers;
 mod cms;
 mod compression;
 mod costs;
