@@ -24,7 +24,7 @@ use clap::{CommandFactory, Parser};
 
 pub use outcome::{Failure, Outcome};
 
-/// A self-hosted signing service for RPMs, text and data.
+/// A self-hosted signing service for packages, boot loaders, kernel modules and images.
 #[derive(Parser)]
 #[command(name = "chancery", version)]
 struct Cli {

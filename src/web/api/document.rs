@@ -15,7 +15,7 @@ use crate::{
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Chancery", description = "Signs RPMs, text and data with keys kept in a vault."),
+    info(title = "Chancery", description = "Signs what a release ships, with keys kept in a vault."),
     components(schemas(Problem, Outcome)),
     security(("token" = []), ("password" = []), ("certificate" = []))
 )]

@@ -7,6 +7,7 @@ use std::{
     sync::LazyLock,
 };
 
+use chancery::formats::{module, x509::Chain};
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
@@ -14,6 +15,8 @@ use super::openapi;
 use crate::hsm::with_hsm;
 use crate::support::{
     hsm::{PIN, SoftHsm},
+    http::with,
+    modules::sample_module,
     packages::{RpmKeyring, sample_rpm},
     postgres,
     server::{Builder, passphrase},
@@ -77,8 +80,14 @@ fn assert_works(settings: Builder, release: &Path) {
     let keys = read(&release.join("keys.json"));
     for (name, key) in keys.as_object().unwrap() {
         let (token, public_key) = (key["token"].as_str().unwrap(), key["public"].as_str().unwrap());
-        assert_eq!(server.public_key(name), public_key);
         let ci = server.anonymous().bearer(token);
+        if let Ok(chain) = Chain::from_pem(public_key.as_bytes()) {
+            assert_eq!(ci.get(&format!("/keys/{name}.crt")).text(), public_key);
+            let signed = ci.upload(&format!("/sign/module?key={name}"), sample_module()).ok().body;
+            module::verify(signed.as_slice(), &chain).unwrap();
+            continue;
+        }
+        assert_eq!(server.public_key(name), public_key);
         if name == "release" {
             assert_signs(&ci, public_key);
             assert_signs(&server.user("builder").passphrase(&passphrase("builder")), public_key);
@@ -102,15 +111,27 @@ fn write_release(release: &Path) {
         "passphrase": passphrase("admin"), "new_passphrase": passphrase("admin"),
     });
     server.admin().post("/api/v1/keys/ed25519/successor", successor).ok();
+    let x509 =
+        json!({"format": "x509", "algorithm": "nistp256", "passphrase": passphrase("admin")});
+    let in_hsm = json!({"name": "x509-in-an-hsm", "hsm": "main", "hsm_pin": PIN});
+    for key in [json!({"name": "x509"}), in_hsm] {
+        server.admin().post("/api/v1/keys", with(x509.clone(), key)).ok();
+    }
     let mut keys = json!({});
-    for name in names.into_iter().chain(["in-an-hsm"]) {
-        let public = server.public_key(name);
+    for name in names.into_iter().chain(["in-an-hsm", "x509", "x509-in-an-hsm"]) {
+        let (end, kind) =
+            if name.starts_with("x509") { ("crt", "module") } else { ("asc", "data") };
+        let public = server.anonymous().get(&format!("/keys/{name}.{end}")).ok().text();
         server.grant(name, "builder", false);
         let token =
             json!({"name": "ci", "passphrase": passphrase("builder"), "expires": "9000-01-01"});
         let token = server.user("builder").post(&format!("/api/v1/keys/{name}/tokens"), token);
         let token = token.ok().string("token");
-        server.anonymous().bearer(&token).upload(&format!("/sign/data?key={name}"), "data").ok();
+        server
+            .anonymous()
+            .bearer(&token)
+            .upload(&format!("/sign/{kind}?key={name}"), sample_module())
+            .ok();
         keys[name] = json!({"token": token, "public": public});
     }
     server.admin().get("/api/v1/audit/checkpoint").ok();

@@ -80,6 +80,15 @@ fn every_kind_has_its_operation_route_command_and_place_in_the_forms() {
 }
 
 #[test]
+fn every_kind_has_its_row_in_the_manual() {
+    let page = include_str!("../../../docs/what-it-signs.md");
+    for name in SignOperation::ALL.map(SignOperation::name) {
+        let is_its_row = |line: &str| line.starts_with('|') && line.contains(&format!("`{name}`"));
+        assert!(page.lines().any(is_its_row), "{name}");
+    }
+}
+
+#[test]
 fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rules() {
     for (site, operations) in sites() {
         let site = site.and_approver();
