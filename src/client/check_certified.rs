@@ -4,7 +4,9 @@
 use std::{path::Path, time::SystemTime};
 
 use super::{Error, Input, Result, Source, check::check_input};
-use crate::formats::{Contents, FileType, module, openpgp::PublicKey, x509::Chain};
+use crate::formats::{
+    Contents, FileType, ima::Files, module, openpgp::PublicKey, rpm::Head, x509::Chain,
+};
 
 /// The fingerprint of the key that signed it, and when, if the signature says.
 pub(crate) fn check_any(
@@ -20,24 +22,37 @@ pub(crate) fn check_any(
     if chains.is_empty() || signature.is_some() {
         return by_open_pgp();
     }
-    let file_type = FileType::of(&input)?;
-    let signer = match file_type {
+    let signer = match FileType::of(&input)? {
+        Some(FileType::Package) => {
+            return check_files(&input, keys, chains).and_then(|()| by_open_pgp());
+        }
         Some(file_type) => signer(file_type, &input, chains)?,
         None => of_compressed_module(source, &input, chains)?,
     };
-    match (signer, file_type) {
-        // Nothing but a package's own signature vouches for its header.
-        (Signer::Good(_), Some(FileType::Package)) if !keys.is_empty() => by_open_pgp(),
-        (Signer::Good(fingerprint), _) => Ok((fingerprint, None)),
-        (_, Some(FileType::Package)) | (Signer::Nobody, _) if !keys.is_empty() => by_open_pgp(),
-        (Signer::Other, _) => by_open_pgp().map_err(|_| Error::File(OTHER_KEY.into())),
-        (Signer::Nobody, Some(FileType::Package)) => {
-            Err(Error::File("its files are not signed".into()))
-        }
-        (Signer::Nobody, _) => {
-            Err(Error::File("it is not a signed program or kernel module".into()))
-        }
+    match signer {
+        Signer::Good(fingerprint) => Ok((fingerprint, None)),
+        Signer::Other => by_open_pgp().map_err(|_| Error::File(OTHER_KEY.into())),
+        Signer::Nobody if !keys.is_empty() => by_open_pgp(),
+        Signer::Nobody => Err(Error::File("it is not a signed program or kernel module".into())),
     }
+}
+
+/// File signatures are over digests that the header states, so they prove nothing about a package
+/// until its own signature vouches for that header.
+fn check_files(package: &Input, keys: &[PublicKey], chains: &[Chain]) -> Result<()> {
+    let has_files =
+        || Ok::<_, Error>(Files::of(&Head::read(&mut package.read_from(0)?)?)?.is_some());
+    let fault = match signer(FileType::Package, package, chains)? {
+        Signer::Other => "its files are signed by another key",
+        Signer::Nobody if has_files()? => {
+            "its files have no IMA signatures; to check the package alone, leave out the X.509 key"
+        }
+        _ if keys.is_empty() => {
+            "only a package's own signature shows that it is unchanged; give its OpenPGP key too"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::File(fault.into()))
 }
 
 const OTHER_KEY: &str = "it is signed by another key, or under another certificate";

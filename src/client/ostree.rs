@@ -19,6 +19,8 @@ pub struct OstreeRepository(PathBuf);
 pub struct StoredCommit {
     pub checksum: String,
     path: PathBuf,
+    /// The ref by which it was found, without any remote.
+    found_as: Option<String>,
 }
 
 impl OstreeRepository {
@@ -34,9 +36,12 @@ impl OstreeRepository {
 
     /// `name` is a checksum, a ref, or `REMOTE:REF`.
     pub fn resolve(&self, name: &str) -> Result<StoredCommit> {
+        let bare = name.split_once(':').map_or(name, |(_, bare)| bare);
+        let found_as = checksum(name).is_none().then(|| bare.to_owned());
         let checksum = checksum(name).map_or_else(|| self.read_ref(name), Ok)?;
         let (start, rest) = checksum.split_at(2);
-        Ok(StoredCommit { path: self.0.join(format!("objects/{start}/{rest}.commit")), checksum })
+        let path = self.0.join(format!("objects/{start}/{rest}.commit"));
+        Ok(StoredCommit { path, checksum, found_as })
     }
 
     fn read_ref(&self, name: &str) -> Result<String> {
@@ -61,7 +66,14 @@ impl StoredCommit {
 
     /// One good signature by any of the keys is enough, as it is for ostree.
     pub fn check(&self, keys: &[PublicKey]) -> Result<Verified> {
-        verify(&self.object()?, &Detached::parse(&self.metadata()?)?, keys)
+        let object = self.object()?;
+        let bound = Commit::parse(&object)?.refs;
+        if self.found_as.as_ref().is_some_and(|name| !bound.is_empty() && !bound.contains(name)) {
+            return Err(Error::File(
+                "the commit was made for other refs, so ostree refuses it under this one".into(),
+            ));
+        }
+        verify(&object, &Detached::parse(&self.metadata()?)?, keys)
     }
 
     fn object(&self) -> Result<Vec<u8>> {

@@ -35,7 +35,7 @@ pub(crate) enum Command {
         /// What it is for
         name: Label,
         #[arg(long, value_name = "LIST")]
-        #[arg(help = format!("Any of {}, comma-separated. Else all", SignOperation::in_words()))]
+        #[arg(help = format!("Any of {}, comma-separated. Else sign-rpm, sign-text and sign-data, or all that an X.509 key can make", SignOperation::in_words()))]
         operations: Option<Vec<List<SignOperation>>>,
         /// A date or an RFC 3339 time. Else in a year
         #[arg(long, value_name = "TIME")]

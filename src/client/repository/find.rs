@@ -55,13 +55,20 @@ fn suites(dists: &Path) -> Result<Vec<PathBuf>> {
         let name = entry.file_name().to_string_lossy();
         entry.depth() > 1 && (name == "source" || name.starts_with("binary-"))
     };
-    let mut releases = Vec::new();
+    let (mut releases, mut linked) = (Vec::new(), Vec::new());
     let entries = WalkDir::new(dists).max_depth(SUITE_DEPTH + 1).into_iter();
     for entry in entries.filter_entry(|entry| !holds_indexes(entry)) {
         let entry = entry.map_err(|error| about(dists, error))?;
         if entry.file_name() == "Release" && entry.path().is_file() {
             releases.push(entry.into_path());
+        } else if entry.depth() == 1 && entry.path_is_symlink() {
+            linked.push(entry.into_path());
         }
     }
-    Ok(releases)
+    let real = |path: &Path| fs::canonicalize(path).ok();
+    let found = BTreeSet::from_iter(releases.iter().filter_map(|release| real(release)));
+    let is_left_out =
+        |link: &&PathBuf| real(&link.join("Release")).is_some_and(|it| !found.contains(&it));
+    let cause = "it is a link to a suite outside dists; sign each suite by itself, with --root";
+    linked.iter().find(is_left_out).map_or(Ok(releases), |link| Err(about(link, cause)))
 }

@@ -62,6 +62,13 @@ impl Signature {
         }
     }
 
+    /// Whether it carries this very certificate as its signer's, and lists its hash. Verifiers go by
+    /// both, though neither is signed.
+    pub(crate) fn is_made_under(&self, chain: &Chain) -> Result<bool, Fault> {
+        let is_listed = self.data.hashes.0.contains(&self.signer.hash);
+        Ok(is_listed && self.carried_signer()?.is_some_and(|it| it.leaf() == chain.leaf()))
+    }
+
     /// The function with which the content is to be hashed.
     pub fn hash(&self) -> Result<Hash, Fault> {
         Hash::named(&self.signer.hash)

@@ -102,7 +102,12 @@ pub fn decompress(
 ) -> Result<Option<(Compression, Vec<u8>)>, Fault> {
     let Some(compression) = compression_of(file)? else { return Ok(None) };
     let mut plain = Vec::new();
-    match Decompressed::new(file.read_from(0)?, MAX_DECOMPRESSED)?.read_to_end(&mut plain) {
+    let mut reader = Decompressed::new(file.read_from(0)?, MAX_DECOMPRESSED)?;
+    // The start of anything but a module is enough to say what is wrong with it.
+    let start = reader.by_ref().take(4096).read_to_end(&mut plain);
+    match start
+        .and_then(|read| if looks_like(&plain) { reader.read_to_end(&mut plain) } else { Ok(read) })
+    {
         Ok(_) if Compression::of(&plain).is_some() => {
             Err(Fault::invalid("the file is compressed twice, which the kernel cannot read"))
         }

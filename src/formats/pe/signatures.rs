@@ -28,6 +28,11 @@ pub fn verify(file: &(impl Contents + ?Sized), chain: &Chain) -> Result<Vec<u8>,
             (false, false) => "the key's signature is where Windows does not look",
         }));
     };
+    if !signature.is_made_under(chain)? {
+        return Err(Fault::invalid(
+            "the key's signature is damaged, or was made under another certificate",
+        ));
+    }
     let sha256 = image.sha256(file)?;
     let signed = match signature.image_digest()?.0 {
         Hash::Sha256 => sha256.clone(),

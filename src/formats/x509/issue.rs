@@ -15,6 +15,7 @@ use openssl::{
     x509::{X509, X509NameRef, X509Req},
 };
 use x509_cert::{
+    Certificate,
     attr::Attribute,
     ext::{
         Extension,
@@ -38,10 +39,25 @@ const BACKDATE: Duration = Duration::from_secs(3600);
 const MODULES_ONLY: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.6.1.4.1.2312.16.1.2");
 
 /// What a certificate says that its key is for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Profile {
     Code,
     Modules,
+}
+
+impl Profile {
+    pub fn of(chain: &Chain) -> Result<Self, Fault> {
+        let is_for_modules = |it: &Extension| {
+            let purposes = ExtendedKeyUsage::from_der(it.extn_value.as_bytes());
+            it.extn_id == ExtendedKeyUsage::OID
+                && purposes.is_ok_and(|it| it.0.contains(&MODULES_ONLY))
+        };
+        Ok(if extensions_of(chain)?.iter().any(is_for_modules) {
+            Self::Modules
+        } else {
+            Self::Code
+        })
+    }
 }
 
 pub(crate) struct Issuer<'a> {
@@ -83,13 +99,37 @@ struct Signed {
 
 impl Issuer<'_> {
     pub fn self_signed(&self, now: SystemTime, until: Option<SystemTime>) -> Result<Chain, Fault> {
+        self.certify(None, now, until)
+    }
+
+    /// It allows exactly what the old certificate did, and has the same key identifier.
+    pub fn renewed(
+        &self,
+        old: &Chain,
+        now: SystemTime,
+        until: Option<SystemTime>,
+    ) -> Result<Chain, Fault> {
+        self.certify(Some(extensions_of(old)?), now, until)
+    }
+
+    fn certify(
+        &self,
+        extensions: Option<Vec<Extension>>,
+        now: SystemTime,
+        until: Option<SystemTime>,
+    ) -> Result<Chain, Fault> {
         let mut serial = [0x40; 17];
         openssl::rand::rand_bytes(&mut serial[1..])?;
         let (name, key) = (self.subject.to_der()?, self.public.public_key_to_der()?);
         let body = || {
             let key = SubjectPublicKeyInfoOwned::from_der(&key)?;
-            let mut extensions = self.extensions(&key)?;
-            let own = AuthorityKeyIdentifier { key_identifier: Some(id(&key)?), ..<_>::default() };
+            let mut extensions = extensions.map_or_else(|| self.extensions(&key), Ok)?;
+            // An old one can name the old serial number.
+            extensions.retain(|it| it.extn_id != AuthorityKeyIdentifier::OID);
+            let stated = extensions.iter().find(|it| it.extn_id == SubjectKeyIdentifier::OID);
+            let own = stated
+                .map_or_else(|| id(&key), |it| OctetString::from_der(it.extn_value.as_bytes()))?;
+            let own = AuthorityKeyIdentifier { key_identifier: Some(own), ..<_>::default() };
             extensions.push(extension(&own, false)?);
             let until = until.map_or(Ok(Time::INFINITY), Time::try_from)?;
             Any::encode_from(&CertificateBody {
@@ -145,6 +185,11 @@ impl Issuer<'_> {
         let signature = BitString::from_bytes(&signature).map_err(Fault::internal)?;
         Signed { body, algorithm: self.algorithm(), signature }.to_der().map_err(Fault::internal)
     }
+}
+
+fn extensions_of(chain: &Chain) -> Result<Vec<Extension>, Fault> {
+    let leaf = Certificate::from_der(&chain.leaf().to_der()?).map_err(Fault::internal)?;
+    Ok(leaf.tbs_certificate().extensions().cloned().unwrap_or_default())
 }
 
 /// The first method of RFC 5280, which is also how evmctl names a key.

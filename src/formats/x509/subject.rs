@@ -1,25 +1,15 @@
 //! A certificate's subject as people type it: `CN=Example, O=Example Inc`, OpenSSL's
 //! `/CN=Example/O=Example Inc`, or a bare name. The parts keep the order in which they were typed.
 
-use openssl::{nid::Nid, x509::X509Name};
+use openssl::x509::X509Name;
 
 use crate::formats::Fault;
 
 const LONGEST: usize = 1024;
 
-const ATTRIBUTES: [(&str, Nid); 11] = [
-    ("CN", Nid::COMMONNAME),
-    ("O", Nid::ORGANIZATIONNAME),
-    ("OU", Nid::ORGANIZATIONALUNITNAME),
-    ("C", Nid::COUNTRYNAME),
-    ("ST", Nid::STATEORPROVINCENAME),
-    ("L", Nid::LOCALITYNAME),
-    ("street", Nid::STREETADDRESS),
-    ("postalCode", Nid::POSTALCODE),
-    ("DC", Nid::DOMAINCOMPONENT),
-    ("serialNumber", Nid::SERIALNUMBER),
-    ("emailAddress", Nid::PKCS9_EMAILADDRESS),
-];
+/// As OpenSSL calls them.
+const ATTRIBUTES: &str = "CN O OU C ST L street postalCode DC serialNumber emailAddress \
+    businessCategory jurisdictionC jurisdictionST jurisdictionL organizationIdentifier";
 
 pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
     let text = text.trim();
@@ -40,9 +30,9 @@ pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
                 "A part of the subject has no =. Put a backslash before a comma in a value.",
             )
         })?;
-        let (label, nid) = attribute(label.trim())?;
+        let label = attribute(label.trim())?;
         let value = value.trim();
-        if value.is_empty() || name.append_entry_by_nid(nid, value).is_err() {
+        if value.is_empty() || name.append_entry_by_text(label, value).is_err() {
             return Err(Fault::invalid(format!(
                 "The subject's {label} is empty, too long, or has characters that it may not. A \
                  name has at most 64 characters, and a country two letters."
@@ -54,10 +44,12 @@ pub fn parse_subject(text: &str) -> Result<X509Name, Fault> {
         .ok_or_else(|| Fault::invalid("The subject is empty. Write one such as CN=Example."))
 }
 
-fn attribute(label: &str) -> Result<(&'static str, Nid), Fault> {
-    ATTRIBUTES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(label)).ok_or_else(|| {
-        let known = ATTRIBUTES.map(|(known, _)| known).join(", ");
-        Fault::invalid(format!("The subject has a part of an unknown kind. Choose from {known}."))
+fn attribute(label: &str) -> Result<&'static str, Fault> {
+    ATTRIBUTES.split(' ').find(|known| known.eq_ignore_ascii_case(label)).ok_or_else(|| {
+        let known = ATTRIBUTES.replace(' ', ", ");
+        Fault::invalid(format!(
+            "The subject has a part of an unknown kind. Give one with these only: {known}."
+        ))
     })
 }
 

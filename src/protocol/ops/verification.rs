@@ -23,9 +23,17 @@ pub struct Verification {
     pub image: Option<String>,
     /// One for each key that the file names as a signer. None, if it is not signed.
     pub signatures: Vec<CheckedSignature>,
-    /// The same for the IMA signatures of a package's files.
+    /// The same for the IMA signatures of a package's files. They are over the digests that its header
+    /// states, so they count only beside a good one in `signatures`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub file_signatures: Vec<CheckedSignature>,
+}
+
+#[cfg(feature = "server")]
+impl Verification {
+    pub(crate) fn is_vouched_for(&self) -> bool {
+        self.signatures.iter().any(|it| it.verdict == SignatureVerdict::Good)
+    }
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]

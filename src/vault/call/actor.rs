@@ -104,7 +104,10 @@ impl Via {
         match self {
             Self::Token(token) => token.operations.contains(&operation),
             Self::Workload(workload) => implied || workload.rules.operations.contains(&operation),
-            Self::Certificate(path) if implied => path.rights().allows(name, key.as_str()),
+            // A proxy's `*` can cover keys that did not exist when it was made.
+            Self::Certificate(path) if implied && operation.kind().key_format.is_open_pgp() => {
+                path.rights().allows(name, key.as_str())
+            }
             Self::Certificate(path) => path.rights().allows_by_name(name, key.as_str()),
             Self::Password | Self::Session(_) | Self::PersonalToken(_) | Self::Peer => true,
         }

@@ -25,6 +25,7 @@ pub const MIGRATIONS: &[&str] = &[
     include_str!("../../../migrations/0010_authentic_rows.sql"),
     include_str!("../../../migrations/0011_key_life.sql"),
     include_str!("../../../migrations/0012_descriptions.sql"),
+    include_str!("../../../migrations/0013_certificate_digests.sql"),
 ];
 
 /// The migration from which a key can be in an HSM, retired or revoked.

@@ -33,11 +33,11 @@ pub use secrets::{
 };
 pub use signers::FormatSigner;
 pub use stored_key::StoredKey;
-pub use x509::{chain_for, profile_for};
+pub use x509::chain_for;
 
 use self::{permit::PermitFor, signers::AnySigner};
 use crate::{
-    formats::{openpgp::own_key::OwnKey, x509::Profile},
+    formats::openpgp::own_key::OwnKey,
     protocol::{Error, Id, Passphrase, Payload, Result, Secret, Time, kinds::KeyFormat},
     vault::hsm::{Hsms, Pin},
 };
@@ -79,23 +79,17 @@ impl Keyring {
         work(S::within(&signer).ok_or_else(|| Error::internal("a key has another format"))?)
     }
 
-    /// The key with new self-signatures that give it this expiry. `profile` is for an X.509 key.
+    /// The key with new self-signatures that give it this expiry.
     pub fn set_expiry(
         &self,
         permit: PermitFor<SelfSigning>,
         expires: Option<Time>,
-        profile: Profile,
         now: Time,
     ) -> Result<(StoredKey, Published)> {
         let (key, secret) = SelfSigning::key(&permit);
         let open = key.open(secret, self.hsms())?;
         if key.format() == KeyFormat::X509 {
-            return x509::store(
-                key,
-                secret,
-                &*open,
-                &x509::renewed(&*open, profile, expires, now)?,
-            );
+            return x509::store(key, secret, &*open, &x509::renewed(&*open, expires, now)?);
         }
         let own = OwnKey::read(&open.certificate()?, &*open)?;
         let renewed = own.with_expiry(expires.map(Into::into), now.into())?;

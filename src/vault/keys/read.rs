@@ -8,7 +8,6 @@ use super::{
     line,
 };
 use crate::{
-    formats::x509::Chain,
     protocol::{
         Code, Error, Page, Result,
         kinds::KeyFormat,
@@ -95,9 +94,10 @@ impl Perform for GetKeyCertificates {
             return Err(Error::new(Code::KeyRevoked, message));
         }
         key.require_authentic(call.db())?;
-        let chain = Chain::from_pem(key.public_key.as_bytes()).ok();
-        let own = chain.filter(|it| it.fingerprint().is_ok_and(|it| it == key.info.fingerprint));
-        Ok(own.ok_or_else(|| line::changed(&key))?.pem()?)
+        match key.guards.chain_sha256 == key.chain_sha256() {
+            true => Ok(key.public_key),
+            false => Err(line::changed(&key)),
+        }
     }
 }
 

@@ -48,6 +48,8 @@ pub struct Guards {
     pub unattended: Option<MasterWrap>,
     /// `None` until a key admin has chosen.
     pub client_cas: Option<Chosen>,
+    /// The digest of its certificates, as the vault last wrote them.
+    pub chain_sha256: Option<String>,
     /// `None` for a key that was not read from the database.
     pub evidence: Option<Evidence>,
 }
@@ -109,6 +111,7 @@ impl KeyRow {
             frozen: row.get("frozen")?,
             unattended: row.get("unattended")?,
             client_cas: row.get("client_cas")?,
+            chain_sha256: row.get("chain_sha256")?,
             evidence: Some(KEYS.evidence(row)?),
         };
         let hsm = HsmRow::read(row)?;
@@ -152,7 +155,7 @@ impl KeyRow {
         let Self { id, info, public_key, revocation, private, guards, hsm, line } = self;
         self.require_room(tx).await?;
         let mut fields = fields![name: info.name, public_key: public_key, expires: info.expires];
-        fields.extend(fields![openpgp_user_id: info.user_id]);
+        fields.extend(fields![openpgp_user_id: info.user_id, chain_sha256: self.chain_sha256()]);
         fields.extend(private.fields());
         if KEYS.update(tx, fields![id: id], fields.clone()).await? > 0 {
             return Ok(());
@@ -176,6 +179,12 @@ impl KeyRow {
         }
         names::note_taken(tx, self).await?;
         KEYS.insert(tx, fields).await
+    }
+
+    /// Unlike the parts of an OpenPGP key, certificates are not signed by the key itself.
+    pub fn chain_sha256(&self) -> Option<String> {
+        let digest = || hex::encode(openssl::sha::sha256(self.public_key.as_bytes()));
+        (self.info.format == KeyFormat::X509).then(digest)
     }
 
     /// Takes what the keyring made of it. It is yet to be saved.

@@ -15,7 +15,7 @@ use crate::{
     trust::Fingerprint,
     vault::{
         call::{Access, Call, Perform},
-        keyring::{chain_for, profile_for},
+        keyring::chain_for,
         keys::hsm,
     },
 };
@@ -30,12 +30,10 @@ impl Perform for RequestKeyCertificate {
             parse_subject(subject).map_err(|cause| Error::from(cause).field("subject"))?;
         }
         call.note("subject", self.subject.as_ref().unwrap_or(&gate.key.info.user_id));
-        let (in_hsm, profile) =
-            (gate.key.hsm.clone(), profile_for(&gate.key.guards.rules.operations));
+        let in_hsm = gate.key.hsm.clone();
         let (permit, exit) = gate.request_certificate(call, self.subject.clone()).await?;
         let vault = call.vault.clone();
-        let sign =
-            move || vault.keyring.request_certificate(permit, self.subject.as_deref(), profile);
+        let sign = move || vault.keyring.request_certificate(permit, self.subject.as_deref());
         let request = hsm::run(call, in_hsm.as_ref(), true, sign).await?;
 
         let (change, _) = exit.begin(call).await?;

@@ -8,7 +8,6 @@ use crate::{
     },
     vault::{
         call::{Access, Call, Perform},
-        keyring::profile_for,
         keys::hsm,
     },
 };
@@ -20,11 +19,10 @@ impl Perform for SetKeyExpiry {
         let gate = Gate::of(call, &self.key).await?;
         call.require_future(self.expires)?;
         call.note("expires", self.expires.map_or("never".to_owned(), |time| time.to_string()));
-        let (in_hsm, profile) =
-            (gate.key.hsm.clone(), profile_for(&gate.key.guards.rules.operations));
+        let in_hsm = gate.key.hsm.clone();
         let (permit, exit) = gate.set_expiry(call, self.expires).await?;
         let (vault, now) = (call.vault.clone(), call.now);
-        let renew = move || vault.keyring.set_expiry(permit, self.expires, profile, now);
+        let renew = move || vault.keyring.set_expiry(permit, self.expires, now);
         let renewed = hsm::run(call, in_hsm.as_ref(), true, renew).await?;
 
         let (change, mut key) = exit.begin(call).await?;

@@ -3,7 +3,10 @@
 
 use super::{approvals, gate::Gate};
 use crate::{
-    formats::openpgp::Algorithm,
+    formats::{
+        openpgp::Algorithm,
+        x509::{Chain, Profile},
+    },
     protocol::{
         Error, Id, Result,
         ops::{
@@ -11,6 +14,7 @@ use crate::{
             invites::NewInvite,
             keys::{CreateKey, Role},
             rotation::{RotateKey, Rotation, Successor},
+            signing::SignOperation,
         },
     },
     vault::{
@@ -99,15 +103,15 @@ fn wanted(call: &Call, rotate: RotateKey, old: &KeyRow) -> Result<CreateKey> {
     }
     let called = successor.user_id.or(Some(old.info.user_id.clone()));
     let (user_id, subject) = if is_open_pgp { (called, None) } else { (None, called) };
-    let operations = old.guards.rules.operations.iter().copied();
-    let operations =
-        Vec::from_iter(operations.filter(|it| it.kind().key_format == old.info.format));
+    // This only shapes the certificate. The rules are copied later.
+    let profile = || Profile::of(&Chain::from_pem(old.public_key.as_bytes())?);
+    let is_for_modules = !is_open_pgp && profile()? == Profile::Modules;
     let wanted = CreateKey {
         format: old.info.format,
         algorithm,
         user_id,
         subject,
-        operations: Some(operations).filter(|it| !it.is_empty()),
+        operations: is_for_modules.then(|| vec![SignOperation::SignModule]),
         expires: successor.expires,
         exportable: old.info.exportable && successor.hsm.is_none(),
         hsm: successor.hsm.map(|name| name.trim().to_owned()),

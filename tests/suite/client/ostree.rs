@@ -53,6 +53,9 @@ fn ostree_pulls_a_commit_that_was_signed_and_refuses_another_key_or_a_changed_by
     site.run("verify --ostree repo os/stable").ends(0, "os/stable: good");
     site.run("verify --key second --ostree repo os/stable").ends(1, "which is not this key");
     site.run("sign ostree --repo repo os/stable").ends(0, "1 skipped");
+    site.write("repo/refs/heads/os/other", &checksum);
+    assert!(site.pull_commit(&repository, "os/other", "release").unwrap_err().contains("binding"));
+    site.run("verify --ostree repo os/other").ends(1, "made for other refs");
 
     site.token = site.token_for("second", "sign-ostree");
     site.run(&format!("sign ostree --key second --repo repo {checksum}")).ends(0, "1 signed");

@@ -118,7 +118,8 @@ fn apt_accepts_flat_repositories_and_suites_and_stale_metadata_is_refused() {
             "sed -i 's, main/source/Rel, ../../../Rel,' dists/stable/Release",
             "leaves the repository",
         ),
-        ("ln -sf /dev/null dists/stable/Release.gpg", "Release.gpg is a link"),
+        ("ln -sf Release dists/stable/Release.gpg", "Release.gpg is a link"),
+        ("cp -a dists/stable away; ln -s ../away dists/old", "a suite outside dists"),
     ] {
         shell(&site, &format!("rm -rf copy; cp -a pooled copy; cd copy; {damage}"));
         refuses(&site, "copy", cause);
@@ -160,13 +161,18 @@ fn a_repository_is_one_request_for_approval_and_is_signed_whole_or_not_at_all() 
     approve(request());
     site.run("sign repo flat").ends(0, "2 signed");
 
-    // Approval comes for a Release that has been replaced meanwhile.
-    let (before, mut waiting) =
-        (site.read("flat/InRelease"), site.command("sign repo flat --wait=60"));
-    let waiting = std::thread::spawn(move || Ran::of(&mut waiting));
-    let id = request();
-    shell(&site, "sed -i '1i Origin: new' flat/Release");
-    approve(id);
-    waiting.join().unwrap().ends(1, "it changed while it was being signed");
-    assert_eq!(site.read("flat/InRelease"), before);
+    // Approval comes for a Release that has been replaced meanwhile, or no longer fits a package.
+    let before = site.read("flat/InRelease");
+    for (change, cause) in [
+        ("sed -i '1i Origin: new' flat/Release", "it changed while it was being signed"),
+        ("echo >> flat/hello.deb", "hello.deb has changed"),
+    ] {
+        let mut waiting = site.command("sign repo flat --wait=60");
+        let waiting = std::thread::spawn(move || Ran::of(&mut waiting));
+        let id = request();
+        shell(&site, change);
+        approve(id);
+        waiting.join().unwrap().ends(1, cause);
+        assert_eq!(site.read("flat/InRelease"), before);
+    }
 }

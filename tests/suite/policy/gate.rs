@@ -134,7 +134,14 @@ fn a_frozen_key_refuses_each_gated_operation_and_a_two_person_key_makes_it_wait(
 
         let rules = json!({"passphrase": passphrase("admin"), "approvals": 1});
         site.admin().put(&format!("{key}/rules"), rules).ok();
-        gated.iter().for_each(|(_, attempt)| drop(waits(attempt(&admin))));
+        // A key that signs anything else refuses IMA, so that one comes last.
+        let (ima, others): (Vec<_>, Vec<(&str, Attempt)>) =
+            gated.iter().copied().partition(|(it, _)| *it == "sign-ima");
+        others.iter().for_each(|(_, attempt)| drop(waits(attempt(&admin))));
+        for (name, attempt) in ima {
+            admin.put(&format!("{key}/rules"), json!({"approvals": 1, "operations": [name]})).ok();
+            waits(attempt(&admin));
+        }
     }
     assert_eq!((site.signatures(), site.public_key("gated")), (0, published));
 }

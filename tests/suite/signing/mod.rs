@@ -90,10 +90,16 @@ fn every_kind_has_its_row_in_the_manual() {
 
 #[test]
 fn every_kind_waits_for_approval_and_is_then_counted_and_seen_by_a_trial_of_rules() {
-    for (site, operations) in sites() {
+    for (site, mut operations) in sites() {
         let site = site.and_approver();
+        operations.sort_by_key(|operation| *operation == SignOperation::SignIma);
         for operation in operations {
             let (name, input) = (operation.name(), sample(operation));
+            if operation == SignOperation::SignIma {
+                // Its signatures could pass for those of the key's other kinds.
+                assert_eq!(site.ci.upload(&route(operation), &input).string("field"), "approvals");
+                site.set_rules(json!({"approvals": 1, "operations": [name]}));
+            }
             let id = waits(site.ci.upload(&route(operation), &input));
             let files = site.admin().get(&format!("/api/v1/approvals/{id}/files")).items();
             site.approve("approver", &id, 1).ok();

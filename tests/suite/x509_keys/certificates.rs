@@ -73,9 +73,16 @@ fn an_approval_is_for_one_chain_and_no_other() {
 fn a_certificate_that_was_swapped_in_the_database_is_not_published() {
     let site = Site::x509("nistp256");
     create(&site, "other", json!({"algorithm": "nistp256"})).ok();
-    site.sql("UPDATE keys SET public_key = (SELECT public_key FROM keys WHERE name = 'other')");
-    for address in ["/keys/release.crt", "/keys/release.pub"] {
-        assert_eq!(site.anonymous().get(address).json()["code"], "unauthentic_row");
+    let others = |column| format!("(SELECT {column} FROM keys WHERE name = 'other')");
+    let (chain, digest) = (others("public_key"), others("chain_sha256"));
+    for change in [
+        format!("public_key = public_key || {chain}"),
+        format!("public_key = {chain}, chain_sha256 = {digest}"),
+    ] {
+        site.sql(&format!("UPDATE keys SET {change} WHERE name = 'release'"));
+        for address in ["/keys/release.crt", "/keys/release.pub"] {
+            assert_eq!(site.anonymous().get(address).json()["code"], "unauthentic_row");
+        }
     }
     let swapped = json!({"certificate": site.anonymous().get("/keys/other.crt").ok().text()});
     let upload = site.unlocked("admin").put("/api/v1/keys/release/certificate", swapped);

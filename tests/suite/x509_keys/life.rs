@@ -34,3 +34,40 @@ fn a_key_is_renewed_exported_succeeded_and_revoked() {
     let request = admin.post(&format!("{key}/certificate-request"), json!({}));
     assert_eq!(request.json()["code"], "key_revoked");
 }
+
+#[test]
+fn a_certificate_for_modules_alone_stays_so_whatever_becomes_of_the_rules() {
+    const MODULES_ONLY: &str = "1.3.6.1.4.1.2312.16.1.2";
+    let site = Site::start();
+    let (admin, key) = (site.unlocked("admin"), "/api/v1/keys/modules");
+    create(&site, "modules", json!({"algorithm": "nistp256", "operations": ["sign-module"]})).ok();
+    admin.put(&format!("{key}/rules"), json!({"signatures_per_hour": 100})).ok();
+    admin.put(&format!("{key}/expiry"), json!({"expires": "2060-01-01"})).ok();
+    let successor = json!({"name": "next", "new_passphrase": passphrase("admin")});
+    admin.post(&format!("{key}/successor"), successor).ok();
+    assert!(["modules", "next"].iter().all(|it| published(&site, it).contains(MODULES_ONLY)));
+    assert_holds_its_key(&site, "modules");
+    assert!(openssl(site.dir(), "req -in modules.csr -noout -text").contains(MODULES_ONLY));
+    create(&site, "boot", json!({"algorithm": "nistp256"})).ok();
+    assert!(!published(&site, "boot").contains(MODULES_ONLY));
+
+    // An imported certificate keeps its own extensions, and its subject's rarer parts.
+    let new = "req -x509 -newkey rsa:2048 -nodes -keyout - -subj /CN=MOK/businessCategory=Private";
+    let file = openssl(
+        site.dir(),
+        &format!(
+            "{new} -addext subjectKeyIdentifier=0102030405 -addext authorityKeyIdentifier=none"
+        ),
+    );
+    create(&site, "mok", json!({"secret_key": file})).ok();
+    admin.put("/api/v1/keys/mok/expiry", json!({"expires": null})).ok();
+    let renewed = published(&site, "mok");
+    assert!(
+        ["CA:TRUE", "01:02:03:04:05", "9999"].iter().all(|it| renewed.contains(it)),
+        "{renewed}"
+    );
+    openssl(site.dir(), "verify -check_ss_sig -CAfile mok.crt mok.crt");
+    let successor = json!({"name": "mok2", "new_passphrase": passphrase("admin")});
+    let next = admin.post("/api/v1/keys/mok/successor", successor).ok().json();
+    assert_eq!(next["key"]["user_id"], "CN=MOK, businessCategory=Private");
+}

@@ -16,7 +16,7 @@ use crate::support::{
 fn site() -> Site {
     let site = Site::start();
     create(&site, "boot", json!({"algorithm": "rsa2048"})).ok();
-    create(&site, "other", json!({"algorithm": "nistp256", "operations": ["sign-module"]})).ok();
+    create(&site, "other", json!({"algorithm": "nistp256"})).ok();
     site
 }
 
@@ -56,6 +56,10 @@ fn the_pages_know_a_file_by_its_content_and_trace_it_to_its_audit_row() {
     assert!(sign("boot", b"text").error_by("file").contains("none of those"));
     assert!(sign("release", &sample_program()).error_by("key").contains("needs an X.509 key"));
     assert!(sign("release", b"").ok().text().starts_with("-----BEGIN PGP SIGNATURE"));
+    admin
+        .upload("/verify", "/verify", &[], &[("file", "a.rpm", &last)])
+        .shows("Not enough")
+        .lacks("Good");
     let both = sign("release", &last).ok().body;
     assert_eq!(verify(&both)["signatures"][0]["key"], "release");
 
@@ -63,7 +67,10 @@ fn the_pages_know_a_file_by_its_content_and_trace_it_to_its_audit_row() {
     fs::write(&path, &both).unwrap();
     browser.sign_in("admin").open("/sign?key=boot").fill(PASSPHRASE, &own).check("sign-by-content");
     browser.open("/verify").fill("File", path.to_str().unwrap()).press("Verify");
-    browser.sees("Its files, for IMA").sees("Each file's content is signed").check("verified-ima");
+    browser
+        .sees("Its files, for IMA")
+        .sees("states for its files are signed")
+        .check("verified-ima");
 
     site.unlocked("admin").put("/api/v1/keys/boot/revoked", json!({})).ok();
     assert!(verify(&both)["file_signatures"][0]["problem"].as_str().unwrap().contains("revoked"));
@@ -80,27 +87,37 @@ fn the_command_checks_each_kind_against_a_servers_key_or_a_certificate() {
     files.iter().for_each(|(name, bytes)| fs::write(tree.join(name), bytes).unwrap());
     succeed(tool("xz").arg("--keep").arg(tree.join("a.ko")));
     assert_eq!(fails(1, &mut run("verify --key boot tree")).matches("BAD").count(), 4);
+    succeed(&mut run("sign rpm --key release tree"));
+    assert!(
+        fails(1, &mut run("verify --key release,boot tree/a.rpm")).contains("no IMA signatures")
+    );
     for kind in ["pe", "module", "ima"] {
         succeed(&mut run(&format!("sign {kind} --key boot tree")));
     }
     published(&site, "boot");
     openssl(site.dir(), "x509 -in boot.crt -outform DER -out boot.der");
-    for keys in ["--key other,boot", "--public-key boot.crt", "--public-key boot.der"] {
+    fs::write(site.dir().join("release.asc"), site.public_key("release")).unwrap();
+    let from = |file| format!("--public-key release.asc --public-key {file}");
+    for keys in ["--key release,other,boot".to_owned(), from("boot.crt"), from("boot.der")] {
         assert_eq!(succeed(&mut run(&format!("verify {keys} tree"))).matches(": good").count(), 4);
     }
     assert_eq!(fails(1, &mut run("verify --key other tree")).matches("another key").count(), 4);
+    assert!(fails(1, &mut run("verify --key boot tree/a.rpm")).contains("OpenPGP key too"));
 
-    // Given an OpenPGP key too, a package needs its own signature.
-    fails(1, &mut run("verify --key release,boot tree/a.rpm"));
-    succeed(&mut run("sign rpm --key release tree"));
-    succeed(&mut run("verify --key release,boot tree"));
+    // The key is the same, but firmware would not take a certificate that has been changed.
+    let (mut program, der) =
+        (fs::read(tree.join("a.efi")).unwrap(), fs::read(site.dir().join("boot.der")).unwrap());
+    let at = program.windows(der.len()).position(|it| it == der).unwrap();
+    program[at + der.len() - 1] ^= 1;
+    fs::write(site.dir().join("b.efi"), program).unwrap();
+    assert!(fails(1, &mut run("verify --key boot b.efi")).contains("another certificate"));
     // A detached signature of a program is checked as before.
     succeed(&mut run("sign data --key release tree/a.efi"));
     succeed(&mut run("verify --key release,other tree/a.efi"));
     for (name, _) in files {
         fs::write(tree.join(name), changed(name, fs::read(tree.join(name)).unwrap())).unwrap();
-        assert!(fails(1, &mut run(&format!("verify --key boot tree/{name}"))).contains("BAD"));
+        assert!(
+            fails(1, &mut run(&format!("verify --key release,boot tree/{name}"))).contains("BAD")
+        );
     }
-    assert!(published(&site, "other").contains("1.3.6.1.4.1.2312.16.1.2"));
-    assert!(!published(&site, "boot").contains("1.3.6.1.4.1.2312.16.1.2"));
 }

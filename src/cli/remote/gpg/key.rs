@@ -28,6 +28,13 @@ pub fn usual_name() -> Option<KeyName> {
 pub fn at_hand(server: &ServerArgs) -> Outcome<Vec<Key>> {
     match usual_name() {
         Some(name) => Ok(vec![named(&server.connect(Access::Public)?, name).map_err(failure)?]),
+        None if env::var_os("CHANCERY_KEY")
+            .is_some_and(|it| !it.as_encoded_bytes().trim_ascii().is_empty()) =>
+        {
+            Err(Failure::Usage(
+                "CHANCERY_KEY is not the name of one key; correct it, or name a key with -u".into(),
+            ))
+        }
         None => of_credential(server),
     }
 }
@@ -57,16 +64,18 @@ pub fn find(server: &ServerArgs, wanted: Option<&str>) -> Outcome<Key> {
             return Ok(key);
         }
     }
-    if !is_plain_name && let Some(key) = by_name()? {
-        return Ok(key);
-    }
-    let mut keys = of_credential(server).map_err(|cause| match cause {
-        Failure::Usage(cause) => {
-            none_such(wanted, &format!("and no other can be looked up ({cause})"))
+    let namesake = if is_plain_name { None } else { by_name()? };
+    let mut keys = match of_credential(server) {
+        Ok(keys) => keys,
+        // Verifying needs no credential.
+        Err(_) if namesake.is_some() => Vec::new(),
+        Err(Failure::Usage(cause)) => {
+            return Err(none_such(wanted, &format!("and no other can be looked up ({cause})")));
         }
-        other => other,
-    })?;
+        Err(other) => return Err(other),
+    };
     keys.retain(|key| key.answers_to(wanted));
+    keys.extend(namesake.filter(|it| keys.iter().all(|key| key.name != it.name)));
     <[Key; 1]>::try_from(keys).map(|[key]| key).map_err(|keys| {
         let names: Vec<_> = keys.iter().take(10).map(|key| key.name.as_str()).collect();
         match names.is_empty() {

@@ -3,6 +3,7 @@
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, Read},
+    path::Path,
 };
 
 use zeroize::Zeroizing;
@@ -20,7 +21,11 @@ pub fn take(args: &mut Args) -> Outcome {
     if matches!(args.pinentry_mode.as_deref(), Some("error" | "cancel")) {
         args.server.never_ask();
     }
-    let Some(descriptor) = args.passphrase_fd else { return Ok(()) };
+    let is_stdin = |path: &Path| {
+        ["-", "/dev/stdin", "/dev/fd/0", "/proc/self/fd/0"].map(Path::new).contains(&path)
+    };
+    let of_file = args.server.passphrase().file.is_some_and(is_stdin).then_some(0);
+    let Some(descriptor) = args.passphrase_fd.or(of_file) else { return Ok(()) };
     let fault = |cause: String| Failure::Usage(format!("--passphrase-fd {descriptor}: {cause}"));
     let line = match descriptor {
         0 => first_line(io::stdin().lock()),

@@ -100,7 +100,7 @@ fn destination(args: &Args, source: &Source) -> Outcome<Destination> {
 }
 
 /// `CHANCERY_FINGERPRINT` goes with `CHANCERY_KEY`, where that is set.
-fn check_fingerprint(key: &Key) -> Outcome {
+pub fn check_fingerprint(key: &Key) -> Outcome {
     let pinned = env::var("CHANCERY_FINGERPRINT").unwrap_or_default().replace(':', "");
     let actual = key.public.fingerprint();
     if pinned.trim().is_empty()

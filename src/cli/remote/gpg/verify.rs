@@ -12,6 +12,7 @@ use super::{
     Args, git, is_named_gpg,
     key::{self, Key},
     real,
+    sign::check_fingerprint,
     status::Status,
 };
 use crate::{
@@ -44,10 +45,10 @@ pub fn run(mut args: Args) -> Outcome {
     Err(real::verify(&args))
 }
 
-/// The key that would sign here, if it is set and the server answers. git sends its data by a pipe.
+/// The key that would sign here, if the server answers and it fits any pin. git sends its data by a pipe.
 fn configured_key(args: &Args) -> Option<Key> {
     let setting = (args.file(1) == Path::new("-")).then(git::signing_key).flatten();
-    key::find(&args.server, setting.as_deref()).ok()
+    key::find(&args.server, setting.as_deref()).ok().filter(|key| check_fingerprint(key).is_ok())
 }
 
 fn verify(args: &Args, key: &Key, signature: &Signature) -> Outcome {

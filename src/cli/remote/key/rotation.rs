@@ -113,12 +113,19 @@ impl Rotate {
             say("Send each user their link. It is shown only now, and works once, for a day.");
             show::columns(invites, &["user", "key_admin", "url"])?;
         }
-        if made.get("certified") != Some(&Value::Bool(true)) {
+        let (origin, is_x509) =
+            (api.connection.origin(), made.pointer("/key/format") == Some(&json!("x509")));
+        if !is_x509 && made.get("certified") != Some(&Value::Bool(true)) {
             say(&format!(
                 "{key} has not certified it: it is revoked or lost, or its primary is offline."
             ));
         }
-        say(&format!("{}/keys/{key}.asc now publishes both keys.", api.connection.origin()));
+        say(&match is_x509 {
+            true => {
+                format!("Enrol {origin}/keys/{name}.crt, or get {name} a certificate from your CA.")
+            }
+            false => format!("{origin}/keys/{key}.asc now publishes both keys."),
+        });
         say(&format!("Make tokens or workloads for {name}. Then retire {key}, if it still signs."));
         Ok(())
     }

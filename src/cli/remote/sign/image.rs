@@ -45,6 +45,9 @@ pub fn run(Args { references, output, signer, registry }: &Args) -> Outcome {
             let all = resolve(registries, &names, |claim| Ok(Cosigning::place(claim)));
             signer.sign_each(connection, &all, Error::Registry, |claim| key.sign(claim))
         }
+        AnyKey::OpenPgp(key) if key.is_version_6() => Err(Failure::Usage(
+            "podman verifies with GnuPG, which cannot use a version 6 key; sign with an RSA or Ed25519 key".into(),
+        )),
         AnyKey::OpenPgp(key) => {
             signer.check_fingerprint(key.fingerprint())?;
             let lookaside = output.as_deref().map(Lookaside::named);

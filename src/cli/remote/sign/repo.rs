@@ -43,8 +43,8 @@ pub fn run(args: &Args) -> Outcome {
     let started = Instant::now();
     let signing = Signing::new(&connection, &args.key, true).map_err(failure)?;
     keys::check_fingerprints(&[signing.key().fingerprint()], args.fingerprint.as_slice())?;
-    let repository = Repository::check(&args.directory, args.root.as_deref(), args.jobs.into());
-    let repository = repository.map_err(failure)?;
+    let check = || Repository::check(&args.directory, args.root.as_deref(), args.jobs.into());
+    let repository = check().map_err(failure)?;
     repository.warnings.iter().for_each(|it| progress::say(&format!("warning: {it}")));
 
     let (tasks, connections) = (repository.tasks(), slice::from_ref(&connection));
@@ -53,6 +53,10 @@ pub fn run(args: &Args) -> Outcome {
     });
     let is_whole = report.tally.signed == tasks.len();
     if is_whole {
+        // Approval can take a day, and a package may have changed meanwhile.
+        if connection.patience().is_set() {
+            check().map_err(failure)?;
+        }
         repository.write().map_err(failure)?;
     } else {
         report.tally.not_tried += std::mem::take(&mut report.tally.signed);

@@ -58,6 +58,7 @@ pub static KEYS: Table = Table {
         ("heirs", TEXT),
         ("retired", NUMBER),
         ("revoked", NUMBER),
+        ("chain_sha256", TEXT),
     ],
     in_force: ALWAYS,
 };

@@ -23,7 +23,7 @@ use crate::{
         Fault,
         x509::{Chain, Issuer, Profile, parse_subject},
     },
-    protocol::{Code, Error, Result, Time, ops::signing::SignOperation},
+    protocol::{Code, Error, Result, Time},
 };
 
 impl Keyring {
@@ -32,12 +32,11 @@ impl Keyring {
         &self,
         permit: PermitFor<SelfSigning>,
         subject: Option<&str>,
-        profile: Profile,
     ) -> Result<String> {
         let (key, secret) = SelfSigning::key(&permit);
         let open = key.open(secret, self.hsms())?;
         let subject = subject.map(parse_subject).transpose()?;
-        as_issuer(&*open, subject.as_deref(), profile, |issuer| issuer.request())
+        as_issuer(&*open, subject.as_deref(), |issuer| issuer.request())
     }
 
     /// The key with these certificates in place of its own.
@@ -54,32 +53,19 @@ impl Keyring {
     }
 }
 
-/// `operations` is the key's rule of that name.
-pub fn profile_for(operations: &[SignOperation]) -> Profile {
-    match operations {
-        [SignOperation::SignModule] => Profile::Modules,
-        _ => Profile::Code,
-    }
-}
-
 pub(super) fn chain_of(open: &dyn OpenKey) -> Result<Chain> {
     Chain::from_pem(&open.certificate()?).map_err(Error::internal)
 }
 
 /// A new self-signed certificate with the same subject.
-pub(super) fn renewed(
-    open: &dyn OpenKey,
-    profile: Profile,
-    expires: Option<Time>,
-    now: Time,
-) -> Result<Chain> {
+pub(super) fn renewed(open: &dyn OpenKey, expires: Option<Time>, now: Time) -> Result<Chain> {
     let chain = chain_of(open)?;
     if !chain.leaf().verify(chain.public_key()).unwrap_or(false) {
         let message = "A CA issued this key's certificate, and sets its expiry. Make a signing \
             request, and upload the certificate that the CA issues.";
         return Err(Error::new(Code::Conflict, message));
     }
-    as_issuer(open, None, profile, |it| it.self_signed(now.into(), expires.map(Into::into)))
+    as_issuer(open, None, |it| it.renewed(&chain, now.into(), expires.map(Into::into)))
 }
 
 pub(super) fn store(
@@ -95,12 +81,16 @@ pub(super) fn store(
 fn as_issuer<T>(
     open: &dyn OpenKey,
     subject: Option<&X509NameRef>,
-    profile: Profile,
     issue: impl FnOnce(&Issuer<'_>) -> Result<T, Fault>,
 ) -> Result<T> {
     let (chain, key) = (chain_of(open)?, open.signer(&[]).map_err(Fault::PrivateKey)?);
     let subject = subject.unwrap_or(chain.leaf().subject_name());
-    Ok(issue(&Issuer { key: &*key, public: chain.public_key(), subject, profile })?)
+    Ok(issue(&Issuer {
+        key: &*key,
+        public: chain.public_key(),
+        subject,
+        profile: Profile::of(&chain)?,
+    })?)
 }
 
 /// Refuses a key that boot loaders, kernels or cosign could not use.

@@ -7,13 +7,16 @@ use openssl::{
     x509::X509Name,
 };
 
-use super::{algorithm_of, issued, profile_for};
+use super::{algorithm_of, issued};
 use crate::{
     formats::{
         Fault, KeyPairs,
-        x509::{Chain, Issuer, Signer, parse_subject},
+        x509::{Chain, Issuer, Profile, Signer, parse_subject},
     },
-    protocol::{Code, Error, Result, Time, ops::keys::CreateKey},
+    protocol::{
+        Code, Error, Result, Time,
+        ops::{keys::CreateKey, signing::SignOperation},
+    },
     trust::Certificate,
     vault::{
         hsm::Numbers,
@@ -56,7 +59,10 @@ fn first(
     let (certificates, key) =
         (given.unwrap_or(brought), pairs.signer(&[]).map_err(Fault::PrivateKey)?);
     let chain = if certificates.is_empty() {
-        let profile = profile_for(wanted.operations.as_deref().unwrap_or_default());
+        let profile = match wanted.operations.as_deref() {
+            Some([SignOperation::SignModule]) => Profile::Modules,
+            _ => Profile::Code,
+        };
         let issuer = Issuer { key: &*key, public, subject: &*check_subject(wanted)?, profile };
         issuer.self_signed(now.into(), wanted.expires.map(Into::into))?
     } else if wanted.subject.is_some() || wanted.expires.is_some() {

@@ -44,7 +44,7 @@ impl Disguise {
             Self::Digests => (
                 "A file signature is over a digest that the package states, so it could sign a \
                  module, a program or an image",
-                "Sign files with a key of their own",
+                "Sign files with a key whose rule operations is sign-ima alone",
             ),
             Self::OstreeCommit => (
                 "This reads as an ostree commit, so its signature would sign one",

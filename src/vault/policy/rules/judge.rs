@@ -75,11 +75,17 @@ impl RuleSet<'_> {
         Ok(())
     }
 
-    /// An input whose signature can pass for another kind's is signed only where no pattern would
+    /// An input whose signature can pass for another kind's is signed only where no rule would
     /// have judged that kind.
     pub fn judge_disguise(&self, disguise: Disguise) -> Result<()> {
         let evaded = disguise.evades().iter().find(|fact| !self.rules.patterns(**fact).is_empty());
-        let Some(rule) = evaded.map(|fact| fact.names().rule) else { return Ok(()) };
+        // Approvers see a package, and cannot tell what its digests are of.
+        let Rules { operations, approvals, .. } = self.rules;
+        let misleads = matches!(disguise, Disguise::Digests)
+            && *approvals > 0
+            && *operations != [SignOperation::SignIma];
+        let rule = evaded.map(|fact| fact.names().rule).or(misleads.then_some("approvals"));
+        let Some(rule) = rule else { return Ok(()) };
         let (cause, fix) = disguise.explained();
         let message = format!("{cause}, past the {}'s rule {rule}. {fix}.", self.noun);
         Err(Error::new(Code::RuleRefused, message).field(rule))

@@ -34,6 +34,17 @@ fn the_key_that_was_asked_for_signs_or_none_does() {
     sign("other", &[]).ends(1, "This token is for another key");
     sign("release", &[("CHANCERY_FINGERPRINT", &other)]).ends(1, "nothing was signed");
     assert_eq!(site.signatures_made(), 7);
+    sign("", &[("CHANCERY_KEY", "other,release")]).ends(2, "not the name of one key");
+    let piped = fs::File::open(site.write("piped", "a passphrase\ndata")).unwrap();
+    let signature = Ran::of(site.gpg("--passphrase-file /dev/stdin -b").stdin(piped)).ok().0.stdout;
+    site.write("data.sig", signature);
+    Ran::of(&mut site.gpg("--verify data.sig data")).ends(0, "Good signature");
+    let pinned = site.gpg("--verify data.sig data").env("CHANCERY_FINGERPRINT", &other).output();
+    assert!(!pinned.unwrap().status.success());
+    // Nor does a name prove anything about its address.
+    add_key(&site.server, "release@example.org", "ed25519", "fourth@example.org");
+    sign("release@example.org", &[]).ends(2, "describes several keys");
+    site.server.admin().delete("/api/v1/keys/release@example.org").ok();
     let token = site.server.anonymous().bearer(&site.token);
     let listed = token.get("/api/v1/signing-keys").ok().json();
     assert_eq!(
@@ -71,5 +82,5 @@ fn the_key_that_was_asked_for_signs_or_none_does() {
     let exchange = json!({"id_token": id_token()});
     let exchanged = site.server.anonymous().post("/api/v1/keys/release/exchange", exchange);
     sign("release@example.org", &[("CHANCERY_TOKEN", &exchanged.ok().string("token"))]).ok();
-    assert_eq!((site.signatures_made(), last_signer(&site).as_str()), (11, "release"));
+    assert_eq!((site.signatures_made(), last_signer(&site).as_str()), (12, "release"));
 }
