@@ -2,7 +2,10 @@
 
 use std::time::Instant;
 
-use super::{Listed, Manner, finish, keys, sign_all};
+use super::{
+    keys,
+    report::{Listed, Manner, finish, sign_all},
+};
 use crate::{
     cli::{
         Outcome,

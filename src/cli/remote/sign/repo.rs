@@ -2,7 +2,10 @@
 
 use std::{path::PathBuf, slice, time::Instant};
 
-use super::{Manner, keys, sign_all, summary};
+use super::{
+    keys,
+    report::{Manner, sign_all, summary},
+};
 use crate::{
     cli::{
         Failure, Outcome,
