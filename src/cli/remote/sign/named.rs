@@ -1,4 +1,4 @@
-//! What the commands share that sign things by name, and not as files: images and commits.
+//! What the commands share that take no list of files: for images, commits and repositories.
 
 use std::time::Instant;
 
@@ -26,10 +26,10 @@ pub struct OneKey {
     /// How many to work on at once
     #[arg(long, short, env = "CHANCERY_JOBS", default_value_t = 8, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=256))]
-    jobs: u16,
+    pub jobs: u16,
     /// Print each result and the totals as JSON
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     #[command(flatten)]
     pub server: ServerArgs,
 }
