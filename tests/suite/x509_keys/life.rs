@@ -1,7 +1,7 @@
 //! Renewing, exporting, rotating and revoking an X.509 key.
 
 use super::*;
-use crate::support::site::Site;
+use crate::support::{commands::as_user, site::Site, tools::printed};
 
 #[test]
 fn a_key_is_renewed_exported_succeeded_and_revoked() {
@@ -26,7 +26,8 @@ fn a_key_is_renewed_exported_succeeded_and_revoked() {
     assert_eq!(next["certified"], false);
     assert_holds_its_key(&site, "next");
 
-    admin.put(&format!("{key}/revoked"), json!({})).ok();
+    let said = printed(&as_user(&site, "admin", "key compromised boot --yes").output().unwrap());
+    assert!(said.contains("machines go on trusting it") && !said.contains(".asc"), "{said}");
     for address in ["/keys/boot.crt", "/keys/boot.pub"] {
         assert_eq!(site.anonymous().get(address).json()["code"], "key_revoked");
     }

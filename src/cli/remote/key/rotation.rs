@@ -113,8 +113,7 @@ impl Rotate {
             say("Send each user their link. It is shown only now, and works once, for a day.");
             show::columns(invites, &["user", "key_admin", "url"])?;
         }
-        let (origin, is_x509) =
-            (api.connection.origin(), made.pointer("/key/format") == Some(&json!("x509")));
+        let (origin, is_x509) = (api.connection.origin(), is_x509(&made));
         if !is_x509 && made.get("certified") != Some(&Value::Bool(true)) {
             say(&format!(
                 "{key} has not certified it: it is revoked or lost, or its primary is offline."
@@ -145,8 +144,14 @@ impl Compromised {
             (args.open(Access::Key(&key))?, json!({"since": since, "certificate": certificate}));
         let reply = api.fetch(&request(Method::PUT, &["keys", key.as_str(), "revoked"], body)?)?;
         let since = reply.pointer("/key/compromised").and_then(Value::as_str).unwrap_or_default();
-        say(&format!("{}/keys/{key}.asc now publishes the revocation.", api.connection.origin()));
-        say("rpm 4 may ignore that, so also remove the key from each machine.");
+        if is_x509(&reply) {
+            say("Its certificate is no longer published, but machines go on trusting it.");
+            say("Remove or blocklist it on each of them, and have its CA revoke it.");
+        } else {
+            let origin = api.connection.origin();
+            say(&format!("{origin}/keys/{key}.asc now publishes the revocation."));
+            say("rpm 4 may ignore that, so also remove the key from each machine.");
+        }
         say(&format!(
             "Make a successor with `chancery key rotate {key} NAME`. Signed since {since}:"
         ));
@@ -157,4 +162,8 @@ impl Compromised {
             .query("since", Some(since));
         api.list(&signed, &["id", "time", "user", "credential", "action", "nevra", "sha256"])
     }
+}
+
+fn is_x509(reply: &Value) -> bool {
+    reply.pointer("/key/format") == Some(&json!("x509"))
 }

@@ -110,7 +110,12 @@ async fn revoke(v: Visit) -> Result<Response> {
     let (since, certificate) =
         (since.map_err(|it| it.field("since"))?, v.input.optional("certificate")?);
     match v.call(RevokeKey { key: key.clone(), since, certificate }).await {
-        Ok(_) => v.done(format!("/key/{key}/revoke"), "The revocation is published."),
+        Ok(done) if done.key.format.is_open_pgp() => {
+            v.done(format!("/key/{key}/revoke"), "The revocation is published.")
+        }
+        Ok(_) => {
+            v.done(format!("/key/{key}/revoke"), "The key is revoked. Machines still trust it.")
+        }
         Err(error) => waits(&v, error, "The key is frozen, and the last approval revokes it."),
     }
 }
