@@ -84,7 +84,8 @@ fn the_composed_demo_prints_working_credentials_is_healthy_and_survives_a_restar
     assert_eq!(first.line_after("Portal "), "http://localhost:8080/");
     assert_eq!(printed(&health(&url)), "ready\n");
     first.signal(Signal::TERM);
-    assert!(first.wait().success());
+    let status = first.wait();
+    assert!(status.success(), "the server ended with {status}");
 
     let (_second, url) = start();
     let client = Client::new(&url, client_builder().build().unwrap());
